@@ -1,0 +1,26 @@
+"""An exact solver for the quadratic assignment problem."""
+
+from bnb_qap.api import lower_bound, solve
+from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
+from bnb_qap.errors import InputError
+from bnb_qap.io.catalogue import load
+from bnb_qap.problem import Problem
+from bnb_qap.result import Progress, Result, Status
+from bnb_qap.subproblem import Subproblem
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bound",
+    "Bounder",
+    "InputError",
+    "PreparedBounder",
+    "Problem",
+    "Progress",
+    "Result",
+    "Status",
+    "Subproblem",
+    "load",
+    "lower_bound",
+    "solve",
+]

@@ -1,0 +1,45 @@
+"""Hold a bounder to its protocol, with errors that say what it lacks."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
+from bnb_qap.errors import InputError
+from bnb_qap.subproblem import Subproblem
+
+
+def require_method(thing: Any, method: str, role: str) -> None:
+    """Refuse an object that lacks a method of the protocol."""
+    if not callable(getattr(thing, method.partition("(")[0], None)):
+        raise InputError(f"{role} must have a method {method}, and {type(thing).__name__} has none")
+
+
+def checked_prepare(bounder: Bounder, root: Subproblem) -> PreparedBounder:
+    """Prepare a bounder for a problem."""
+    prepared = bounder.prepare(root)
+    require_method(prepared, "bound(node, cutoff)", "what a bounder's prepare returns")
+    return prepared
+
+
+def checked_bound(bounder: PreparedBounder, node: Subproblem, cutoff: float) -> Bound:
+    """Bound a node. The answer has a float value and a full matrix of reduced costs."""
+    bound, name = bounder.bound(node, cutoff), f"{type(bounder).__name__}.bound"
+    if not isinstance(bound, Bound):
+        raise InputError(f"{name} returned {type(bound).__name__}; it must return a Bound")
+    value = float(bound.value)
+    if math.isnan(value):
+        raise InputError(f"{name} returned the value NaN")
+    shape = node.linear.shape
+    if bound.reduced_costs is None or math.isinf(value):
+        return replace(bound, value=max(value, -1e300), reduced_costs=np.zeros(shape))
+    reduced = np.asarray(bound.reduced_costs, float)
+    if reduced.shape != shape:
+        raise InputError(f"{name} returned reduced costs of shape {reduced.shape}, not {shape}")
+    lowest = np.where(node.allowed, reduced, 0.0).min(axis=1, initial=0.0)
+    if not np.isfinite(lowest).all():
+        raise InputError(f"{name} returned reduced costs that hold NaN or minus infinity")
+    # Negative entries, such as rounding leaves, move into the value: the proof is unchanged.
+    return replace(bound, value=value + lowest.sum(), reduced_costs=reduced - lowest[:, None])

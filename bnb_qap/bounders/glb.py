@@ -1,0 +1,138 @@
+"""The Gilmore-Lawler bound.
+
+Facility i at location j pays at least the least scalar product of row i of the flow with row j
+of the distance: the one sorted rising, the other falling.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints
+from bnb_qap.bounders.compiled import CompiledBounder, FinishSpace, bounds_with, finish
+from bnb_qap.bounders.linear import assignment_bound
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.kernels.dense import load_without, multiply
+from bnb_qap.kernels.jit import kernel
+from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.vector import LANES, load, store, where
+from bnb_qap.reduction import Path
+from bnb_qap.subproblem import Subproblem, is_symmetric, off_diagonal, symmetric_part
+
+
+def least_products(flow: Floats, distance: Floats) -> Floats:
+    """The least scalar product of each row of `flow` with each of `distance`, off the diagonal."""
+    return np.sort(off_diagonal(flow)) @ np.sort(off_diagonal(distance))[:, ::-1].T
+
+
+def textbook_bound(node: Subproblem) -> Bound:
+    """The Gilmore-Lawler bound on the rows of the matrices as they are given."""
+    return assignment_bound(node, least_products(node.flow, node.distance))
+
+
+class SortedRows(NamedTuple):
+    """The free rows of a matrix, each sorted, at every depth.
+
+    ``ranked[depth, k, i]`` is the k-th entry of row i, so one vector holds one rank of many rows.
+    Rows rise if `direction` is 1, and fall if it is -1.
+    """
+
+    matrix: Floats
+    ranked: Floats
+    direction: float
+    leaving: Floats
+
+    @classmethod
+    def make(cls, matrix: Floats, direction: float) -> "SortedRows":
+        """Sort the rows at the root."""
+        n = len(matrix)
+        ranked = padded(n, n, n)
+        ranked[0, : n - 1, :n] = direction * np.sort(direction * off_diagonal(matrix)).T
+        return cls(np.array(matrix, order="C"), ranked, direction, padded(n))
+
+
+class Products(NamedTuple):
+    """Both matrices of the least scalar products."""
+
+    flow: SortedRows
+    distance: SortedRows
+
+    @classmethod
+    def make(cls, flow: Floats, distance: Floats) -> "Products":
+        """Sort both at the root, in opposite orders."""
+        return cls(SortedRows.make(flow, 1.0), SortedRows.make(distance, -1.0))
+
+
+class GlbState(NamedTuple):
+    """One worker's arrays."""
+
+    products: Products
+    space: FinishSpace
+
+
+class GilmoreLawler:
+    """The bounder ``glb``."""
+
+    name = "glb"
+
+    def prepare(self, root: Subproblem) -> "PreparedGlb":
+        """Choose the form of the matrices with the best root bound."""
+        return PreparedGlb(root)
+
+
+class PreparedGlb(CompiledBounder):
+    """The bound on whichever equivalent pair of matrices is strongest at the root."""
+
+    def __init__(self, root: Subproblem) -> None:
+        super().__init__(root)
+        a, b = self.matrices = root.flow, root.distance
+        symmetric = is_symmetric(a), is_symmetric(b)
+        if not all(symmetric):
+            forms = [(a, b), (a.T, b.T)]
+            if any(symmetric):
+                forms.append((symmetric_part(a), symmetric_part(b)))
+            self.matrices = max(
+                forms, key=lambda form: assignment_bound(root, least_products(*form)).value
+            )
+
+    def make_state(self) -> GlbState:
+        """One worker's arrays."""
+        return GlbState(Products.make(*self.matrices), FinishSpace.make(self.root.size))
+
+
+@bounds_with(GlbState)
+def _bound(state: GlbState, path: Path, depth: int, cutoff: float) -> float:
+    write_products(state.products, path, depth, path.reduced[depth])
+    return finish(path, depth, np.float64(0), cutoff, state.space)
+
+
+@kernel
+def write_products(products: Products, path: Path, depth: int, out: Floats) -> None:
+    """Bring the sorted rows down to `depth`, and write their scalar products."""
+    flow, distance = products.flow, products.distance
+    for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
+        size = path.size - level
+        _remove(flow, path.facilities, level, size, path.steps[level].row)
+        _remove(distance, path.locations, level, size, path.steps[level].column)
+    size = path.size - depth
+    multiply(flow.ranked[depth], distance.ranked[depth], out, size, size - 1, size)
+    path.meter[0].work += 150.0 + size * size * (1.0 + size / 16)
+
+
+@kernel
+def _remove(rows: SortedRows, free: Ints, depth: int, size: int, gone: int) -> None:
+    """Delete row `gone` of the parent, and from each other row its entry in that column.
+
+    The entries ranked before the leaving value stay, and the rest move up: no sorting is needed.
+    """
+    parent, child = rows.ranked[depth - 1], rows.ranked[depth]
+    matrix, leaving, direction = rows.matrix, rows.leaving, rows.direction
+    for k in range(size):
+        leaving[k] = direction * matrix[free[depth, k], free[depth - 1, gone]]
+    for start in range(0, size, LANES):
+        threshold = load(leaving, start)
+        here = load_without(parent, 0, start, gone)
+        for rank in range(size - 1):
+            following = load_without(parent, rank + 1, start, gone)
+            store(where(here * direction < threshold, here, following), child, rank, start)
+            here = following

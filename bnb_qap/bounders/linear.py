@@ -1,0 +1,15 @@
+"""The step in which every bound ends: a linear assignment problem, whose dual gives the proof."""
+
+from bnb_qap.arrays import Floats
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.subproblem import Subproblem, barred_linear
+
+
+def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
+    """Bound a node, given `costs` whose sum over any permutation is at most its quadratic term.
+
+    The node's linear term, constant and allowed pairs are taken into account here.
+    """
+    value, reduced, _ = solve_assignment(barred_linear(node) + costs)
+    return Bound(node.constant + value, reduced if value < float("inf") else None)

@@ -1,0 +1,45 @@
+"""The seam between the search and a bound."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from bnb_qap.arrays import Floats
+from bnb_qap.subproblem import Subproblem
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A proof that every allowed permutation costs ``value + sum(reduced_costs[i, p[i]])`` or more.
+
+    Attributes
+    ----------
+    value
+        The bound, the node's constant included. Infinity says that the node has no solution.
+    reduced_costs
+        A matrix with no negative entry, or None for zeros.
+    hint
+        Anything that may help with the node's children, which receive it as ``node.hint``.
+    fallback
+        Set if the usual method failed and a weaker one stood in. The result counts these.
+    """
+
+    value: float
+    reduced_costs: Floats | None = None
+    hint: Any = None
+    fallback: bool = False
+
+
+class PreparedBounder(Protocol):
+    """Bounds the nodes of one problem."""
+
+    def bound(self, node: Subproblem, cutoff: float) -> Bound:
+        """Bound a node of size 2 or more. Effort past `cutoff` is wasted: the node is pruned."""
+        ...
+
+
+class Bounder(Protocol):
+    """A kind of bound."""
+
+    def prepare(self, root: Subproblem) -> PreparedBounder:
+        """Do the work that all nodes of this problem share."""
+        ...

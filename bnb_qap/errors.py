@@ -1,0 +1,16 @@
+"""The errors that bnb-qap raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A problem, file or setting cannot be used. The message names the cause and the mend."""
+
+
+def unknown(kind: str, given: object, known: Iterable[str]) -> str:
+    """Word the complaint about an unknown name, suggesting the nearest known one."""
+    names = list(known)
+    nearest = get_close_matches(str(given).lower(), names, n=1)
+    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {', '.join(names)}."
+    return f'unknown {kind} "{given}". {hint}'

@@ -1,0 +1,1 @@
+"""Files and the catalogue, to and from `Problem`."""

@@ -1,0 +1,35 @@
+"""The decorators that compile kernels.
+
+Kernels never allocate: they work in arrays that Python made. That lets Numba's reference counting
+be switched off, which would otherwise cost more than the arithmetic in a small function.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from bnb_qap.kernels.cache import KernelCache
+from bnb_qap.stopwatch import COMPILER
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **OPTIONS))
+
+
+def inline(function: F) -> F:
+    """Like `kernel`, but always merged into its caller: for functions that pass vectors."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = numba.njit(function, nogil=True, **OPTIONS)
+    dispatcher._cache = KernelCache(function)
+    dispatcher._compiler.compile = COMPILER.timed(dispatcher._compiler.compile)
+    return cast(F, dispatcher)

@@ -1,0 +1,99 @@
+"""What a solve reports, while it runs and at its end."""
+
+import math
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.arrays import Ints
+
+
+class Status(StrEnum):
+    """Why a solve ended. Only ``OPTIMAL`` and ``INFEASIBLE`` are proofs."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    TIME_LIMIT = "time_limit"
+    NODE_LIMIT = "node_limit"
+    GAP_LIMIT = "gap_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Progress:
+    """The state of a solve.
+
+    Attributes
+    ----------
+    assignment
+        ``assignment[i]`` is the location of facility ``i``, from 0. None until one is found.
+    objective
+        The cost of that assignment.
+    bound
+        No assignment is better: a lower bound, or an upper bound when maximising.
+    gap
+        ``|objective - bound| / |objective|``, or infinity without an assignment.
+    nodes
+        How often the bounder was called on a node of the tree.
+    seconds
+        Wall time, less any spent compiling.
+    bounder
+        The name of the bounder in use, which for ``auto`` is its choice.
+    """
+
+    assignment: Ints | None
+    objective: float | None
+    bound: float
+    gap: float
+    nodes: int
+    seconds: float
+    bounder: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result(Progress):
+    """The last `Progress` of a solve, and how it came about.
+
+    Attributes
+    ----------
+    status
+        Why the solve ended.
+    root_bound
+        The bound at the root of the tree, or None if the solve ended before it was known.
+    trial_bounds
+        Bounds computed to choose a branch or a bounder. They are not counted in ``nodes``.
+    fallbacks
+        Bounds for which the conic solver failed, and a weaker valid bound stood in.
+    nodes_per_depth
+        ``nodes``, by the number of pairs that the search had fixed.
+    """
+
+    status: Status
+    root_bound: float | None
+    trial_bounds: int
+    fallbacks: int
+    nodes_per_depth: tuple[int, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as values that JSON can hold. Infinity becomes None."""
+        return {field.name: jsonable(getattr(self, field.name)) for field in fields(self)}
+
+
+def jsonable(value: Any) -> Any:
+    """A field's value as strict JSON can hold it."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, tuple):
+        return list(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def relative_gap(objective: float | None, bound: float) -> float:
+    """How far the bound is from the objective, as a share of the objective."""
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else math.inf

@@ -1,0 +1,103 @@
+"""The depth-first search inside one unit of work."""
+
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.bounders.compiled import bound_node
+from bnb_qap.kernels.jit import entry, kernel
+from bnb_qap.kernels.reference import by_reference
+from bnb_qap.reduction import Path, fix_pair
+from bnb_qap.search.branching import branch
+from bnb_qap.search.tree import Tree
+
+# Returned in place of a depth when the subtree is finished or the budget is spent.
+DONE = -1
+
+
+@entry
+def dive(tree_arrays: Tree, path_arrays: Path, state_arrays: Any, depth: int) -> None:
+    """Search below the node at `depth` with a compiled bounder, never returning to Python."""
+    tree, path = by_reference(tree_arrays), by_reference(path_arrays)
+    state = by_reference(state_arrays)
+    while depth != DONE:
+        cutoff = tree.signals[0].cutoff
+        depth = _step(tree, path, depth, bound_node(state, path, depth, cutoff), cutoff)
+
+
+@entry
+def step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
+    """One turn of `dive`, for a bound that was computed in Python."""
+    return _step(by_reference(tree), by_reference(path), depth, value, cutoff)
+
+
+@kernel
+def _step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
+    """Prune or open the node just bounded, and return the depth of the next node to bound."""
+    cursor, level = tree.cursor[0], tree.levels[depth]
+    cursor.nodes += 1
+    tree.per_depth[depth] += 1
+    if np.isnan(cursor.root_bound):
+        cursor.root_bound = value
+    if value < cutoff:
+        level.value, level.bound = value, max(value, level.bound)
+        branch(tree, path, depth, cutoff)
+        cursor.top = depth
+    return _advance(tree, path)
+
+
+@kernel
+def _advance(tree: Tree, path: Path) -> int:
+    cursor, meter, signals = tree.cursor[0], path.meter[0], tree.signals[0]
+    while cursor.top >= meter.base:
+        depth = cursor.top
+        level = tree.levels[depth]
+        if not has_child_left(tree, depth):
+            cursor.top -= 1
+        elif signals.stop or cursor.nodes >= cursor.node_limit or meter.work >= cursor.work_limit:
+            break
+        else:
+            enter_child(tree, path, depth, level.visited)
+            if not take_leaf(tree, path, depth + 1):
+                return depth + 1
+    return DONE
+
+
+@kernel
+def has_child_left(tree: Tree, depth: int) -> bool:
+    """Whether an open level has a child still to visit that could beat the incumbent."""
+    level = tree.levels[depth]
+    if level.visited == level.children:
+        return False
+    return tree.children[depth, level.visited].bound < tree.signals[0].cutoff
+
+
+@kernel
+def enter_child(tree: Tree, path: Path, depth: int, index: int) -> None:
+    """Write a child one level down, and take it out of its parent."""
+    child, below = tree.children[depth, index], tree.levels[depth + 1]
+    fix_pair(path, depth, child.row, child.column)
+    below.bound, below.share = child.bound, child.share
+    path.linear[depth, child.row, child.column] = np.inf
+    tree.levels[depth].visited = index + 1
+
+
+@kernel
+def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
+    """If the node leaves no choice that matters, offer its solution and return True."""
+    size, rules, cursor = path.size - depth, tree.rules, tree.cursor[0]
+    only_idle_left = depth == rules.real_rows
+    if size > 1 and not only_idle_left:
+        return False
+    cost = path.steps[depth].constant + (0.0 if only_idle_left else path.linear[depth, 0, 0])
+    if cost < cursor.best_cost:
+        cursor.best_cost = cost
+        for above in range(depth):
+            taken = path.steps[above + 1]
+            tree.best[path.facilities[above, taken.row]] = path.locations[above, taken.column]
+        for k in range(size):
+            tree.best[path.facilities[depth, k]] = path.locations[depth, k]
+        cutoff = cost - max(rules.absolute, rules.relative * abs(cost)) + rules.guard
+        if cutoff < tree.signals[0].cutoff:
+            tree.signals[0].cutoff = cutoff
+    return True

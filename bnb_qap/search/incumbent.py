@@ -1,0 +1,69 @@
+"""The best solution so far, and the effort that the heuristic gets to improve it."""
+
+import math
+
+import numpy as np
+
+from bnb_qap.arrays import Ints, Records
+from bnb_qap.heuristics import TabuSearch
+from bnb_qap.normalise import Normalised
+
+# Tabu moves before the tree search starts, per pair, and a cap on their work.
+FIRST_MOVES_PER_PAIR = 2
+LONGEST_RUN = 1e8
+# The heuristic gets as much work as the tree at this size; far less below, where proofs are quick.
+EVEN_SIZE = 50
+LARGEST_SHARE = 3.0
+# It rests after this many moves, times the size cubed, without a better solution.
+FRUITLESS_MOVES = 30
+
+
+class Incumbent:
+    """The best permutation of the root so far, and the cutoff that follows from it."""
+
+    def __init__(self, normalised: Normalised, gap: float) -> None:
+        self._normalised, self._gap = normalised, gap
+        self.permutation: Ints | None = None
+        self.cost = math.inf
+        self.cutoff = normalised.precision.ceiling
+
+    def offer(self, permutation: Ints | None) -> bool:
+        """Keep the permutation if it is the best so far, and say whether it was."""
+        if permutation is None:
+            return False
+        cost = self._normalised.root.cost(permutation)
+        if cost >= self.cost:
+            return False
+        self.permutation, self.cost = permutation, cost
+        self.cutoff = min(self.cutoff, self._normalised.precision.cutoff(cost, self._gap))
+        return True
+
+
+class Improver:
+    """Tabu search in short runs, with effort in proportion to what the tree has needed."""
+
+    def __init__(self, normalised: Normalised, seed: int, signals: Records) -> None:
+        n = normalised.root.size
+        self._tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+        self._signals = signals
+        self._first = min(FIRST_MOVES_PER_PAIR * n**2 * self._tabu.move_work, LONGEST_RUN)
+        self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
+        self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
+        self._spent = self._spent_at_best = 0.0
+
+    def work_due(self, tree_work: float) -> float:
+        """The work that the heuristic should get now, which is often none."""
+        if self._spent - self._spent_at_best > max(self._patience, self._spent_at_best):
+            return 0.0
+        owed = self._first + self._share * tree_work - self._spent
+        return min(owed, LONGEST_RUN) if owed >= self._first else 0.0
+
+    def run(self, work: float) -> Ints:
+        """Search for that long, and return the best permutation seen."""
+        permutation, spent = self._tabu.run(work, self._signals)
+        self._spent += spent
+        return permutation
+
+    def note_success(self) -> None:
+        """Renew the heuristic's patience: the incumbent has improved."""
+        self._spent_at_best = self._spent

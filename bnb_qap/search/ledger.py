@@ -1,0 +1,108 @@
+"""What is known about a problem at any moment of the search, and how it reads to the user."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.bounders.glb import least_products
+from bnb_qap.normalise import Normalised
+from bnb_qap.result import Progress, Result, Status, relative_gap
+from bnb_qap.search.frontier import Frontier
+from bnb_qap.search.incumbent import Incumbent
+from bnb_qap.search.node import Counts, Report, Unit, root_node
+from bnb_qap.stopwatch import Stopwatch
+from bnb_qap.subproblem import barred_linear
+
+
+class Ledger:
+    """The incumbent, the frontier and the work in flight.
+
+    Every solution that could beat the cutoff lies below a node of the frontier or of a unit in
+    flight. A unit leaves the record only in exchange for its report, so losing one loses nothing.
+    """
+
+    def __init__(self, normalised: Normalised, gap: float, stopwatch: Stopwatch) -> None:
+        self.normalised = normalised
+        self.stopwatch = stopwatch
+        self.incumbent = Incumbent(normalised, gap)
+        self.frontier = Frontier([root_node(normalised.root.allowed)])
+        self.in_flight: dict[Any, Unit] = {}
+        self.counts = Counts(np.zeros(normalised.root.size, np.int64))
+        self.root_bound = math.nan
+        self.bounder = ""
+        self._proved = -math.inf
+
+    @property
+    def finished(self) -> bool:
+        """Whether no node is left."""
+        self.frontier.prune(self.incumbent.cutoff)
+        return not self.frontier and not self.in_flight
+
+    def book(self, key: Any, report: Report) -> bool:
+        """Exchange a unit in flight for its report. Say whether the incumbent improved."""
+        improved = self.incumbent.offer(report.solution)
+        self.frontier.add(node for node in report.open_nodes if node.bound < self.incumbent.cutoff)
+        del self.in_flight[key]
+        self.counts.add(report.counts)
+        if math.isnan(self.root_bound):
+            self.root_bound = report.root_bound
+        return improved
+
+    def bound(self) -> float:
+        """A computed bound on the optimum. It never falls."""
+        held = (node.bound for unit in self.in_flight.values() for node in unit.nodes)
+        lowest = min(self.frontier.bound, self.incumbent.cutoff, *held)
+        if lowest == self._proved == -math.inf:
+            root = self.normalised.root
+            costs = least_products(root.flow, root.distance) + barred_linear(root)
+            lowest = root.constant + costs.min(axis=1).sum()
+        self._proved = max(self._proved, float(lowest))
+        return self._proved
+
+    def proves_optimum(self) -> bool:
+        """Whether the bound leaves no room for a better solution."""
+        precision, incumbent = self.normalised.precision, self.incumbent
+        return incumbent.cost < math.inf and self.bound() >= precision.cutoff(incumbent.cost)
+
+    def progress(self) -> Progress:
+        """The state of the search, in the problem's own terms."""
+        normalised, permutation = self.normalised, self.incumbent.permutation
+        assignment = objective = None
+        if permutation is not None:
+            assignment = normalised.assignment(permutation)
+            objective = normalised.problem.cost(assignment)
+        if objective is not None and self.proves_optimum():
+            bound = objective
+        else:
+            bound = normalised.user_value(normalised.precision.round_up(self.bound()))
+        return Progress(
+            assignment=assignment,
+            objective=objective,
+            bound=bound,
+            gap=relative_gap(objective, bound),
+            nodes=self.counts.nodes,
+            seconds=self.stopwatch.seconds,
+            bounder=self.bounder,
+        )
+
+    def result(self, status: Status) -> Result:
+        """The final report. A search that was stopped with its proof complete is optimal."""
+        if status is Status.INFEASIBLE:
+            self._proved = math.inf
+        known = not math.isnan(self.root_bound)
+        root_bound = min(self.root_bound, self.incumbent.cost)
+        return Result(
+            **vars(self.progress()),
+            status=Status.OPTIMAL if self.proves_optimum() else status,
+            root_bound=self.normalised.user_bound(root_bound) if known else None,
+            trial_bounds=self.counts.trials,
+            fallbacks=self.counts.fallbacks,
+            nodes_per_depth=_without_trailing_zeros(self.counts.per_depth.tolist()),
+        )
+
+
+def _without_trailing_zeros(counts: list[int]) -> tuple[int, ...]:
+    while counts and not counts[-1]:
+        counts.pop()
+    return tuple(counts)

@@ -1,0 +1,93 @@
+"""An open node, and the unit of work that carries nodes to a worker and back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Ints, Mask
+
+
+class Node(NamedTuple):
+    """A partial assignment and a mask of allowed pairs. Nodes sort best first, then deepest.
+
+    Attributes
+    ----------
+    size
+        The number of rows that are still free.
+    pairs
+        `row_bytes` for each row of the root, least significant bit first. Bit j is set if
+        column j is allowed. One more bit is set if the row is fixed, to its one allowed column.
+    share
+        The estimated share of the whole tree that lies below.
+    """
+
+    bound: float
+    size: int
+    pairs: bytes
+    share: float
+
+
+def row_bytes(size: int) -> int:
+    """The length of one row in `Node.pairs`."""
+    return size // 8 + 1
+
+
+def root_node(allowed: Mask) -> Node:
+    """The node at which nothing is fixed."""
+    size = len(allowed)
+    rows = np.zeros((size, size + 1), bool)
+    rows[:, :size] = allowed
+    return Node(-math.inf, size, np.packbits(rows, axis=1, bitorder="little").tobytes(), 1.0)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Search below these nodes, in order, until a budget is spent.
+
+    Attributes
+    ----------
+    root_bound
+        The measure against which a node's remaining gap is judged. NaN until it is known.
+    work, node_limit
+        The budgets, in nominal nanoseconds and in nodes.
+    """
+
+    nodes: tuple[Node, ...]
+    cutoff: float
+    root_bound: float = math.nan
+    work: float = math.inf
+    node_limit: float = math.inf
+
+
+@dataclass
+class Counts:
+    """What a search has spent."""
+
+    per_depth: Ints
+    trials: int = 0
+    fallbacks: int = 0
+    work: float = 0.0
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes bounded."""
+        return int(self.per_depth.sum())
+
+    def add(self, other: "Counts") -> None:
+        """Take in the counts of one more unit."""
+        self.per_depth += other.per_depth
+        self.trials += other.trials
+        self.fallbacks += other.fallbacks
+        self.work += other.work
+
+
+@dataclass(frozen=True)
+class Report:
+    """What became of a unit: whatever is not below `open_nodes` has been ruled out."""
+
+    counts: Counts
+    solution: Ints | None = None
+    open_nodes: list[Node] = field(default_factory=list)
+    root_bound: float = math.nan

@@ -1,0 +1,94 @@
+"""Carry out units of work."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.arrays import Records
+from bnb_qap.bounders.checks import checked_bound
+from bnb_qap.bounders.compiled import CompiledBounder
+from bnb_qap.bounders.protocol import PreparedBounder
+from bnb_qap.reduction import Path
+from bnb_qap.search.dive import DONE, dive, step
+from bnb_qap.search.node import Counts, Node, Report, Unit
+from bnb_qap.search.packing import enter_node, open_nodes
+from bnb_qap.search.tree import Rules, Tree
+from bnb_qap.subproblem import Subproblem
+
+# The nominal nanoseconds charged for a bound in Python, per pair of the node.
+PYTHON_WORK_PER_PAIR = 20_000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker must know besides its unit."""
+
+    name: str
+    root: Subproblem
+    bounder: PreparedBounder
+    rules: Rules
+
+
+class Worker:
+    """The arrays of one thread, allocated once for all units of a job."""
+
+    def __init__(self, job: Job, signals: Records) -> None:
+        self.job = job
+        self._path = Path.make(job.root)
+        self._tree = Tree.make(job.root, job.rules, signals)
+        compiled = job.bounder if isinstance(job.bounder, CompiledBounder) else None
+        self._state = compiled.make_state() if compiled else None
+        self._fallbacks = 0
+
+    def run(self, unit: Unit) -> Report:
+        """Search below the unit's nodes until its budget is spent or the stop signal is set."""
+        tree, path = self._tree, self._path
+        cursor, signals, meter = tree.cursor[0], tree.signals[0], path.meter[0]
+        self._reset(unit)
+        left: list[Node] = []
+        for index, node in enumerate(unit.nodes):
+            if signals["stop"] or cursor["nodes"] >= unit.node_limit or meter["work"] >= unit.work:
+                left += unit.nodes[index:]
+                break
+            if node.bound < signals["cutoff"]:
+                self._search(enter_node(tree, path, node))
+                left += open_nodes(tree, path)
+        return Report(
+            counts=Counts(tree.per_depth.copy(), 0, self._fallbacks, float(meter["work"])),
+            solution=tree.best.copy() if cursor["best_cost"] < math.inf else None,
+            open_nodes=left,
+            root_bound=float(cursor["root_bound"]),
+        )
+
+    def _reset(self, unit: Unit) -> None:
+        tree = self._tree
+        tree.cursor.fill(0)
+        cursor, signals = tree.cursor[0], tree.signals[0]
+        cursor["node_limit"], cursor["work_limit"] = unit.node_limit, unit.work
+        cursor["best_cost"], cursor["root_bound"] = math.inf, unit.root_bound
+        if unit.cutoff < signals["cutoff"]:
+            signals["cutoff"] = unit.cutoff
+        tree.per_depth.fill(0)
+        self._path.meter.fill(0)
+        self._fallbacks = 0
+
+    def _search(self, depth: int) -> None:
+        if self._state is not None:
+            dive(self._tree, self._path, self._state, depth)
+        else:
+            self._dive_in_python(depth)
+
+    def _dive_in_python(self, depth: int) -> None:
+        tree, path = self._tree, self._path
+        hints: dict[int, Any] = {}
+        while depth != DONE:
+            node = path.subproblem(depth, hints.get(depth - 1))
+            cutoff = float(tree.signals["cutoff"][0])
+            bound = checked_bound(self.job.bounder, node, cutoff)
+            hints[depth] = bound.hint
+            self._fallbacks += bound.fallback
+            path.reduced[depth, : node.size, : node.size] = np.asarray(bound.reduced_costs)
+            path.meter["work"] += PYTHON_WORK_PER_PAIR * node.size**2
+            depth = step(tree, path, depth, bound.value, cutoff)

@@ -1,0 +1,50 @@
+"""The settings of a solve, validated in one place."""
+
+import math
+import numbers
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from bnb_qap.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keywords of `solve` that are plain values. `solve` documents them."""
+
+    time_limit: float | None = None
+    node_limit: int | None = None
+    gap: float = 0.0
+    threads: int | None = None
+    heuristic: bool = True
+    seed: int = 0
+    best_first: bool = False
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            require("time_limit", self.time_limit, "a number of seconds, 0 or more")
+        if self.node_limit is not None:
+            require("node_limit", self.node_limit, "a number of nodes, 0 or more")
+        if self.threads is not None:
+            require("threads", self.threads, "a whole number, 1 or more", low=1, whole=True)
+        require("gap", self.gap, "a share from 0 to 1, such as 0.05 for 5%", high=1)
+        require("seed", self.seed, "a whole number, 0 or more", whole=True)
+
+    @property
+    def thread_count(self) -> int:
+        """The number of threads to use: by default, one for each core that the process may use."""
+        if self.threads is not None:
+            return int(self.threads)
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+
+
+def require(
+    name: str, value: Any, wanted: str, low: float = 0, high: float = math.inf, whole: bool = False
+) -> None:
+    """Refuse a setting that is not a number in its range."""
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:
+        raise InputError(f"{name} is {value!r}; it must be {wanted}")

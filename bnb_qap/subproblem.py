@@ -1,0 +1,103 @@
+"""The plain, square, minimising QAP that a bounder sees."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """What is left of the problem at a node. Treat the arrays as read-only.
+
+    A permutation ``p`` within ``allowed`` costs
+    ``constant + sum(flow[i, k] * distance[p[i], p[k]]) + sum(linear[i, p[i]])``.
+
+    Attributes
+    ----------
+    flow, distance
+        Square, of one size, with zero diagonals. They may be asymmetric or negative.
+    linear
+        Finite everywhere, and meaningless where a pair is not allowed.
+    allowed
+        The pairs that a solution may use.
+    facilities, locations
+        The rows of the root's ``flow`` and ``distance`` that are still free, in rising order.
+    hint
+        The ``hint`` of the parent's `Bound`, if it is at hand.
+    """
+
+    flow: Floats
+    distance: Floats
+    linear: Floats
+    constant: float
+    allowed: Mask
+    facilities: Ints
+    locations: Ints
+    hint: Any = None
+
+    @property
+    def size(self) -> int:
+        """The number of free facilities."""
+        return len(self.flow)
+
+    def cost(self, permutation: Ints) -> float:
+        """The cost of a permutation, constant included."""
+        quadratic = (self.flow * self.distance[permutation][:, permutation]).sum()
+        linear = self.linear[np.arange(self.size), permutation].sum()
+        return float(self.constant + quadratic + linear)
+
+
+def barred_linear(node: Subproblem) -> Floats:
+    """The linear term, with infinity on the pairs that are not allowed."""
+    return np.where(node.allowed, node.linear, np.inf)
+
+
+def fix_pairs(node: Subproblem, rows: Ints, columns: Ints) -> Subproblem:
+    """The smaller QAP that is left once each of `rows` is assigned to its one of `columns`."""
+    a, b = node.flow, node.distance
+    free_rows = np.delete(np.arange(node.size), rows)
+    free_columns = np.delete(np.arange(node.size), columns)
+    free = np.ix_(free_rows, free_columns)
+    linear = node.linear + a[:, rows] @ b[:, columns].T + a[rows].T @ b[columns]
+    among_fixed = (a[np.ix_(rows, rows)] * b[np.ix_(columns, columns)]).sum()
+    return Subproblem(
+        flow=a[np.ix_(free_rows, free_rows)],
+        distance=b[np.ix_(free_columns, free_columns)],
+        linear=linear[free],
+        constant=float(node.constant + among_fixed + node.linear[rows, columns].sum()),
+        allowed=node.allowed[free],
+        facilities=node.facilities[free_rows],
+        locations=node.locations[free_columns],
+    )
+
+
+def transposed(node: Subproblem) -> Subproblem:
+    """The same QAP with facilities and locations in each other's roles."""
+    return replace(
+        node,
+        flow=node.distance,
+        distance=node.flow,
+        linear=node.linear.T,
+        allowed=node.allowed.T,
+        facilities=node.locations,
+        locations=node.facilities,
+    )
+
+
+def is_symmetric(matrix: Floats) -> bool:
+    """Whether the matrix equals its transpose exactly."""
+    return bool((matrix == matrix.T).all())
+
+
+def symmetric_part(matrix: Floats) -> Floats:
+    """The mean of the matrix and its transpose."""
+    return (matrix + matrix.T) / 2
+
+
+def off_diagonal(matrix: Floats) -> Floats:
+    """Each row without its diagonal entry."""
+    size = len(matrix)
+    return matrix[~np.eye(size, dtype=bool)].reshape(size, size - 1)
