@@ -11,9 +11,9 @@ AUTO = "auto"
 # Each name's module, class and arguments.
 _TABLE: dict[str, tuple[str, ...]] = {
     "glb": ("glb", "GilmoreLawler"),
-    "sdrms-one": ("sdrms.bounder", "Sdrms", "one"),
-    "sdrms-sum": ("sdrms.bounder", "Sdrms", "sum"),
-    "sdrms-svd": ("sdrms.bounder", "Sdrms", "svd"),
+    "sdrms-one": ("sdrms.options", "Sdrms", "one"),
+    "sdrms-sum": ("sdrms.options", "Sdrms", "sum"),
+    "sdrms-svd": ("sdrms.options", "Sdrms", "svd"),
 }
 NAMES = (AUTO, *_TABLE)
 

@@ -10,7 +10,7 @@ from numba.extending import overload
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import AssignmentSpace, reduce_costs
-from bnb_qap.kernels.jit import OPTIONS, entry, kernel
+from bnb_qap.kernels.jit import OPTIONS, as_int, entry, kernel
 from bnb_qap.kernels.lane_assignment import COST_CAP, MAX_LANES, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.reference import by_reference
@@ -114,12 +114,13 @@ def finish(path: Path, depth: int, offset: float, cutoff: float, space: FinishSp
     if not slack > 0:
         return value
     scale = COST_CAP / slack
-    if size <= MAX_LANES and 0 < scale < np.inf:
+    # The root bound is reported, so it is worth the exact solver.
+    if depth and size <= MAX_LANES and 0 < scale < np.inf:
         for row in range(size):
             for start in range(0, size, LANES):
                 scaled = minimum(load(costs, row, start) * scale, COST_CAP)
                 store(convert(scaled, np.int32), whole, row, start)
-        gained = reduce_lanes(whole, size, np.int64(COST_CAP), space.lanes)
+        gained = reduce_lanes(whole, size, as_int(COST_CAP), space.lanes)
         path.meter[0].work += 3.0 * size * size
         if gained >= COST_CAP:
             return cutoff

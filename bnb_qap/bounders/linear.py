@@ -1,5 +1,9 @@
 """The step in which every bound ends: a linear assignment problem, whose dual gives the proof."""
 
+import math
+
+import numpy as np
+
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
@@ -12,4 +16,9 @@ def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
     The node's linear term, constant and allowed pairs are taken into account here.
     """
     value, reduced, _ = solve_assignment(barred_linear(node) + costs)
-    return Bound(node.constant + value, reduced if value < float("inf") else None)
+    return Bound(node.constant + value, reduced if value < math.inf else None)
+
+
+def is_feasible(node: Subproblem) -> bool:
+    """Whether some permutation uses only allowed pairs."""
+    return solve_assignment(np.where(node.allowed, 0.0, np.inf))[0] < math.inf
