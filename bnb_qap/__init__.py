@@ -2,6 +2,8 @@
 
 from bnb_qap.api import lower_bound, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
+from bnb_qap.bounders.sdrms.options import Sdrms
+from bnb_qap.comparison import Comparison, compare
 from bnb_qap.errors import InputError
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
@@ -13,13 +15,16 @@ __version__ = "0.1.0"
 __all__ = [
     "Bound",
     "Bounder",
+    "Comparison",
     "InputError",
     "PreparedBounder",
     "Problem",
     "Progress",
     "Result",
+    "Sdrms",
     "Status",
     "Subproblem",
+    "compare",
     "load",
     "lower_bound",
     "solve",

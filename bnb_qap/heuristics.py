@@ -6,7 +6,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.assignment import solve_assignment
-from bnb_qap.kernels.jit import entry, inline, kernel
+from bnb_qap.kernels.jit import as_int, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import (
@@ -62,7 +62,7 @@ class TabuSearch:
         self._root, self._real_rows = root, real_rows
         self._linear = barred_linear(root)
         self._random = np.random.default_rng(seed)
-        self._base = np.arange(root.size)
+        self._base: Ints = np.arange(root.size)
         self._base_cost = np.inf
         self._stalled = PATIENCE
         self.move_work = 80.0 + root.size * (12.0 + 0.6 * root.size)
@@ -157,7 +157,7 @@ def _best_swap(walk: Walk, real_rows: int, move: int, aspiration: float) -> tupl
         if least(lowest) < best:
             best = least(lowest)
             offset = lowest_bit(bits(lowest == best))
-            best_r = np.int64(least(where(lane == start + offset, lowest_row, n)))
+            best_r = as_int(least(where(lane == start + offset, lowest_row, n)))
             best_s = start + offset
     return best_r, best_s, best
 

@@ -8,11 +8,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from bnb_qap.kernels.cache import KernelCache
 from bnb_qap.stopwatch import COMPILER
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# In a kernel: widen to int64, so that a callee is not compiled again for a literal or an int32.
+as_int = cast(Callable[[Any], int], np.int64)
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

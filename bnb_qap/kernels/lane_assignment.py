@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.kernels.jit import inline, kernel
+from bnb_qap.kernels.jit import as_int, inline, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import (
     LANES,
@@ -56,7 +56,7 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
     price = load_like(lane, cost, 0, 0)
     for row in range(1, size):
         price = minimum(price, load_like(lane, cost, row, 0))
-    value = np.int64(total(where(inside, price, 0)))
+    value = as_int(total(where(inside, price, 0)))
 
     # Each row takes a cheapest column if one is free. The others wait for a shortest path.
     free, waiting = (1 << size) - 1, 0

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from bnb_qap.arrays import Ints, Records
+from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.heuristics import TabuSearch
-from bnb_qap.normalise import Normalised
+from bnb_qap.normalise import Normalised, normalise
+from bnb_qap.problem import Problem
+from bnb_qap.search.tree import SIGNALS
 
 # Tabu moves before the tree search starts, per pair, and a cap on their work.
 FIRST_MOVES_PER_PAIR = 2
@@ -67,3 +70,13 @@ class Improver:
     def note_success(self) -> None:
         """Renew the heuristic's patience: the incumbent has improved."""
         self._spent_at_best = self._spent
+
+
+def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
+    """A good assignment from a few seconds of tabu search at most, or None if there is none."""
+    normalised = normalise(problem)
+    if not is_feasible(normalised.root):
+        return None
+    tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+    work = min(FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
+    return normalised.assignment(tabu.run(work, np.zeros(1, SIGNALS))[0])

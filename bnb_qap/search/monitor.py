@@ -27,7 +27,11 @@ class Monitor:
     wall_clock = staticmethod(time.monotonic)
 
     def __init__(
-        self, ledger: Ledger, time_limit: float | None, callback: Callback | None, signals: list[int]
+        self,
+        ledger: Ledger,
+        time_limit: float | None,
+        callback: Callback | None,
+        signals: list[int],
     ) -> None:
         self._ledger, self._callback, self._signals = ledger, callback, signals
         self._time_limit = math.inf if time_limit is None else time_limit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
-from bnb_qap.kernels.jit import entry, inline, kernel
+from bnb_qap.kernels.jit import as_int, entry, inline, kernel
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.reduction import Path, fix_pair
 from bnb_qap.search.dive import DONE, enter_child, has_child_left, take_leaf
@@ -50,14 +50,14 @@ def _set(row: Ints, bit: int) -> None:
 @entry
 def _unpack(tree_arrays: Tree, path_arrays: Path, pairs: Ints, bound: float, share: float) -> int:
     tree, path = by_reference(tree_arrays), by_reference(path_arrays)
-    n, depth = path.size, np.int64(0)
+    n, depth = path.size, as_int(0)
     linear, root_linear = path.linear, tree.root_linear
     for i in range(n):
         for j in range(n):
             linear[0, i, j] = root_linear[i, j] if _has(pairs[i], j) else np.inf
     for i in range(n):
         if _has(pairs[i], n):
-            column = np.int64(0)
+            column = as_int(0)
             while not _has(pairs[i], path.locations[depth, column]):
                 column += 1
             fix_pair(path, depth, i - depth, column)

@@ -1,14 +1,10 @@
 """The course of a solve: a first incumbent, the bounder's preparation, then the tree."""
 
-import math
-
-import numpy as np
-
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_prepare
 from bnb_qap.bounders.glb import GilmoreLawler
+from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.result import Result, Status
 from bnb_qap.search.engine import Engine
 from bnb_qap.search.interrupts import stop_requests
@@ -17,7 +13,6 @@ from bnb_qap.search.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.tree import Rules
 from bnb_qap.search.worker import Job
 from bnb_qap.settings import Settings
-from bnb_qap.subproblem import Subproblem
 
 
 def run(
@@ -43,15 +38,11 @@ def _search(engine: Engine, bounder: Bounder | None) -> Status:
     if not root.allowed.all() and not engine.call(is_feasible, root):
         return Status.INFEASIBLE
     engine.improve()
-    bounder = bounder or GilmoreLawler()
+    # A root of size 1 is a leaf, which no bounder is asked about.
+    bounder = bounder if bounder and root.size > 1 else GilmoreLawler()
     ledger.bounder = name_of(bounder)
     rules = Rules(normalised.real_rows, *normalised.precision.cutoff_terms(engine.settings.gap))
     engine.explore(Job(ledger.bounder, root, engine.call(checked_prepare, bounder, root), rules))
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
     return Status.GAP_LIMIT
-
-
-def is_feasible(root: Subproblem) -> bool:
-    """Whether some permutation uses only allowed pairs."""
-    return solve_assignment(np.where(root.allowed, 0.0, np.inf))[0] < math.inf

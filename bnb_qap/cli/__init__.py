@@ -1,0 +1,74 @@
+"""The ``bnb-qap`` command."""
+
+import logging
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from bnb_qap import __version__
+from bnb_qap.cli import bound, check, compare, solve
+from bnb_qap.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (solve.solve, bound.bound, compare.compare, check.check):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bnb-qap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """An exact solver for the quadratic assignment problem."""
+
+
+class _StandardError(logging.Handler):
+    """Looks the stream up at each message, since a live display replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    log, handler = logging.getLogger("bnb_qap"), _StandardError()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="bnb-qap")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except SystemExit as end:
+        return int(end.code or 0)
+    finally:
+        log.removeHandler(handler)
+    return 0
+
+
+def main() -> None:
+    """The console script."""
+    status = run()
+    if any(thread.name == "bnb-qap" for thread in threading.enumerate()):
+        # A conic solve or a compilation was left behind. Python cannot shut down safely under it.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,50 @@
+"""TOML presets. A key is a flag's name, and a flag on the command line beats the file."""
+
+import inspect
+import tomllib
+from pathlib import Path
+from typing import Any, cast, get_args, get_origin, get_type_hints
+
+import typer
+
+from bnb_qap.errors import InputError, unknown
+from bnb_qap.io.text import read_text
+
+# The TOML types that suit each type of flag, and how to say so. Any other flag takes text.
+_ACCEPTED: dict[type, tuple[tuple[type, ...], str]] = {
+    bool: ((bool,), "true or false"),
+    int: ((int,), "a whole number"),
+    float: ((int, float), "a number"),
+}
+
+
+def apply_config(context: typer.Context, path: Path | None) -> Path | None:
+    """Make the file's values the defaults of the command's flags."""
+    if path is None:
+        return None
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}") from None
+    hints = get_type_hints(inspect.unwrap(cast(Any, context.command.callback)))
+    flags = {"json" if name == "as_json" else name: name for name in hints}
+    del flags["config"], flags["return"]
+    defaults = {}
+    for key, value in table.items():
+        if (name := flags.get(key.replace("-", "_"))) is None:
+            raise InputError(f"{path.name}: {unknown('key', key, flags)}")
+        if name == "bounders" and isinstance(value, list):
+            value = ",".join(map(str, value))
+        defaults[name] = _checked(f"{path.name}: {key}", value, hints[name])
+    context.default_map = defaults
+    return path
+
+
+def _checked(place: str, value: Any, hint: Any) -> Any:
+    kind = get_args(hint)[0] if type(None) in get_args(hint) else hint
+    if get_origin(kind) is list:
+        return [_checked(place, item, str) for item in (value if type(value) is list else [value])]
+    accepted, wanted = _ACCEPTED.get(kind, ((str,), "text in quotes"))
+    if type(value) not in accepted:
+        raise InputError(f"{place} is {value!r}; it must be {wanted}")
+    return value

@@ -1,0 +1,133 @@
+import sys
+
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.bounders.sdrms import conic, model, splitting
+from bnb_qap.bounders.sdrms.certificate import certified_costs
+from bnb_qap.subproblem import symmetric_part
+from tests import reference
+from tests.naive import arrangements, assert_solves, costs_of
+from tests.problems import random_problem
+
+SMALL = [name for name in reference.ROOT_GAPS if reference.size(name) <= 20]
+QUICK = ["chr12a", "had12", "nug12", "rou12", "scr12", "tai12b"]
+EXAMPLE = np.array([[0.0, 1, 2], [1, 0, 1], [2, 1, 0]])
+
+
+@pytest.mark.parametrize("kind", model.MODELS)
+@pytest.mark.parametrize(
+    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in SMALL]
+)
+def test_root_gaps_of_table_3(qaplib, name, kind):
+    split = "distance" if kind == "one" and name.startswith("chr") else "best"
+    bounder = qap.Sdrms(kind, solver="clarabel", split=split)
+    bound = qap.lower_bound(qap.load(qaplib / f"{name}.dat"), bounder)
+    gap = 100 * (1 - bound / reference.best_known(name))
+    assert gap == pytest.approx(float(reference.ROOT_GAPS[name][f"{kind}_gap_pct"]), abs=0.05)
+
+
+def test_example_2_8():
+    found = splitting.orthogonal_splitting(EXAMPLE)
+    b1 = [[1.0774, 0.7887, 1.0774], [0.7887, 0.5774, 0.7887], [1.0774, 0.7887, 1.0774]]
+    assert found.b1 == pytest.approx(np.array(b1), abs=1e-4)
+    assert found.b2 == pytest.approx(b1 - EXAMPLE, abs=1e-4)
+    assert np.vdot(found.b1, found.b2) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "alpha", "beta"),
+    [
+        ("tai20b", 420.4951, -2.5025),
+        ("tai25b", 558.5071, -2.5238),
+        ("tai35b", 584.1755, -2.0483),
+        ("tai40b", 797.8480, -3.5505),
+        ("tai50b", 969.1780, -5.2837),
+    ],
+)
+def test_table_1(qaplib, name, alpha, beta):
+    found = splitting.one_matrix_splitting(qap.load(qaplib / f"{name}.dat").flow.astype(float))
+    assert (2 * found.u[0], found.d[0]) == pytest.approx((alpha, beta), abs=2e-3)
+
+
+@pytest.mark.parametrize("kind", model.MODELS)
+@pytest.mark.parametrize("size", [2, 3, 9])
+def test_a_splitting_and_its_cuts_add_up(kind, size):
+    matrix = random_problem(0, size, ("negative", "real")).flow
+    whole, free = model.MODELS[kind].split(matrix), np.arange(size)[-4:]
+    assert whole.b1 - whole.b2 == pytest.approx(matrix, abs=1e-5)
+    assert whole.cut(free).b2 == pytest.approx(whole.b2[np.ix_(free, free)], abs=1e-5)
+    assert whole.cut(free).b1 == pytest.approx(whole.b1[np.ix_(free, free)], abs=1e-5)
+
+
+def test_the_traces_are_those_of_problems_25_and_29():
+    import cvxpy as cp
+
+    matrix, e = random_problem(1, 7, ()).flow.astype(float), np.ones(7)
+    u, d = cp.Variable(7), cp.Variable(7)
+    b1 = cp.outer(u, e) + cp.outer(e, u) + cp.diag(d)
+    for kind, same in (("sum", []), ("one", [u == u[0], d == d[0]])):
+        least = cp.Problem(cp.Minimize(cp.trace(b1)), [b1 - matrix >> 0, *same]).solve("CLARABEL")
+        assert np.trace(model.MODELS[kind].split(matrix).b1) == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", model.MODELS)
+@pytest.mark.parametrize("scale", [0, 1e-3, 1])
+def test_the_certificate_holds_for_any_multipliers(kind, scale):
+    rng, n, chosen = np.random.default_rng(0), 5, model.MODELS[kind]
+    a, b = (symmetric_part(x - np.diag(x.diagonal())) for x in rng.normal(size=(2, n, n)))
+    relaxation = model.Relaxation(chosen, a, chosen.split(b), 0 * a, np.ones((n, n), bool))
+    multipliers = model.Multipliers(
+        [scale * rng.normal(size=(n + len(f), n + len(f))) for f in relaxation.factors],
+        scale * rng.normal(size=(len(chosen.boxes), n, n)),
+        scale * rng.normal(size=(len(chosen.norms), n, n)),
+    )
+    costs = certified_costs(relaxation, multipliers)
+    assert costs_of(a, b, -costs, arrangements(n, n)).min() >= -1e-6
+
+
+@pytest.mark.parametrize("kind", model.MODELS)
+def test_one_solve_splits_each_matrix_once(monkeypatch, kind):
+    calls, original = [], model.MODELS[kind]
+    counting = original._replace(split=lambda b: calls.append(len(b)) or original.split(b))
+    monkeypatch.setitem(model.MODELS, kind, counting)
+    problem = random_problem(3, 6, ())
+    for split, expected in (("distance", [6]), ("best", [6, 6])):
+        calls.clear()
+        assert qap.solve(problem, qap.Sdrms(kind, split=split), heuristic=False).nodes > 3
+        assert calls == expected
+    assert_solves(problem, qap.solve(problem, qap.Sdrms(kind, resplit=True), heuristic=False))
+    assert min(calls) < 6
+
+
+def test_a_failed_solve_falls_back_and_is_counted(monkeypatch):
+    def fail(*_, **__):
+        raise conic.cp.SolverError
+
+    monkeypatch.setattr(conic.cp.Problem, "solve", fail)
+    problem = random_problem(0, 5, ())
+    result = qap.solve(problem, qap.Sdrms(solver="clarabel"), heuristic=False)
+    assert_solves(problem, result)
+    assert result.fallbacks == result.nodes > 0
+
+
+def test_scs_agrees_with_clarabel():
+    problem = random_problem(0, 6, ("real",))
+    scs, clarabel = (qap.lower_bound(problem, qap.Sdrms(solver=s)) for s in ("scs", "clarabel"))
+    assert scs == pytest.approx(clarabel, rel=5e-3)
+
+
+def test_mosek_without_a_licence_is_a_one_line_error(monkeypatch, command):
+    class Mosek:
+        class Error(Exception):
+            pass
+
+        def Env(self):
+            raise self.Error("rescode.err_missing_license_file(1008)\nand more")
+
+    monkeypatch.setitem(sys.modules, "mosek", Mosek())
+    monkeypatch.setattr(conic.cp, "installed_solvers", lambda: ["MOSEK"])
+    done = command("bound", "tai12a", "--sdp-solver", "mosek")
+    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert "licence" in done.err

@@ -1,0 +1,36 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from bnb_qap import cli
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=150)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def qaplib():
+    folder = Path(os.environ.get("BNB_QAP_DATA") or ROOT.parent / "shared" / "qaplib")
+    if not (folder / "nug12.dat").exists():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("QAPLIB was not found: set BNB_QAP_DATA to a folder of its .dat and .sln files")
+    return folder
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        data = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(status=status, out=out, err=err, json=data)
+
+    return run

@@ -1,0 +1,85 @@
+"""Seeded problems for the tests."""
+
+import numpy as np
+
+from bnb_qap import Problem
+from bnb_qap.normalise import normalise
+from bnb_qap.subproblem import fix_pairs
+
+FEATURES = (
+    "asymmetric_flow",
+    "asymmetric_distance",
+    "negative",
+    "real",
+    "diagonal",
+    "linear",
+    "spare",
+    "fixed",
+    "forbidden",
+    "maximize",
+    "sparse",
+)
+
+
+def random_problem(seed, size, features=None):
+    """A problem with `size` locations, and the given features or a random choice of them."""
+    rng = np.random.default_rng([seed, size])
+    has = {f for f in FEATURES if rng.random() < 0.35} if features is None else set(features)
+    n = max(1, size - rng.integers(1, 3)) if "spare" in has else size
+
+    def draw(*shape):
+        low = -9 if "negative" in has else 0
+        values = rng.uniform(low, 10, shape) if "real" in has else rng.integers(low, 10, shape)
+        return values * (rng.random(shape) < 0.4) if "sparse" in has else values
+
+    def square(k, asymmetric):
+        matrix = draw(k, k)
+        matrix = matrix if asymmetric else np.triu(matrix) + np.triu(matrix, 1).T
+        return matrix if "diagonal" in has else matrix - np.diag(matrix.diagonal())
+
+    count = rng.integers(1, n // 3 + 2) if "fixed" in has else 0
+    return Problem(
+        square(n, "asymmetric_flow" in has),
+        square(size, "asymmetric_distance" in has),
+        5 * draw(n, size) if "linear" in has else None,
+        fixed=dict(zip(rng.permutation(n)[:count], rng.permutation(size)[:count], strict=True)),
+        forbidden=np.argwhere(rng.random((n, size)) < 0.25) if "forbidden" in has else None,
+        maximize="maximize" in has,
+    )
+
+
+def grid(rows, columns):
+    points = np.indices((rows, columns)).reshape(2, -1).T
+    return np.abs(points[:, None] - points).sum(axis=2)
+
+
+def layout_problem(rows, columns, seed=0, facilities=None):
+    """Random flows on a grid, like the nug instances."""
+    return Problem(random_problem(seed, facilities or rows * columns, ()).flow, grid(rows, columns))
+
+
+def degenerate_problems(n, seed=0):
+    rng = np.random.default_rng(seed)
+    plain, vector = random_problem(seed, n, ()), rng.integers(0, 5, n)
+    spiky = np.where(rng.random((2, n, n)) < 0.2, 10**6, rng.integers(0, 2, (2, n, n)))
+    return {
+        "all zero": Problem(np.zeros((n, n)), np.zeros((n, n))),
+        "no flow": Problem(np.zeros((n, n)), plain.distance, rng.integers(0, 9, (n, n))),
+        "all equal": Problem(np.full((n, n), 7), np.full((n, n), 3)),
+        "all equal, real": Problem(np.full((n, n), 0.7), np.full((n, n), 0.3)),
+        "rank one": Problem(np.outer(vector, vector), np.outer(vector[::-1], vector[::-1])),
+        "1e6 beside 1": Problem(spiky[0], plain.distance),
+        "1e6 beside 1 in both": Problem(spiky[0] + spiky[0].T, spiky[1]),
+        "tiny": Problem(plain.flow * 1e-30, plain.distance * 1e-30),
+        "huge": Problem(plain.flow * 1.5e60, plain.distance * 1.5e60),
+    }
+
+
+def random_node(problem, seed):
+    """The normalised problem, and a node of it with some pairs fixed and some dropped."""
+    rng, normalised = np.random.default_rng(seed), normalise(problem)
+    root = normalised.root
+    count = rng.integers(0, max(root.size - 1, 1))
+    node = fix_pairs(root, rng.permutation(root.size)[:count], rng.permutation(root.size)[:count])
+    node.allowed[rng.random(node.allowed.shape) < 0.15 * (seed % 2)] = False
+    return normalised, node

@@ -1,0 +1,51 @@
+"""The unit of work, and the reduction that it rests on."""
+
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.normalise import normalise
+from bnb_qap.search import engine
+from bnb_qap.subproblem import fix_pairs
+from tests.naive import assert_solves
+from tests.problems import random_problem
+
+
+@pytest.mark.parametrize("size", [6, 18, 35])
+def test_each_node_is_the_root_with_its_pairs_fixed(size):
+    problem = random_problem(0, size, ("asymmetric_flow", "asymmetric_distance", "linear"))
+    root, nodes = normalise(problem).root, []
+
+    class Recorder:
+        def prepare(self, root):
+            return self
+
+        def bound(self, node, cutoff):
+            nodes.append(node)
+            return qap.Bound(-1e6 - len(nodes))
+
+    qap.solve(problem, Recorder(), node_limit=size - 1, heuristic=False, threads=1, best_first=True)
+    assert [node.size for node in nodes] == list(range(size, 1, -1))
+    expected = root
+    for node in nodes[1:]:
+        rows = np.flatnonzero(~np.isin(expected.facilities, node.facilities))
+        columns = np.flatnonzero(~np.isin(expected.locations, node.locations))
+        expected = fix_pairs(expected, rows, columns)
+        for part in ("flow", "distance", "linear", "constant"):
+            assert np.array_equal(getattr(node, part), getattr(expected, part))
+
+
+def test_tiny_units_lose_no_part_of_the_tree(monkeypatch):
+    monkeypatch.setattr(engine, "SHORTEST_UNIT", 1500.0)
+    monkeypatch.setattr(engine, "LONGEST_UNIT", 1500.0)
+    for seed in range(40):
+        problem = random_problem(seed, 8)
+        assert_solves(problem, qap.solve(problem, heuristic=False))
+
+
+def test_large_nodes_that_stay_open_in_part_lose_nothing():
+    rng = np.random.default_rng(0)
+    flow = np.zeros((44, 44), int)
+    flow[:3, :3] = rng.integers(1, 9, (3, 3))
+    problem = qap.Problem(flow[:3, :3], rng.integers(0, 99, (44, 44)))
+    assert_solves(problem, qap.solve(problem, heuristic=False, best_first=True))

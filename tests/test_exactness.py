@@ -1,0 +1,56 @@
+"""The whole search against enumeration, with heuristics off."""
+
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.bounders import NAMES
+from tests import reference
+from tests.naive import assert_solves
+from tests.problems import FEATURES, degenerate_problems, random_problem
+
+COSTLY = [name for name in NAMES if name.startswith("sdrms")]
+
+
+@pytest.mark.parametrize("size", range(1, 9))
+@pytest.mark.parametrize("bounder", NAMES)
+def test_random_problems(bounder, size):
+    for seed in range(2 if bounder in COSTLY else 40):
+        problem = random_problem(seed, size)
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("features", [*([f] for f in FEATURES), FEATURES[:2], FEATURES], ids=str)
+@pytest.mark.parametrize("bounder", NAMES)
+def test_each_feature(bounder, features):
+    for seed in range(1 if bounder in COSTLY else 10):
+        problem = random_problem(seed, 5 if bounder in COSTLY else 7, features)
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("kind", degenerate_problems(2))
+@pytest.mark.parametrize("bounder", NAMES)
+def test_degenerate_problems(bounder, kind):
+    for size in (2, 5) if bounder in COSTLY else (2, 3, 5, 8):
+        problem = degenerate_problems(size)[kind]
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("options", [{"best_first": True, "heuristic": False}, {}], ids=str)
+def test_other_orders_and_the_heuristic(options):
+    for seed in range(60):
+        problem = random_problem(seed, 1 + seed % 8)
+        assert_solves(problem, qap.solve(problem, **options))
+
+
+@pytest.mark.parametrize("name", [n for n in reference.QAPLIB if reference.size(n) <= 15])
+def test_qaplib_up_to_size_15(qaplib, name):
+    result = qap.solve(qap.load(qaplib / f"{name}.dat"), heuristic=False)
+    assert (result.status, result.objective) == ("optimal", reference.best_known(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["had12", "nug12", "chr12a"])
+@pytest.mark.parametrize("bounder", NAMES)
+def test_every_bounder_proves_size_12(qaplib, bounder, name):
+    result = qap.solve(qap.load(qaplib / f"{name}.dat"), bounder)
+    assert (result.status, result.objective) == ("optimal", reference.best_known(name))
