@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
-from bnb_qap.kernels.dense import block_rows, load_without
+from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import LANES, load, store
@@ -58,7 +58,7 @@ class Path(NamedTuple):
             facilities=indices[0],
             locations=indices[1],
             linear=padded(n + 1, n, n),
-            reduced=padded(n + 1, block_rows(n), n),
+            reduced=padded(n + 1, n, n),
             steps=np.zeros(n + 1, STEP),
             meter=np.zeros(1, METER),
             links=padded(2, n),

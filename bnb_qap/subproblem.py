@@ -101,3 +101,8 @@ def off_diagonal(matrix: Floats) -> Floats:
     """Each row without its diagonal entry."""
     size = len(matrix)
     return matrix[~np.eye(size, dtype=bool)].reshape(size, size - 1)
+
+
+def complement_basis(size: int) -> Floats:
+    """Orthonormal columns that span the vectors whose entries sum to zero."""
+    return np.linalg.qr(np.ones((size, 1)), mode="complete")[0][:, 1:]

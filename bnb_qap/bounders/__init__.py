@@ -11,6 +11,8 @@ AUTO = "auto"
 # Each name's module, class and arguments.
 _TABLE: dict[str, tuple[str, ...]] = {
     "glb": ("glb", "GilmoreLawler"),
+    "qpb": ("qpb.bounder", "Qpb"),
+    "rlt1": ("rlt1", "Rlt1"),
     "sdrms-one": ("sdrms.options", "Sdrms", "one"),
     "sdrms-sum": ("sdrms.options", "Sdrms", "sum"),
     "sdrms-svd": ("sdrms.options", "Sdrms", "svd"),
@@ -25,10 +27,13 @@ def resolve(bounder: str | Bounder, **sdrms_options: Any) -> Bounder | None:
         require_method(made, "prepare(root)", "a bounder")
         return made
     name = bounder.strip().lower()
-    if name == AUTO:
-        return None
+    return None if name == AUTO else named(name, **sdrms_options)
+
+
+def named(name: str, **sdrms_options: Any) -> Bounder:
+    """The bounder with this name."""
     if name not in _TABLE:
-        raise InputError(unknown("bounder", bounder, NAMES))
+        raise InputError(unknown("bounder", name, NAMES))
     module, class_name, *arguments = _TABLE[name]
     options = sdrms_options if class_name == "Sdrms" else {}
     return getattr(import_module(f"{__name__}.{module}"), class_name)(*arguments, **options)

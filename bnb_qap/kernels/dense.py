@@ -1,16 +1,15 @@
 """Small dense algebra on padded arrays."""
 
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
 from bnb_qap.arrays import Floats, Numbers
 from bnb_qap.kernels.jit import inline, kernel
-from bnb_qap.kernels.vector import LANES, Vector, lane_numbers, load, store, where
-
-# `multiply` works on this many rows at once, to hide the latency of a multiply-add.
-ROW_BLOCK = 4
-
-
-def block_rows(size: int) -> int:
-    """The number of rows that the result of `multiply` needs room for."""
-    return -(-size // ROW_BLOCK) * ROW_BLOCK
+from bnb_qap.kernels.vector import LANES, Vector, VectorType, lane_numbers, load, spread, where
 
 
 @inline
@@ -22,22 +21,71 @@ def load_without(matrix: Numbers, row: int, start: int, column: int) -> Vector:
 
 @kernel
 def multiply(left: Floats, right: Floats, out: Floats, rows: int, inner: int, columns: int) -> None:
-    """Set ``out = left.T @ right``, for a result of `rows` by `columns` and ``inner >= 1``.
-
-    The result is written up to whole blocks of rows and whole vectors of columns.
-    """
+    """Set ``out = left.T @ right``, for a result of `rows` by `columns`, up to whole vectors."""
+    most = _most_rows(out)
     for start in range(0, columns, LANES):
-        for row in range(0, rows, ROW_BLOCK):
-            factor = load(right, 0, start)
-            first, second = factor * left[0, row], factor * left[0, row + 1]
-            third, fourth = factor * left[0, row + 2], factor * left[0, row + 3]
-            for k in range(1, inner):
-                factor = load(right, k, start)
-                first += factor * left[k, row]
-                second += factor * left[k, row + 1]
-                third += factor * left[k, row + 2]
-                fourth += factor * left[k, row + 3]
-            store(first, out, row, start)
-            store(second, out, row + 1, start)
-            store(third, out, row + 2, start)
-            store(fourth, out, row + 3, start)
+        row = 0
+        while row < rows:
+            remaining = rows - row
+            count = remaining if remaining <= most else min(most, remaining >> 1)
+            _multiply_block(left, right, out, row, count, inner, start)
+            row += count
+
+
+def _rows_in_registers(array: Any) -> int:
+    """How many vectors of sums fit in the target processor's registers, beside the operands."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return (16 if "+avx512f" in features else 6) * 32 // array.dtype.bitwidth
+
+
+def _emit_most_rows(_typing: Any, array: Any) -> Any:
+    def emit(context: Any, *_: Any) -> Any:
+        return context.get_constant(types.intp, _rows_in_registers(array))
+
+    return types.intp(array), emit
+
+
+def _emit_block(
+    _typing: Any, left: Any, right: Any, out: Any, row: Any, count: Any, inner: Any, start: Any
+) -> Any:
+    """One vector's width of `count` rows of the product, with all the sums in registers.
+
+    Numba cannot unroll a loop over variables, so this emits one version for each count.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first_row, rows, terms, column = values[3:]
+        vector = context.get_value_type(VectorType(out.dtype))
+
+        def address(which: int, i: Any, j: Any, plus: int = 0) -> Any:
+            kind = signature.args[which]
+            array = context.make_array(kind)(context, builder, values[which])
+            entry = cgutils.get_item_pointer(context, builder, kind, array, [i, j])
+            return builder.gep(entry, [i.type(plus)])
+
+        done = builder.append_basic_block()
+        cases = builder.switch(rows, done)
+        for height in range(1, _rows_in_registers(out) + 1):
+            builder.position_at_end(builder.append_basic_block())
+            cases.add_case(rows.type(height), builder.block)
+            sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(height)]
+            with cgutils.for_range(builder, terms) as loop:
+                source = builder.bitcast(address(1, loop.index, column), vector.as_pointer())
+                factor = builder.load(source, align=1)
+                for r, total in enumerate(sums):
+                    scalar = builder.load(address(0, loop.index, first_row, r))
+                    term = builder.fmul(factor, spread(builder, scalar, vector), flags=["contract"])
+                    builder.store(
+                        builder.fadd(builder.load(total), term, flags=["contract"]), total
+                    )
+            for r, total in enumerate(sums):
+                target = address(2, builder.add(first_row, rows.type(r)), column)
+                builder.store(builder.load(total), builder.bitcast(target, total.type), align=1)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return context.get_dummy_value()
+
+    return types.none(left, right, out, *[types.intp] * 4), emit
+
+
+_most_rows, _multiply_block = intrinsic(_emit_most_rows), intrinsic(_emit_block)

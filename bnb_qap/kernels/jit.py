@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # In a kernel: widen to int64, so that a callee is not compiled again for a literal or an int32.
 as_int = cast(Callable[[Any], int], np.int64)
+# In a kernel: an index that is known not to be negative, so that no wrap-around test is compiled.
+as_index = cast(Callable[[Any], int], np.uint64)
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

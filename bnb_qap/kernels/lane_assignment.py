@@ -29,8 +29,8 @@ _TAG_BITS = 6
 _TAKEN = MAX_LANES
 _FAR = np.iinfo(np.int32).max
 
-# The rows of the working array.
-_ROW_OF, _COLUMN_OF, _CAME_FROM, _ROW_PRICE, _COLUMN_PRICE = range(5)
+# The rows of the working array. A finished solve leaves its prices there.
+_ROW_OF, _COLUMN_OF, _CAME_FROM, ROW_PRICE, COLUMN_PRICE = range(5)
 
 
 def lane_space() -> Ints:
@@ -64,7 +64,7 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
     for row in range(size):
         excess = where(inside, load_like(lane, cost, row, 0) - price, _FAR)
         cheapest = least(excess)
-        space[_ROW_PRICE, row] = cheapest
+        space[ROW_PRICE, row] = cheapest
         value += cheapest
         choices = bits(excess == cheapest) & free
         if choices:
@@ -75,12 +75,12 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
             space[_COLUMN_OF, row] = column
         else:
             waiting |= 1 << row
-    store(price, space, _COLUMN_PRICE, 0)
+    store(price, space, COLUMN_PRICE, 0)
 
     while waiting and value < limit:
         source = lowest_bit(waiting)
         waiting &= waiting - 1
-        distance = load_like(lane, cost, source, 0) - price - space[_ROW_PRICE, source]
+        distance = load_like(lane, cost, source, 0) - price - space[ROW_PRICE, source]
         came_from = lane * 0 + source
         closed = where(inside, lane * 0, _FAR)
         while True:
@@ -93,14 +93,14 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
             closed = where(lane == column, _FAR, closed)
             row = space[_ROW_OF, column]
             # An assigned pair is tight, which gives its row's price.
-            offset = length - cost[row, column] + space[_COLUMN_PRICE, column]
+            offset = length - cost[row, column] + space[COLUMN_PRICE, column]
             through = load_like(lane, cost, row, 0) - price + offset
             came_from = where(through < distance, row, came_from)
             distance = minimum(through, distance)
         value += length
         price -= maximum(length - distance, 0)
         tag = where(lane == column, lane | _TAKEN, tag)
-        store(price, space, _COLUMN_PRICE, 0)
+        store(price, space, COLUMN_PRICE, 0)
         store(came_from, space, _CAME_FROM, 0)
         _flip_path(source, column, space)
     if value >= limit:
@@ -108,7 +108,8 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
 
     for row in range(size):
         column = space[_COLUMN_OF, row]
-        row_price = cost[row, column] - space[_COLUMN_PRICE, column]
+        row_price = cost[row, column] - space[COLUMN_PRICE, column]
+        space[ROW_PRICE, row] = row_price
         store(load_like(lane, cost, row, 0) - price - row_price, cost, row, 0)
     return value
 

@@ -48,9 +48,7 @@ class _Call:
         if isinstance(kind, VectorType):
             return value
         scalar = self.context.cast(self.builder, value, kind, like.dtype)
-        blank = self.context.get_value_type(like)(ir.Undefined)
-        first = self.builder.insert_element(blank, scalar, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(first, blank, _indices([0] * like.lanes))
+        return spread(self.builder, scalar, self.context.get_value_type(like))
 
     def pointer(self, position: int, vector: VectorType) -> Any:
         """The address given by the array at `position` and the indices after it."""
@@ -71,6 +69,13 @@ class _Call:
         prototype = ir.FunctionType(result, [value.type for value in values])
         function = cgutils.get_or_insert_function(self.builder.module, prototype, name)
         return self.builder.call(function, values, fastmath=fastmath)
+
+
+def spread(builder: Any, scalar: Any, vector: Any) -> Any:
+    """Emit the instructions that put a scalar in every lane of an LLVM vector type."""
+    blank = vector(ir.Undefined)
+    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, _indices([0] * vector.count))
 
 
 def _indices(values: Any) -> Any:

@@ -1,33 +1,43 @@
-"""Drop pairs and choose children, from a node's reduced costs alone."""
+"""Drop pairs and choose a node's children, from its reduced costs.
+
+A node branches on a *line*: the row or the column whose children have the least guessed weight.
+"""
 
 import numpy as np
 
-from bnb_qap.kernels.jit import inline, kernel
-from bnb_qap.kernels.vector import (
-    LANES,
-    Vector,
-    lane_numbers,
-    load,
-    maximum,
-    splat,
-    store,
-    total,
-    where,
-)
+from bnb_qap.kernels.jit import as_int, inline, kernel
+from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
 from bnb_qap.reduction import Path
+from bnb_qap.search.influence import remove_index, set_discounts
+from bnb_qap.search.orbits import find_orbits, forbid_orbit, share_bounds
 from bnb_qap.search.tree import Tree
 
 ROWS, COLUMNS = 0, 1
+# Scores that no real line has: one that has been picked for trials, and one never to be picked.
+PICKED, HIDDEN = 1e300, np.inf
+# Trial bounds do not pay at a node this small.
+SMALLEST_TRIED = 6
+# What a child weighs for merely having to be bounded, where one that keeps the whole gap adds 1.
+CHILD_WEIGHT = 0.7
 
 
 @kernel
-def branch(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
-    """Open a bounded node: list its children along the row or column with the least below it."""
-    slack = cutoff - tree.levels[depth].value
+def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
+    """Prepare a bounded node for branching: list either its children or the trials to run first."""
+    level, cursor, rules = tree.levels[depth], tree.cursor[0], tree.rules
+    size, slack = path.size - depth, cutoff - level.value
+    level.children = level.visited = 0
     drop_hopeless_pairs(path, depth, slack)
-    score_lines(tree, path, depth, slack)
-    side, line = best_line(tree, path, depth)
-    list_children(tree, path, depth, side, line, slack)
+    _update_symmetry(tree, path, depth)
+    if rules.use_influence:
+        _update_influence(tree, path, depth)
+    score_by_reduced_cost(tree, path, depth, slack)
+    above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
+    if above > 0 and size > SMALLEST_TRIED:
+        extra = (rules.trial_lines - 1) * min(above / (1 - rules.trial_gap), 1.0)
+        plan_trials(tree, path, depth, 1 + int(extra))
+    if not cursor.to_try:
+        list_children(tree, path, depth, slack)
 
 
 @kernel
@@ -45,50 +55,119 @@ def drop_hopeless_pairs(path: Path, depth: int, slack: float) -> None:
 
 
 @inline
-def subtree_weight(gap: Vector) -> Vector:
-    """The guessed size of a child's subtree, from the share of the node's gap that it keeps."""
-    return gap * gap
+def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
+    level, size, cold = tree.levels[depth], path.size - depth, depth == path.meter[0].base
+    level.symmetric = False
+    if cold or tree.levels[depth - 1].symmetric:
+        level.symmetric |= find_orbits(tree.rows, path.facilities, depth, size, cold)
+        level.symmetric |= find_orbits(tree.columns, path.locations, depth, size, cold)
+    if level.symmetric:
+        share_bounds(path, depth, tree.rows.leader[depth], tree.columns.leader[depth])
+
+
+@inline
+def _update_influence(tree: Tree, path: Path, depth: int) -> None:
+    for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
+        step = path.steps[level]
+        remove_index(tree.flow, level, path.facilities[level - 1, step.row])
+        remove_index(tree.distance, level, path.locations[level - 1, step.column])
+    set_discounts(tree.flow, path.facilities[depth], depth, path.size - depth)
+    set_discounts(tree.distance, path.locations[depth], depth, path.size - depth)
 
 
 @kernel
-def score_lines(tree: Tree, path: Path, depth: int, slack: float) -> None:
-    """Sum the weights of the children along each row and each column."""
+def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Sum along each line the children's remaining gaps, discounted by their influence."""
     size = path.size - depth
-    reduced, scores = path.reduced[depth], tree.scores
+    reduced, scores, row_discount = path.reduced[depth], tree.scores, tree.flow.discount
     scale = 1 / slack
     for row in range(size):
         scores[ROWS, row] = 0.0
     for start in range(0, size, LANES):
-        by_column = splat(0.0)
+        by_column, discount = splat(0.0), load(tree.distance.discount, start)
         for row in range(size):
-            weight = subtree_weight(maximum(1.0 - load(reduced, row, start) * scale, 0.0))
+            gap = 1 - load(reduced, row, start) * scale
+            weight = where(gap > 0, (gap + CHILD_WEIGHT) * discount * row_discount[row], 0)
             by_column += weight
             scores[ROWS, row] += total(weight)
         store(by_column, scores, COLUMNS, start)
+    if tree.levels[depth].symmetric:
+        for line in range(size):
+            if tree.rows.leader[depth, line] != line:
+                scores[ROWS, line] = HIDDEN
+            if tree.columns.leader[depth, line] != line:
+                scores[COLUMNS, line] = HIDDEN
 
 
 @kernel
-def best_line(tree: Tree, path: Path, depth: int) -> tuple[int, int]:
-    """The line with the least score. No child ever places an idle facility."""
-    size = path.size - depth
-    idle = path.size - tree.rules.real_rows
-    scores = tree.scores
-    best_side, best, lowest = 0, 0, np.inf
-    for side in range(1 if idle else 2):
-        for line in range(size - idle):
-            if scores[side, line] < lowest:
-                best_side, best, lowest = side, line, scores[side, line]
-    return best_side, best
+def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float]:
+    """The row or column with the least score, and the score. No child places an idle facility."""
+    idle, scores = path.size - tree.rules.real_rows, tree.scores
+    best, lowest = 0, np.inf
+    for line in range(0 if idle and side == COLUMNS else path.size - depth - idle):
+        if scores[side, line] < lowest:
+            best, lowest = line, scores[side, line]
+    return best, lowest
 
 
 @kernel
-def list_children(tree: Tree, path: Path, depth: int, side: int, line: int, slack: float) -> None:
-    """Write the children along a line, lowest bound first."""
+def plan_trials(tree: Tree, path: Path, depth: int, lines: int) -> None:
+    """List each pair on the `lines` rows, and as many columns, that look best so far."""
+    size, scores, cursor = path.size - depth, tree.scores, tree.cursor[0]
+    for side in range(2):
+        for _ in range(lines):
+            line, score = best_line(tree, path, depth, side)
+            if score < PICKED:
+                scores[side, line] = PICKED
+    for row in range(size - (path.size - tree.rules.real_rows)):
+        for column in range(size):
+            picked = scores[ROWS, row] == PICKED or scores[COLUMNS, column] == PICKED
+            if picked and path.reduced[depth, row, column] < np.inf:
+                tree.trial_pairs[cursor.to_try, 0], tree.trial_pairs[cursor.to_try, 1] = row, column
+                cursor.to_try += 1
+
+
+@kernel
+def record_trial(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> None:
+    """Raise the reduced cost of the pair just tried to what its own bound shows."""
+    tried, level = path.steps[depth + 1], tree.levels[depth]
+    if value >= cutoff:
+        forbid(tree, path, depth, tried.row, tried.column)
+        value = np.inf
+    reduced = path.reduced[depth]
+    reduced[tried.row, tried.column] = max(reduced[tried.row, tried.column], value - level.value)
+
+
+@kernel
+def score_by_trials(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Score the lines that were tried by their children's own bounds, and hide the others."""
+    size, reduced, scores = path.size - depth, path.reduced[depth], tree.scores
+    for side in range(2):
+        for line in range(size):
+            score = 0.0 if scores[side, line] == PICKED else HIDDEN
+            for other in range(size):
+                excess = reduced[line, other] if side == ROWS else reduced[other, line]
+                if excess < slack:
+                    score += subtree_weight(1 - excess / slack)
+            scores[side, line] = score
+
+
+@inline
+def subtree_weight(gap: float) -> float:
+    """The guessed size of a child's subtree, from the share of the node's gap that it keeps."""
+    return gap * gap + 1e-3
+
+
+@kernel
+def list_children(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Write the children along the line with the least score, lowest bound first."""
     level, children, reduced = tree.levels[depth], tree.children[depth], path.reduced[depth]
+    best_row, row_score = best_line(tree, path, depth, as_int(ROWS))
+    best_column, column_score = best_line(tree, path, depth, as_int(COLUMNS))
     count, weights = 0, 0.0
     for other in range(path.size - depth):
-        row, column = (line, other) if side == ROWS else (other, line)
-        if reduced[row, column] == np.inf:
+        row, column = (other, best_column) if column_score < row_score else (best_row, other)
+        if not reduced[row, column] < slack:
             continue
         bound = level.value + reduced[row, column]
         place = count
@@ -97,10 +176,18 @@ def list_children(tree: Tree, path: Path, depth: int, side: int, line: int, slac
             place -= 1
         child = children[place]
         child.row, child.column, child.bound = row, column, bound
-        child.share = subtree_weight(1.0 - reduced[row, column] / slack) + 1e-12
+        child.share = subtree_weight(1 - reduced[row, column] / slack)
         weights += child.share
         count += 1
     for k in range(count):
         children[k].bound = max(children[k].bound, level.bound)
         children[k].share *= level.share / weights
-    level.children, level.visited = count, 0
+    level.children = count
+
+
+@kernel
+def forbid(tree: Tree, path: Path, depth: int, row: int, column: int) -> None:
+    """Forbid a pair that is settled, and every pair that symmetry makes equivalent."""
+    path.linear[depth, row, column] = np.inf
+    if tree.levels[depth].symmetric:
+        forbid_orbit(path, depth, tree.rows.leader[depth], tree.columns.leader[depth], row, column)

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.bounders.compiled import bound_node
-from bnb_qap.kernels.jit import entry, kernel
+from bnb_qap.kernels.jit import entry, inline, kernel
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.reduction import Path, fix_pair
-from bnb_qap.search.branching import branch
+from bnb_qap.search.branching import forbid, list_children, open_node, record_trial, score_by_trials
+from bnb_qap.search.sampling import book_sample, is_sampled
 from bnb_qap.search.tree import Tree
 
 # Returned in place of a depth when the subtree is finished or the budget is spent.
 DONE = -1
+# Sharing costs a round trip and some cold starts; this many nominal nanoseconds repay them.
+LEAST_WORK_BEFORE_SHARING = 2e6
 
 
 @entry
@@ -33,34 +36,59 @@ def step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int
 
 @kernel
 def _step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
-    """Prune or open the node just bounded, and return the depth of the next node to bound."""
+    """Take in the bound just computed, and return the depth of the next node to bound."""
     cursor, level = tree.cursor[0], tree.levels[depth]
+    if path.meter[0].trial:
+        cursor.trials += 1
+        book_sample(tree, path, depth - 1, 0.0)
+        record_trial(tree, path, depth - 1, value, cutoff)
+        if not cursor.to_try or tree.signals[0].stop:
+            cursor.to_try = 0
+            slack = cutoff - tree.levels[depth - 1].value
+            score_by_trials(tree, path, depth - 1, slack)
+            list_children(tree, path, depth - 1, slack)
+        return _advance(tree, path)
     cursor.nodes += 1
     tree.per_depth[depth] += 1
+    book_sample(tree, path, depth, 1.0)
     if np.isnan(cursor.root_bound):
         cursor.root_bound = value
     if value < cutoff:
         level.value, level.bound = value, max(value, level.bound)
-        branch(tree, path, depth, cutoff)
+        open_node(tree, path, depth, cutoff)
         cursor.top = depth
     return _advance(tree, path)
 
 
 @kernel
 def _advance(tree: Tree, path: Path) -> int:
-    cursor, meter, signals = tree.cursor[0], path.meter[0], tree.signals[0]
+    cursor, meter = tree.cursor[0], path.meter[0]
+    meter.trial = cursor.to_try > 0
+    if meter.trial:
+        cursor.to_try -= 1
+        pair = tree.trial_pairs[cursor.to_try]
+        fix_pair(path, cursor.top, pair[0], pair[1])
+        return cursor.top + 1
     while cursor.top >= meter.base:
         depth = cursor.top
-        level = tree.levels[depth]
         if not has_child_left(tree, depth):
             cursor.top -= 1
-        elif signals.stop or cursor.nodes >= cursor.node_limit or meter.work >= cursor.work_limit:
+        elif _must_return(tree, meter.work):
             break
         else:
-            enter_child(tree, path, depth, level.visited)
-            if not take_leaf(tree, path, depth + 1):
+            wanted = is_sampled(tree, depth)
+            enter_child(tree, path, depth, tree.levels[depth].visited)
+            if wanted and not take_leaf(tree, path, depth + 1):
                 return depth + 1
     return DONE
+
+
+@inline
+def _must_return(tree: Tree, work: float) -> bool:
+    cursor, signals = tree.cursor[0], tree.signals[0]
+    if signals.stop or (signals.idle and work > LEAST_WORK_BEFORE_SHARING):
+        return True
+    return cursor.nodes >= cursor.node_limit or work >= cursor.work_limit
 
 
 @kernel
@@ -78,7 +106,7 @@ def enter_child(tree: Tree, path: Path, depth: int, index: int) -> None:
     child, below = tree.children[depth, index], tree.levels[depth + 1]
     fix_pair(path, depth, child.row, child.column)
     below.bound, below.share = child.bound, child.share
-    path.linear[depth, child.row, child.column] = np.inf
+    forbid(tree, path, depth, child.row, child.column)
     tree.levels[depth].visited = index + 1
 
 

@@ -43,28 +43,47 @@ class Engine:
         self._pool = Pool()
         self._running: dict[Future[Any], Callable[[Future[Any]], Any]] = {}
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._workers: list[Worker] = []
+        self._spare_workers: dict[Job, list[Worker]] = {}
         self._improving = False
         self._improver = None
         if settings.heuristic:
             self._improver = Improver(ledger.normalised, settings.seed, self.signals)
 
-    def explore(self, job: Job) -> None:
-        """Branch and bound until no node is left. Raises `Stopped` at a limit."""
+    def explore(self, job: Job, allowance: float = math.inf) -> bool:
+        """Branch and bound for about that much work, and say whether the tree is finished.
+
+        Raises `Stopped` at a limit.
+        """
         ledger = self.ledger
-        while not ledger.finished:
+        ledger.bounder, until = job.name, ledger.counts.work + allowance
+        threads = self.settings.thread_count
+        if self.settings.best_first or not job.thread_safe:
+            threads = 1
+        while not ledger.finished and (ledger.counts.work < until or self._running):
             self._monitor.check()
             if not ledger.in_flight and self._nodes_left() < 1:
                 raise Stopped(Status.NODE_LIMIT)
-            while not self._running and ledger.frontier:
-                if not self._start_improver(ledger.counts.work):
-                    self._start_unit(job)
+            if ledger.counts.work < until:
+                self._fill(job, threads)
             self._collect(POLL)
+        self.signals["idle"] = 0
+        return ledger.finished
+
+    def run_aside(self, tasks: list[tuple[Job, Unit]]) -> list[Report]:
+        """Run units that are no part of the tree, such as probes."""
+        futures = []
+        for job, unit in tasks:
+            self._wait(self.settings.thread_count - 1)
+            futures.append(self._start(self._book_aside, self._run_unit, job, unit))
+        self._wait()
+        return [future.result() for future in futures]
 
     def improve(self, tree_work: float = 0.0) -> None:
         """Give the heuristic the effort that a tree of this much work would earn it."""
+        self._wait()
         while self._start_improver(tree_work):
             self._wait()
+            self._monitor.check()
 
     def call(self, task: Callable[..., T], *arguments: Any) -> T:
         """Run a task on another thread, watching the limits meanwhile."""
@@ -83,27 +102,45 @@ class Engine:
             self._pool.close()
 
     def _nodes_left(self) -> float:
-        if self.settings.node_limit is None:
+        if self.settings.node_limit is None or self.settings.node_limit == math.inf:
             return math.inf
         promised = sum(unit.node_limit for unit in self.ledger.in_flight.values())
         return self.settings.node_limit - self.ledger.counts.nodes - promised
 
-    def _start_unit(self, job: Job) -> None:
+    def _fill(self, job: Job, threads: int) -> None:
+        """Give every thread a task, or else ask the running units to share theirs."""
+        ledger = self.ledger
+        while len(self._running) < threads and ledger.frontier and self._nodes_left() >= 1:
+            if not self._start_improver(ledger.counts.work):
+                self._start_unit(job, threads)
+        self.signals["idle"] = len(self._running) < threads and not ledger.frontier
+
+    def _start_unit(self, job: Job, threads: int) -> None:
         ledger, single = self.ledger, self.settings.best_first
+        batch = min(LARGEST_BATCH, -(-len(ledger.frontier) // threads))
+        work = UNIT_SHARE * ledger.counts.work / threads
         unit = Unit(
-            nodes=ledger.frontier.take(1 if single else LARGEST_BATCH),
+            nodes=ledger.frontier.take(1 if single else batch),
             cutoff=ledger.incumbent.cutoff,
             root_bound=ledger.root_bound,
-            work=min(max(UNIT_SHARE * ledger.counts.work, SHORTEST_UNIT), LONGEST_UNIT),
-            node_limit=1 if single else np.floor(self._nodes_left()),
+            work=min(max(work, SHORTEST_UNIT), LONGEST_UNIT),
+            node_limit=1 if single else np.ceil(np.floor(self._nodes_left()) / threads),
         )
         ledger.in_flight[self._start(self._book_unit, self._run_unit, job, unit)] = unit
 
     def _run_unit(self, job: Job, unit: Unit) -> Report:
-        worker = self._workers.pop() if self._workers else Worker(job, self.signals)
+        spare = self._spare_workers.setdefault(job, [])
+        try:
+            worker = spare.pop()
+        except IndexError:
+            worker = Worker(job, self.signals)
         report = worker.run(unit)
-        self._workers.append(worker)
+        spare.append(worker)
         return report
+
+    def _book_aside(self, future: Future[Report]) -> None:
+        if self.ledger.book_aside(future.result()):
+            self._note_success()
 
     def _book_unit(self, future: Future[Report]) -> None:
         if self.ledger.book(future, future.result()):
@@ -140,8 +177,8 @@ class Engine:
             return
         self._running.pop(future)(future)
 
-    def _wait(self) -> None:
-        while self._running:
+    def _wait(self, until_running: int = 0) -> None:
+        while len(self._running) > until_running:
             self._collect(POLL)
-            if self._running:
+            if len(self._running) > until_running:
                 self._monitor.check()

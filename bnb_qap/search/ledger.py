@@ -31,6 +31,8 @@ class Ledger:
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
         self.root_bound = math.nan
         self.bounder = ""
+        # Another thread's solution may have pruned this far before it is booked.
+        self.pruned_from = math.inf
         self._proved = -math.inf
 
     @property
@@ -44,15 +46,29 @@ class Ledger:
         improved = self.incumbent.offer(report.solution)
         self.frontier.add(node for node in report.open_nodes if node.bound < self.incumbent.cutoff)
         del self.in_flight[key]
+        self.pruned_from = min(self.pruned_from, report.cutoff)
         self.counts.add(report.counts)
         if math.isnan(self.root_bound):
             self.root_bound = report.root_bound
         return improved
 
+    def book_aside(self, report: Report) -> bool:
+        """Take what is of use from a probe of the whole problem, which settles no open node."""
+        self.counts.trials += report.counts.nodes + report.counts.trials
+        if not math.isnan(report.root_bound):
+            self._proved = max(self._proved, min(report.root_bound, report.cutoff))
+        return self.incumbent.offer(report.solution)
+
+    def restart(self) -> None:
+        """Begin a new tree. The incumbent, the counts and the bound so far stay."""
+        self.bound()
+        self.frontier = Frontier([root_node(self.normalised.root.allowed)])
+        self.root_bound = math.nan
+
     def bound(self) -> float:
         """A computed bound on the optimum. It never falls."""
         held = (node.bound for unit in self.in_flight.values() for node in unit.nodes)
-        lowest = min(self.frontier.bound, self.incumbent.cutoff, *held)
+        lowest = min(self.frontier.bound, self.incumbent.cutoff, self.pruned_from, *held)
         if lowest == self._proved == -math.inf:
             root = self.normalised.root
             costs = least_products(root.flow, root.distance) + barred_linear(root)

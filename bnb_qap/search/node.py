@@ -52,6 +52,8 @@ class Unit:
         The measure against which a node's remaining gap is judged. NaN until it is known.
     work, node_limit
         The budgets, in nominal nanoseconds and in nodes.
+    samples, seed
+        If finite, only a sample of the tree is visited. That gives an estimate and proves nothing.
     """
 
     nodes: tuple[Node, ...]
@@ -59,6 +61,8 @@ class Unit:
     root_bound: float = math.nan
     work: float = math.inf
     node_limit: float = math.inf
+    samples: float = math.inf
+    seed: int = 0
 
 
 @dataclass
@@ -85,9 +89,14 @@ class Counts:
 
 @dataclass(frozen=True)
 class Report:
-    """What became of a unit: whatever is not below `open_nodes` has been ruled out."""
+    """What became of a unit: all that is not below `open_nodes` has a bound of `cutoff` or more.
+
+    `estimate` is the nodes and the work of the whole tree, from a unit that sampled it.
+    """
 
     counts: Counts
+    cutoff: float
     solution: Ints | None = None
     open_nodes: list[Node] = field(default_factory=list)
     root_bound: float = math.nan
+    estimate: tuple[float, float] = (0.0, 0.0)

@@ -1,18 +1,24 @@
 """The course of a solve: a first incumbent, the bounder's preparation, then the tree."""
 
-from bnb_qap.bounders import name_of
-from bnb_qap.bounders.checks import checked_prepare
-from bnb_qap.bounders.glb import GilmoreLawler
+from contextlib import nullcontext
+
+from bnb_qap.bounders import name_of, named
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Result, Status
+from bnb_qap.search.auto import choose
+from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.engine import Engine
 from bnb_qap.search.interrupts import stop_requests
 from bnb_qap.search.ledger import Ledger
 from bnb_qap.search.monitor import Callback, Monitor, Stopped
-from bnb_qap.search.tree import Rules
-from bnb_qap.search.worker import Job
+from bnb_qap.search.symmetry import find_symmetry
+from bnb_qap.search.worker import make_job
 from bnb_qap.settings import Settings
+
+# With these bounders, up to this size, no matrix is large enough for BLAS to start threads, and
+# limiting it would take longer than a small solve.
+COMPILED, LARGEST_WITHOUT_BLAS = ("auto", "glb", "qpb", "rlt1"), 40
 
 
 def run(
@@ -20,7 +26,8 @@ def run(
 ) -> Result:
     """Search until there is a proof or a reason to stop."""
     ledger.bounder = name_of(bounder)
-    with stop_requests() as signals:
+    quiet = ledger.normalised.root.size <= LARGEST_WITHOUT_BLAS and ledger.bounder in COMPILED
+    with stop_requests() as signals, nullcontext() if quiet else single_threaded_blas():
         engine = Engine(ledger, settings, Monitor(ledger, settings.time_limit, callback, signals))
         try:
             status = _search(engine, bounder)
@@ -38,11 +45,16 @@ def _search(engine: Engine, bounder: Bounder | None) -> Status:
     if not root.allowed.all() and not engine.call(is_feasible, root):
         return Status.INFEASIBLE
     engine.improve()
-    # A root of size 1 is a leaf, which no bounder is asked about.
-    bounder = bounder if bounder and root.size > 1 else GilmoreLawler()
-    ledger.bounder = name_of(bounder)
-    rules = Rules(normalised.real_rows, *normalised.precision.cutoff_terms(engine.settings.gap))
-    engine.explore(Job(ledger.bounder, root, engine.call(checked_prepare, bounder, root), rules))
+    if bounder is None and root.size > 1 and not engine.settings.best_first:
+        job = choose(engine)
+    else:
+        symmetry = engine.call(find_symmetry, root)
+        # A root of size 1 is a leaf, which no bounder is asked about.
+        bounder = bounder if bounder and root.size > 1 else named("glb")
+        job = engine.call(make_job, normalised, bounder, symmetry, engine.settings)
+    if job:
+        ledger.restart()
+        engine.explore(job)
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
     return Status.GAP_LIMIT

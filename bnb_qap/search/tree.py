@@ -6,19 +6,31 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.memory import padded
+from bnb_qap.search.influence import Influence
+from bnb_qap.search.orbits import Orbits, Symmetry
 from bnb_qap.subproblem import Subproblem, barred_linear
 
 # Shared by the workers of one process. Any of them may lower the cutoff; a lost update only wastes
-# work. `stop` ends every unit at its next node.
-SIGNALS = np.dtype([("cutoff", "f8"), ("stop", "i8")])
+# work. `stop` ends every unit at its next node; `idle` ends those that have got going, so that a
+# thread without work can have some of theirs.
+SIGNALS = np.dtype([("cutoff", "f8"), ("stop", "i8"), ("idle", "i8")])
 
 # An open node of the dive. Its reduced costs count from `value`; `bound` may be an ancestor's.
 LEVEL = np.dtype(
-    [("value", "f8"), ("bound", "f8"), ("share", "f8"), ("children", "i8"), ("visited", "i8")]
+    [
+        ("value", "f8"),
+        ("bound", "f8"),
+        ("share", "f8"),
+        ("children", "i8"),
+        ("visited", "i8"),
+        ("symmetric", "i8"),
+        ("phase", "f8"),
+    ]
 )
 CHILD = np.dtype([("row", "i8"), ("column", "i8"), ("bound", "f8"), ("share", "f8")])
 
-# `top` is the deepest level that may have children left.
+# `top` is the deepest level that may have children left. While it is choosing its line, `to_try`
+# of the tree's `trial_pairs` are still to be bounded. The last five fields serve sampling.
 CURSOR = np.dtype(
     [
         ("top", "i8"),
@@ -27,6 +39,13 @@ CURSOR = np.dtype(
         ("work_limit", "f8"),
         ("best_cost", "f8"),
         ("root_bound", "f8"),
+        ("to_try", "i8"),
+        ("trials", "i8"),
+        ("samples", "f8"),
+        ("random", "u8"),
+        ("booked_work", "f8"),
+        ("estimated_nodes", "f8"),
+        ("estimated_work", "f8"),
     ]
 )
 
@@ -40,12 +59,18 @@ class Rules(NamedTuple):
         The root's rows from this one on are idle facilities.
     absolute, relative, guard
         The terms of `Precision.cutoff`.
+    trial_gap, trial_lines
+        A node that keeps more than `trial_gap` of the root's gap tries the children of its best
+        lines before it chooses: one row and one column at that gap, rising to `trial_lines` at the root's.
     """
 
     real_rows: int
     absolute: float
     relative: float
     guard: float
+    trial_gap: float = np.inf
+    trial_lines: int = 0
+    use_influence: bool = True
 
 
 class Tree(NamedTuple):
@@ -58,11 +83,16 @@ class Tree(NamedTuple):
     children: Records
     root_linear: Floats
     scores: Floats
+    flow: Influence
+    distance: Influence
     per_depth: Ints
     best: Ints
+    trial_pairs: Ints
+    rows: Orbits
+    columns: Orbits
 
     @classmethod
-    def make(cls, root: Subproblem, rules: Rules, signals: Records) -> "Tree":
+    def make(cls, root: Subproblem, rules: Rules, symmetry: Symmetry, signals: Records) -> "Tree":
         """Room for any dive below this root."""
         n = root.size
         return cls(
@@ -73,6 +103,11 @@ class Tree(NamedTuple):
             children=np.zeros((n, n), CHILD),
             root_linear=np.ascontiguousarray(barred_linear(root)),
             scores=padded(2, n),
+            flow=Influence.make(root.flow),
+            distance=Influence.make(root.distance),
             per_depth=np.zeros(n, np.int64),
             best=np.zeros(n, np.int64),
+            trial_pairs=np.zeros((n * n, 2), np.int64),
+            rows=Orbits.make(symmetry[0]),
+            columns=Orbits.make(symmetry[1]),
         )

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.arrays import Records
-from bnb_qap.bounders.checks import checked_bound
+from bnb_qap.bounders import name_of
+from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
-from bnb_qap.bounders.protocol import PreparedBounder
+from bnb_qap.bounders.protocol import Bounder, PreparedBounder
+from bnb_qap.normalise import Normalised
 from bnb_qap.reduction import Path
 from bnb_qap.search.dive import DONE, dive, step
 from bnb_qap.search.node import Counts, Node, Report, Unit
+from bnb_qap.search.orbits import Symmetry
 from bnb_qap.search.packing import enter_node, open_nodes
 from bnb_qap.search.tree import Rules, Tree
+from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
 
 # The nominal nanoseconds charged for a bound in Python, per pair of the node.
@@ -29,6 +33,24 @@ class Job:
     root: Subproblem
     bounder: PreparedBounder
     rules: Rules
+    symmetry: Symmetry
+
+    @property
+    def thread_safe(self) -> bool:
+        """Whether several threads may call the bounder at once."""
+        return bool(getattr(self.bounder, "thread_safe", False))
+
+
+def make_job(
+    normalised: Normalised, bounder: Bounder, symmetry: Symmetry, settings: Settings
+) -> Job:
+    """Prepare the bounder, and settle the rules of its tree."""
+    prepared = checked_prepare(bounder, normalised.root)
+    rules = Rules(normalised.real_rows, *normalised.precision.cutoff_terms(settings.gap))
+    # In best-first order every bounder branches alike, so that node counts compare.
+    if isinstance(prepared, CompiledBounder) and not settings.best_first:
+        rules = rules._replace(trial_gap=prepared.trial_gap, trial_lines=prepared.trial_lines)
+    return Job(name_of(bounder), normalised.root, prepared, rules, symmetry)
 
 
 class Worker:
@@ -37,7 +59,7 @@ class Worker:
     def __init__(self, job: Job, signals: Records) -> None:
         self.job = job
         self._path = Path.make(job.root)
-        self._tree = Tree.make(job.root, job.rules, signals)
+        self._tree = Tree.make(job.root, job.rules, job.symmetry, signals)
         compiled = job.bounder if isinstance(job.bounder, CompiledBounder) else None
         self._state = compiled.make_state() if compiled else None
         self._fallbacks = 0
@@ -56,10 +78,14 @@ class Worker:
                 self._search(enter_node(tree, path, node))
                 left += open_nodes(tree, path)
         return Report(
-            counts=Counts(tree.per_depth.copy(), 0, self._fallbacks, float(meter["work"])),
+            counts=Counts(
+                tree.per_depth.copy(), int(cursor["trials"]), self._fallbacks, float(meter["work"])
+            ),
             solution=tree.best.copy() if cursor["best_cost"] < math.inf else None,
+            cutoff=float(signals["cutoff"]),
             open_nodes=left,
             root_bound=float(cursor["root_bound"]),
+            estimate=(float(cursor["estimated_nodes"]), float(cursor["estimated_work"])),
         )
 
     def _reset(self, unit: Unit) -> None:
@@ -68,6 +94,9 @@ class Worker:
         cursor, signals = tree.cursor[0], tree.signals[0]
         cursor["node_limit"], cursor["work_limit"] = unit.node_limit, unit.work
         cursor["best_cost"], cursor["root_bound"] = math.inf, unit.root_bound
+        cursor["samples"] = unit.samples
+        if unit.samples < math.inf:
+            cursor["random"] = np.random.default_rng(unit.seed).integers(2**63)
         if unit.cutoff < signals["cutoff"]:
             signals["cutoff"] = unit.cutoff
         tree.per_depth.fill(0)

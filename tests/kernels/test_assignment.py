@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from bnb_qap.kernels.assignment import solve_assignment
-from bnb_qap.kernels.dense import block_rows, multiply
+from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded, padded_copy
 from tests.kernels.calling import from_python
@@ -62,6 +62,6 @@ def test_multiply(shape):
     rows, inner, columns = shape
     rng = np.random.default_rng(0)
     left, right = rng.normal(size=(inner, rows)), rng.normal(size=(inner, columns))
-    out = padded(block_rows(rows), columns)
+    out = padded(rows, columns)
     from_python(multiply)(padded_copy(left), padded_copy(right), out, *shape)
     assert out[:rows, :columns] == pytest.approx(left.T @ right)

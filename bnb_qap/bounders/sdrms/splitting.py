@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
+from bnb_qap.subproblem import complement_basis
 
 # Eigenvalues below this share of the largest count as zero. The certificate covers what is lost.
 RANK_TOLERANCE = 1e-8
@@ -82,11 +83,6 @@ def sum_matrix_splitting(matrix: Floats) -> Splitting:
     shifted, projector = np.diag(d) - matrix, np.eye(n) - 1 / n
     u = shifted.mean() / 2 - shifted.mean(axis=1)
     return Splitting(np.zeros((0, n)), _factor(projector @ shifted @ projector, scale), u, d)
-
-
-def complement_basis(size: int) -> Floats:
-    """Orthonormal columns that span the vectors whose entries sum to zero."""
-    return np.linalg.qr(np.ones((size, 1)), mode="complete")[0][:, 1:]
 
 
 def _least_diagonal(matrix: Floats) -> Floats:

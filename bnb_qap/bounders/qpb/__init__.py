@@ -1,0 +1,1 @@
+"""The convex quadratic programming bound of Anstreicher and Brixius."""
