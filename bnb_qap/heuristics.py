@@ -65,7 +65,7 @@ class TabuSearch:
         self._base: Ints = np.arange(root.size)
         self._base_cost = np.inf
         self._stalled = PATIENCE
-        self.move_work = 80.0 + root.size * (12.0 + 0.6 * root.size)
+        self.move_work = 400.0 + root.size * (15.0 + 0.7 * root.size)
 
     def run(self, work: float, signals: Records) -> tuple[Ints, float]:
         """Search for about this much work. Return the best permutation seen, and the work done."""

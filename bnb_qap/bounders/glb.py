@@ -116,7 +116,7 @@ def write_products(products: Products, path: Path, depth: int, out: Floats) -> N
         _remove(distance, path.locations, level, size, path.steps[level].column)
     size = path.size - depth
     multiply(flow.ranked[depth], distance.ranked[depth], out, size, size - 1, size)
-    path.meter[0].work += 150.0 + size * size * (1.0 + size / 16)
+    path.meter[0].work += 300.0 + size * size * (1.8 + size / 16)
 
 
 @kernel

@@ -54,6 +54,8 @@ DEAR, KEPT = 0.35, 0.2
 PASSED_ON = 0.5
 # Without the parent's prices, a block claims only this part of what it could. Greed stalls early.
 COLD_CLAIM = 0.6
+# With no cutoff to aim at, the bound itself is wanted: this many times the sweeps, and less greed.
+EXHAUSTIVE, EXHAUSTIVE_CLAIM = 40, 0.1
 
 ROWS, COLUMNS = 0, 1
 HISTORY = np.dtype([("sweeps", "f8"), ("largest", "f8")])
@@ -101,7 +103,8 @@ class Rlt1:
 class PreparedRlt1(PreparedGlb):
     """The bound for one problem."""
 
-    trial_gap, trial_lines = 0.75, 2
+    # A trial costs as much as a node here, and the reduced costs already say most of it.
+    trial_gap = np.inf
 
     def make_state(self) -> Rlt1State:  # type: ignore[override]
         """One worker's arrays."""
@@ -133,7 +136,7 @@ def _bound(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
         _inherit(state, path, depth)
     value = _evaluate(state, path, depth, cutoff)
     sweeps = (COLD_SWEEPS if depth else ROOT_SWEEPS) if cold else SWEEPS
-    for turn in range(sweeps * (10 if cutoff == np.inf else 1)):
+    for turn in range(sweeps * (1 if cutoff < np.inf else EXHAUSTIVE)):
         if value >= cutoff:
             break
         _give_up_reduced_costs(state, path, depth, cutoff - value, cold)
@@ -249,7 +252,7 @@ def _sweep(
     reach = 2 * min(slack, state.largest_cost)
     if not reach > 1e-290:
         return
-    unit = reach / top * (COLD_CLAIM if cold else 1.0)
+    unit = reach / top * (1.0 if not cold else COLD_CLAIM if slack < np.inf else EXHAUSTIVE_CLAIM)
     for turn in range(2 * size):
         i = size - 1 - turn % size if backwards else turn % size
         for j in range(size):

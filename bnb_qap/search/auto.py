@@ -19,6 +19,8 @@ FIRST_TRY = 4e6
 EASY = 4e7
 # The samples of each candidate's first probe, which make them take similar times.
 FIRST_SAMPLES = {"glb": 200, "qpb": 40, "rlt1": 3}
+# RLT1 is probed only if the others need more work than this, times the fifth power of the size.
+RLT1_PAYS_FROM = 150.0
 # Candidates within this factor of the best are probed again, each for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 2e9
 # The heuristic is given its share of at most this much work before the probes.
@@ -53,7 +55,6 @@ def choose(engine: Engine) -> Job | None:
         probe(engine, [(first, FIRST_SAMPLES["glb"])])
         if first.work < EASY and engine.explore(first.job, 2 * EASY):
             return None
-        engine.improve(min(first.work, MOST_CREDIT) / 20)
     return choose_by_probes(engine, engine.call(find_symmetry, first.job.root)).job
 
 
@@ -61,19 +62,23 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
     """The candidate with the least estimated work."""
     if engine.ledger.normalised.root.size > LARGEST_PROBED:
         return _best_at_the_root(engine, symmetry)
-    candidates = [Candidate(_job(engine, name, symmetry)) for name in FIRST_SAMPLES]
+    candidates = [Candidate(_job(engine, name, symmetry)) for name in ("qpb", "glb")]
     probe(engine, [(c, FIRST_SAMPLES[c.job.name]) for c in candidates])
+    untried = ["rlt1"]
     limit = (engine.settings.time_limit or math.inf) * 1e9
     while True:
         best = min(candidates, key=lambda c: c.work)
-        engine.improve(min(best.work, limit, MOST_CREDIT))
+        engine.improve(min(best.work / 10, limit, MOST_CREDIT))
         budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
         close = [c for c in candidates if c.work < CLOSE * best.work]
         # The best is probed again even when alone: a small sample tends to underestimate.
         more = [
             (c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget
         ]
-        if not more or (len(close) == 1 and best.samples > 8 * FIRST_SAMPLES[best.job.name]):
+        if untried and min(best.work, limit) > RLT1_PAYS_FROM * best.job.root.size**5:
+            candidates.append(Candidate(_job(engine, untried.pop(), symmetry)))
+            more.insert(0, (candidates[-1], FIRST_SAMPLES["rlt1"]))
+        elif not more or (len(close) == 1 and best.samples > 8 * FIRST_SAMPLES[best.job.name]):
             break
         probe(engine, more)
     estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)

@@ -17,8 +17,9 @@ LONGEST_RUN = 1e8
 # The heuristic gets as much work as the tree at this size; far less below, where proofs are quick.
 EVEN_SIZE = 50
 LARGEST_SHARE = 3.0
-# It rests after this many moves, times the size cubed, without a better solution.
-FRUITLESS_MOVES = 30
+# Without a better solution it rests after this many moves, times the size cubed, and from then on
+# gets only a small share of the tree's work.
+FRUITLESS_MOVES, RESTING_SHARE = 8, 0.01
 
 
 class Incumbent:
@@ -56,10 +57,12 @@ class Improver:
 
     def work_due(self, tree_work: float) -> float:
         """The work that the heuristic should get now, which is often none."""
-        if self._spent - self._spent_at_best > max(self._patience, self._spent_at_best):
-            return 0.0
-        owed = self._first + self._share * tree_work - self._spent
-        return min(owed, LONGEST_RUN) if owed >= self._first else 0.0
+        earned = self._first + self._share * tree_work
+        rest_at = self._spent_at_best + self._patience + RESTING_SHARE * tree_work
+        owed = min(earned, max(rest_at, 2 * self._spent_at_best)) - self._spent
+        # Runs grow with the effort so far, so that their number stays small.
+        worthwhile = min(max(self._first, self._spent / 4), LONGEST_RUN)
+        return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
 
     def run(self, work: float) -> Ints:
         """Search for that long, and return the best permutation seen."""
@@ -78,5 +81,5 @@ def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
     if not is_feasible(normalised.root):
         return None
     tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
-    work = min(FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
+    work = min(10 * FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
     return normalised.assignment(tabu.run(work, np.zeros(1, SIGNALS))[0])

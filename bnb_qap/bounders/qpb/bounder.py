@@ -130,7 +130,7 @@ def _bound(state: QpbState, path: Path, depth: int, cutoff: float) -> float:
         constant = set_curvature(curvature, flow, minus_distance, depth, state.penalty[depth])
         steps = MORE_STEPS if turn or cold else FIRST_STEPS
         _iterate(state, depth, size, steps)
-        path.meter[0].work += 500 + (steps + 1) * (40 + 1.2 * size * size * ((size + 15) // 16))
+        path.meter[0].work += 800 + (steps + 1) * (50 + 1.5 * size * size * ((size + 15) // 16))
         if cold and turn < rounds - 1:
             continue
         constant += _write_tangent(state, path, depth)

@@ -1,0 +1,115 @@
+"""Run a set of instances side by side with other solvers, and check every optimum.
+
+python -m benchmarks peers --threads 1 --toulbar2 --out results
+"""
+
+import argparse
+import statistics
+from pathlib import Path
+
+import numpy as np
+
+import bnb_qap as qap
+from benchmarks import solvers
+from benchmarks.sets import BEST_KNOWN, SETS, instances
+from benchmarks.solvers import Run, Solver
+
+Results = dict[str, dict[str, Run]]
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="+", help=f"instances, or sets: {', '.join(SETS)}")
+    add("--bounders", default="auto", help="ours to run, with commas between")
+    add("--threads", type=int)
+    add("--time-limit", type=float, default=600.0)
+    add("--relabel", type=int, metavar="SEED", help="shuffle facilities and locations first")
+    add("--toulbar2", action="store_true", help="needs the package pytoulbar2")
+    add("--outside", metavar="COMMAND", help="an executable; {file} and {name} are filled in")
+    add("--outside-objective", default=r"-?\d+\.?\d*", help="its last match is the optimum")
+    add("--out", type=Path, help="a folder for table.md and proved.png")
+    return parser.parse_args()
+
+
+def relabelled(problem: qap.Problem, seed: int) -> qap.Problem:
+    rng = np.random.default_rng(seed)
+    p, q = (rng.permutation(len(problem.flow)) for _ in range(2))
+    return qap.Problem(problem.flow[np.ix_(p, p)], problem.distance[np.ix_(q, q)])
+
+
+def row(name: str, runs: list[Run]) -> str:
+    cells = [
+        (f"{run.seconds:.3g}" if run.proved else f"> {run.seconds:.0f}")
+        + (f" ({run.detail})" if run.detail else "")
+        for run in runs
+    ]
+    return f"| {name} | {' | '.join(cells)} |"
+
+
+def summary(results: Results) -> str:
+    """How the first solver compares with the best of the others, whose limit counts as a time."""
+    first, *others = results.values()
+    lines = [
+        f"{label}: {sum(r.proved for r in runs.values())} proved" for label, runs in results.items()
+    ]
+    ratios = {}
+    for name, run in first.items():
+        times = [runs[name].seconds for runs in others if runs[name].detail != "failed"]
+        if run.proved and times:
+            ratios[name] = min(times) / run.seconds
+    if ratios:
+        near = sum(first[n].seconds <= 1.5 * r * first[n].seconds + 0.2 for n, r in ratios.items())
+        lines.append(
+            f"the best of the others over the first: {statistics.geometric_mean(ratios.values()):.3g} "
+            f"in geometric mean, {min(ratios.values()):.3g} at least; "
+            f"the first is within 1.5 times plus 0.2 s on {near} of {len(ratios)}"
+        )
+    return "\n".join(f"- {line}" for line in lines)
+
+
+def plot(results: Results, limit: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    for label, runs in results.items():
+        times = sorted(run.seconds for run in runs.values() if run.proved)
+        counts = [0, *range(1, len(times) + 1), len(times)]
+        axes.step([1e-3, *times, limit], counts, where="post", label=label)
+    axes.set(xscale="log", xlabel="seconds", ylabel="instances proved")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    given = arguments()
+    chosen: dict[str, Solver] = {
+        f"bnb-qap {name}": solvers.ours(name, given.threads) for name in given.bounders.split(",")
+    }
+    if given.toulbar2:
+        chosen["toulbar2"] = solvers.toulbar2
+    if given.outside:
+        chosen["outside"] = solvers.outside(given.outside, given.outside_objective)
+    results: Results = {label: {} for label in chosen}
+    lines = [f"| instance | {' | '.join(chosen)} |", "| --- " * (len(chosen) + 1) + "|"]
+    print(*lines, sep="\n")
+    for name in instances(given.names):
+        problem = qap.load(name)
+        if given.relabel is not None:
+            problem = relabelled(problem, given.relabel)
+        for label, solver in chosen.items():
+            run = results[label][name] = solver(name, problem, given.time_limit)
+            if run.proved and run.objective != BEST_KNOWN[name]:
+                raise SystemExit(f"{label} calls {run.objective} optimal on {name}: that is wrong")
+        lines.append(row(name, [runs[name] for runs in results.values()]))
+        print(lines[-1], flush=True)
+    print("", summary(results), sep="\n")
+    if given.out:
+        given.out.mkdir(parents=True, exist_ok=True)
+        (given.out / "table.md").write_text("\n".join([*lines, "", summary(results), ""]))
+        plot(results, given.time_limit, given.out / "proved.png")
+
+
+main()

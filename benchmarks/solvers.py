@@ -1,0 +1,89 @@
+"""The solvers that the benchmark runs, behind one signature."""
+
+import itertools
+import re
+import shlex
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import bnb_qap as qap
+
+
+class Run(NamedTuple):
+    """The outcome of one solver on one instance."""
+
+    proved: bool
+    objective: float | None
+    seconds: float
+    detail: str = ""
+
+
+Solver = Callable[[str, qap.Problem, float], Run]
+
+
+def ours(bounder: str, threads: int | None) -> Solver:
+    """bnb-qap with default settings, compiled and loaded beforehand."""
+    for name in ("glb", "qpb", "rlt1", bounder):
+        qap.solve(qap.load("tai12a"), name, node_limit=20)
+
+    def run(_name: str, problem: qap.Problem, limit: float) -> Run:
+        result = qap.solve(problem, bounder, time_limit=limit, threads=threads)
+        proved = result.status == "optimal"
+        detail = f"{result.bounder}, " + (
+            f"{result.nodes:,}" if proved else f"gap {result.gap:.1%}"
+        )
+        return Run(proved, result.objective, result.seconds, detail)
+
+    return run
+
+
+def toulbar2(_name: str, problem: qap.Problem, limit: float) -> Run:
+    """One variable for each facility, pairwise tables, and singleton Gilmore-Lawler bounds."""
+    import pytoulbar2
+
+    a, b, n = problem.flow, problem.distance, len(problem.flow)
+    top = int(np.abs(a).sum() * np.abs(b).max()) + 1
+    model = pytoulbar2.CFN(top)
+    model.Option.GilmoreLawler = 2
+    model.Option.singletonConsistency = n
+    for i in range(n):
+        model.AddVariable(f"x{i}", range(n))
+        model.AddFunction([i], (a[i, i] * b.diagonal()).tolist())
+    for i, k in itertools.combinations(range(n), 2):
+        if a[i, k] or a[k, i]:
+            table = a[i, k] * b + a[k, i] * b.T
+            np.fill_diagonal(table, top)
+            model.AddFunction([i, k], table.ravel().tolist())
+    model.AddAllDifferent(list(range(n)), encoding="hungarian")
+    start = time.perf_counter()
+    found = model.Solve(timeLimit=int(limit))
+    seconds = time.perf_counter() - start
+    return Run(bool(found) and seconds < 0.98 * limit, found and problem.cost(found[0]), seconds)
+
+
+def outside(command: str, pattern: str) -> Solver:
+    """Any executable. It has proved its answer if it ends by itself with exit status 0."""
+
+    def run(name: str, problem: qap.Problem, limit: float) -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"{name}.dat")
+            rows = np.vstack([problem.flow, problem.distance])
+            np.savetxt(path, rows, "%d", header=str(len(problem.flow)), comments="")
+            words = [word.format(file=path, name=name) for word in shlex.split(command)]
+            start = time.perf_counter()
+            try:
+                done = subprocess.run(words, capture_output=True, text=True, timeout=limit)
+            except subprocess.TimeoutExpired:
+                return Run(False, None, limit)
+        seconds, found = time.perf_counter() - start, re.findall(pattern, done.stdout)
+        if done.returncode or not found:
+            return Run(False, None, seconds, "failed")
+        return Run(True, float(found[-1]), seconds)
+
+    return run
