@@ -59,9 +59,10 @@ def summary(results: Results) -> str:
         if run.proved and times:
             ratios[name] = min(times) / run.seconds
     if ratios:
+        mean = statistics.geometric_mean(ratios.values())
         near = sum(first[n].seconds <= 1.5 * r * first[n].seconds + 0.2 for n, r in ratios.items())
         lines.append(
-            f"the best of the others over the first: {statistics.geometric_mean(ratios.values()):.3g} "
+            f"the best of the others over the first: {mean:.3g} "
             f"in geometric mean, {min(ratios.values()):.3g} at least; "
             f"the first is within 1.5 times plus 0.2 s on {near} of {len(ratios)}"
         )

@@ -5,6 +5,7 @@ import numpy as np
 from bnb_qap import Problem
 from bnb_qap.normalise import normalise
 from bnb_qap.subproblem import fix_pairs
+from tests.naive import arrangements, costs_of
 
 FEATURES = (
     "asymmetric_flow",
@@ -73,6 +74,20 @@ def degenerate_problems(n, seed=0):
         "tiny": Problem(plain.flow * 1e-30, plain.distance * 1e-30),
         "huge": Problem(plain.flow * 1.5e60, plain.distance * 1.5e60),
     }
+
+
+def near_tie(seed, n):
+    """Costs of about 1e9, with a linear term that brings the second best within 1 of the best."""
+    rng, p = np.random.default_rng(seed), arrangements(n, n)
+    flow, distance = rng.integers(0, 12_000, (2, n, n))
+    linear = np.zeros((n, n), int)
+    while True:
+        costs = costs_of(flow, distance, linear, p)
+        best, second = np.argsort(costs)[:2]
+        if costs[second] - costs[best] == 1:
+            return Problem(flow, distance, linear)
+        i = rng.choice(np.flatnonzero(p[best] != p[second]))
+        linear[i, p[best, i]] += costs[second] - costs[best] - 1
 
 
 def random_node(problem, seed):

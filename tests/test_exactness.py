@@ -1,13 +1,15 @@
 """The whole search against enumeration, with heuristics off."""
 
+import numpy as np
 import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders import NAMES
 from tests import reference
-from tests.naive import assert_solves
-from tests.problems import FEATURES, degenerate_problems, random_problem
+from tests.naive import arrangements, assert_solves, costs_of
+from tests.problems import FEATURES, degenerate_problems, near_tie, random_problem
 
+COMPILED = ["glb", "qpb", "rlt1"]
 COSTLY = [name for name in NAMES if name.startswith("sdrms")]
 
 
@@ -33,6 +35,38 @@ def test_degenerate_problems(bounder, kind):
     for size in (2, 5) if bounder in COSTLY else (2, 3, 5, 8):
         problem = degenerate_problems(size)[kind]
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("bounder", COMPILED)
+def test_costs_near_1e9_whose_two_best_differ_by_1(bounder):
+    for seed in range(12):
+        problem = near_tie(seed, 7)
+        costs = np.sort(
+            costs_of(problem.flow, problem.distance, problem.linear, arrangements(7, 7))
+        )
+        assert costs[0] > 2e8
+        assert costs[1] - costs[0] == 1
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("size", [12, 13])
+def test_compiled_bounders_agree_beyond_enumeration(size):
+    for seed in range(10):
+        problem = random_problem(seed, size)
+        found = [qap.solve(problem, b, heuristic=False).bound for b in COMPILED]
+        assert found == pytest.approx(found[:1] * 3, rel=1e-8)
+
+
+@pytest.mark.parametrize("bounder", COMPILED)
+@pytest.mark.parametrize("size", [18, 35])
+def test_a_planted_optimum_wider_than_the_vectors(bounder, size):
+    rng = np.random.default_rng(size)
+    flow, planted = random_problem(0, size, ()).flow, rng.permutation(size)
+    distance = np.zeros_like(flow)
+    distance[np.ix_(planted, planted)] = -flow
+    problem = qap.Problem(flow, distance, rng.integers(0, 3, flow.shape))
+    result = qap.solve(problem, bounder, heuristic=False)
+    assert (result.status, result.objective) == ("optimal", problem.cost(planted))
 
 
 @pytest.mark.parametrize("options", [{"best_first": True, "heuristic": False}, {}], ids=str)

@@ -52,10 +52,11 @@ OVERSHOOT = 1.6
 DEAR, KEPT = 0.35, 0.2
 # A pair that gains more than its even share of the slack passes on this part of the surplus.
 PASSED_ON = 0.5
-# Without the parent's prices, a block claims only this part of what it could. Greed stalls early.
-COLD_CLAIM = 0.6
-# With no cutoff to aim at, the bound itself is wanted: this many times the sweeps, and less greed.
-EXHAUSTIVE, EXHAUSTIVE_CLAIM = 40, 0.1
+# Without the parent's prices, plain ascent stalls early. So a block claims only part of what it
+# could, and every pair also gives up some *heat*, which cools to this share over the sweeps.
+COLD_CLAIM, FINAL_HEAT = 0.85, 0.02
+# With no cutoff to aim at, the bound itself is wanted, and gets this many times the sweeps.
+EXHAUSTIVE = 20
 
 ROWS, COLUMNS = 0, 1
 HISTORY = np.dtype([("sweeps", "f8"), ("largest", "f8")])
@@ -86,6 +87,7 @@ class Rlt1State(NamedTuple):
     balance: Floats
     own: Floats
     largest_cost: float
+    typical_cost: float
     products: Products
     space: FinishSpace
 
@@ -117,6 +119,7 @@ class PreparedRlt1(PreparedGlb):
             balance=padded(n, n),
             own=padded(n),
             largest_cost=float(2 * np.abs(root.flow).max() * np.abs(root.distance).max()),
+            typical_cost=float(np.abs(root.flow).mean() * np.abs(root.distance).mean()),
             products=Products.make(*self.matrices),
             space=FinishSpace.make(root.size),
         )
@@ -136,10 +139,13 @@ def _bound(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
         _inherit(state, path, depth)
     value = _evaluate(state, path, depth, cutoff)
     sweeps = (COLD_SWEEPS if depth else ROOT_SWEEPS) if cold else SWEEPS
-    for turn in range(sweeps * (1 if cutoff < np.inf else EXHAUSTIVE)):
+    sweeps *= 1 if cutoff < np.inf else EXHAUSTIVE
+    heat = min((cutoff - value) / size, state.typical_cost * size / 6) if cold else 0.0
+    for turn in range(sweeps):
         if value >= cutoff:
             break
-        _give_up_reduced_costs(state, path, depth, cutoff - value, cold)
+        heat *= FINAL_HEAT ** (1 / sweeps) if cold else 0.0
+        _give_up_reduced_costs(state, path, depth, cutoff - value, cold, heat)
         _sweep(state, path, depth, cutoff - value, cold, (turn + depth) % 2 == 1)
         value = _evaluate(state, path, depth, cutoff)
     # Pairs were dropped on the way, so the value holds only for solutions below the cutoff.
@@ -218,7 +224,7 @@ def _evaluate(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
 
 @kernel
 def _give_up_reduced_costs(
-    state: Rlt1State, path: Path, depth: int, slack: float, cold: bool
+    state: Rlt1State, path: Path, depth: int, slack: float, cold: bool, heat: float
 ) -> None:
     """Drop hopeless pairs, and lower the others' prices. Lowering a price is always valid."""
     size = path.size - depth
@@ -229,7 +235,9 @@ def _give_up_reduced_costs(
         for i in range(size):
             excess, costs = load(reduced, i, start), load(linear, i, start)
             hopeful, cheap = inside & (costs < np.inf) & (excess < slack), excess < dear_from
-            given = where(hopeful, where(cheap, excess * overshoot, excess - KEPT * slack), 0)
+            given = where(
+                hopeful, where(cheap, excess * overshoot + heat, excess - KEPT * slack), 0
+            )
             store(where(hopeful, costs, np.inf), linear, i, start)
             store(where(hopeful, splat(0.0), np.inf), state.barrier, i, start)
             store(where(hopeful & cheap, excess - given, np.inf), state.balance, i, start)
@@ -252,7 +260,7 @@ def _sweep(
     reach = 2 * min(slack, state.largest_cost)
     if not reach > 1e-290:
         return
-    unit = reach / top * (1.0 if not cold else COLD_CLAIM if slack < np.inf else EXHAUSTIVE_CLAIM)
+    unit = reach / top * (COLD_CLAIM if cold else 1.0)
     for turn in range(2 * size):
         i = size - 1 - turn % size if backwards else turn % size
         for j in range(size):

@@ -21,7 +21,7 @@ EASY = 4e7
 FIRST_SAMPLES = {"glb": 200, "qpb": 40, "rlt1": 3}
 # RLT1 is probed only if the others need more work than this, times the fifth power of the size.
 RLT1_PAYS_FROM = 150.0
-# Candidates within this factor of the best are probed again, each for this share of the best's tree.
+# Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 2e9
 # The heuristic is given its share of at most this much work before the probes.
 MOST_CREDIT = 2e9

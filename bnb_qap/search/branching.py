@@ -15,8 +15,8 @@ from bnb_qap.search.tree import Tree
 ROWS, COLUMNS = 0, 1
 # Scores that no real line has: one that has been picked for trials, and one never to be picked.
 PICKED, HIDDEN = 1e300, np.inf
-# Trial bounds do not pay at a node this small.
-SMALLEST_TRIED = 6
+# Trial bounds do not pay at a small node, and would hold up a large one for seconds.
+SMALLEST_TRIED, LARGEST_TRIED = 7, 40
 # What a child weighs for merely having to be bounded, where one that keeps the whole gap adds 1.
 CHILD_WEIGHT = 0.7
 
@@ -33,7 +33,7 @@ def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
         _update_influence(tree, path, depth)
     score_by_reduced_cost(tree, path, depth, slack)
     above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
-    if above > 0 and size > SMALLEST_TRIED:
+    if above > 0 and SMALLEST_TRIED <= size <= LARGEST_TRIED:
         extra = (rules.trial_lines - 1) * min(above / (1 - rules.trial_gap), 1.0)
         plan_trials(tree, path, depth, 1 + int(extra))
     if not cursor.to_try:

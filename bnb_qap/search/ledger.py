@@ -79,7 +79,9 @@ class Ledger:
     def proves_optimum(self) -> bool:
         """Whether the bound leaves no room for a better solution."""
         precision, incumbent = self.normalised.precision, self.incumbent
-        return incumbent.cost < math.inf and self.bound() >= precision.cutoff(incumbent.cost)
+        # A worker sums a real cost in another order, so its cutoff may differ by a rounding.
+        bound = self.bound() + (0 if precision.step else precision.margin)
+        return incumbent.cost < math.inf and bound >= precision.cutoff(incumbent.cost)
 
     def progress(self) -> Progress:
         """The state of the search, in the problem's own terms."""

@@ -61,7 +61,10 @@ class Rules(NamedTuple):
         The terms of `Precision.cutoff`.
     trial_gap, trial_lines
         A node that keeps more than `trial_gap` of the root's gap tries the children of its best
-        lines before it chooses: one row and one column at that gap, rising to `trial_lines` at the root's.
+        lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
+        the root's.
+    use_influence
+        Whether `search.influence` has a say in the choice of line.
     """
 
     real_rows: int

@@ -1,14 +1,18 @@
 """The unit of work, and the reduction that it rests on."""
 
+import threading
+
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import bnb_qap as qap
+from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.normalise import normalise
 from bnb_qap.search import engine
 from bnb_qap.subproblem import fix_pairs
 from tests.naive import assert_solves
-from tests.problems import random_problem
+from tests.problems import layout_problem, random_problem
 
 
 @pytest.mark.parametrize("size", [6, 18, 35])
@@ -35,12 +39,39 @@ def test_each_node_is_the_root_with_its_pairs_fixed(size):
             assert np.array_equal(getattr(node, part), getattr(expected, part))
 
 
-def test_tiny_units_lose_no_part_of_the_tree(monkeypatch):
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("bounder", ["glb", "qpb", "rlt1"])
+def test_tiny_units_lose_no_part_of_the_tree(monkeypatch, bounder, threads):
     monkeypatch.setattr(engine, "SHORTEST_UNIT", 1500.0)
     monkeypatch.setattr(engine, "LONGEST_UNIT", 1500.0)
-    for seed in range(40):
-        problem = random_problem(seed, 8)
-        assert_solves(problem, qap.solve(problem, heuristic=False))
+    for problem in [*(random_problem(seed, 8) for seed in range(12)), layout_problem(2, 4)]:
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False, threads=threads))
+
+
+def test_one_thread_repeats_exactly():
+    first, second = (qap.solve(layout_problem(2, 7), threads=1, seed=3).to_dict() for _ in range(2))
+    assert first | {"seconds": 0} == second | {"seconds": 0}
+
+
+def test_threads_share_the_work_and_blas_is_held_to_one_thread_meanwhile():
+    seen, before = set(), threadpool_info()
+
+    class Recorder:
+        thread_safe = True
+
+        def prepare(self, root):
+            self.blas = {i["num_threads"] for i in threadpool_info() if i["user_api"] == "blas"}
+            return self
+
+        def bound(self, node, cutoff):
+            seen.add(threading.get_ident())
+            return textbook_bound(node)
+
+    problem, recorder = random_problem(0, 8, ()), Recorder()
+    assert_solves(problem, qap.solve(problem, recorder, heuristic=False, threads=3))
+    assert len(seen) > 1
+    assert recorder.blas <= {1}
+    assert all(library in threadpool_info() for library in before)
 
 
 def test_large_nodes_that_stay_open_in_part_lose_nothing():

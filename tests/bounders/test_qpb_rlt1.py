@@ -1,0 +1,72 @@
+import numba
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.bounders import named
+from bnb_qap.bounders.qpb import spectra
+from bnb_qap.kernels.reference import by_reference
+from bnb_qap.subproblem import complement_basis
+from tests.problems import grid, random_node, random_problem
+
+look_up = spectra.look_up
+
+
+@numba.njit
+def descend(cache, free, depth, gone):
+    look_up(by_reference(cache), free, depth, len(free), gone)
+
+
+MATRICES = {
+    "random": random_problem(0, 37, ("negative", "real")).flow,
+    "grid": grid(5, 5),
+    "all equal": 1 - np.eye(18),
+    "rank one": np.outer(np.arange(20), np.arange(20)),
+    "zero": np.zeros((5, 5)),
+}
+
+
+@pytest.mark.parametrize("kind", MATRICES)
+def test_derived_spectra_match_numpy_and_know_their_error(kind):
+    matrix, rng = MATRICES[kind].astype(float), np.random.default_rng(0)
+    cache, free, gone = spectra.Spectra.make(matrix), np.arange(len(matrix)), 0
+    for depth in range(len(matrix) - 1):
+        descend(cache, free, depth, gone)
+        m, at = len(free), cache.current[depth]
+        part, centre = matrix[np.ix_(free, free)] / cache.unit, np.eye(m) - 1 / m
+        values, basis = cache.values[at, : m - 1], cache.basis[at, :m, : m - 1].astype(float)
+        exact = np.linalg.eigvalsh(complement_basis(m).T @ part @ complement_basis(m))
+        assert values == pytest.approx(exact, abs=1e-4)
+        residual = np.linalg.norm(centre @ part @ centre - basis * values @ basis.T)
+        assert residual <= cache.facts["residual"][at] < 1e-3
+        assert np.linalg.norm(basis @ basis.T - centre) <= cache.facts["skew"][at] < 1e-3
+        gone = int(rng.integers(m))
+        free = np.delete(free, gone)
+
+
+def test_the_cache_keeps_within_its_cap():
+    cache = spectra.Spectra.make(grid(6, 10).astype(float))
+    assert cache.slots > 1
+    assert cache.basis.nbytes + cache.transposed.nbytes <= spectra.CACHE_BYTES
+
+
+def test_root_bounds_lie_just_below_their_relaxations(qaplib):
+    nug12, nug15 = (qap.load(qaplib / f"nug{n}.dat") for n in (12, 15))
+    assert 515 <= qap.lower_bound(nug12, "rlt1") <= 523
+    assert 1025 <= qap.lower_bound(nug15, "rlt1") <= 1041
+    assert 478 <= qap.lower_bound(nug12, "qpb") <= 487
+
+
+@pytest.mark.parametrize("name", ["qpb", "rlt1"])
+@pytest.mark.parametrize("size", [17, 33, 70])
+def test_wide_nodes_stay_below_sampled_costs(name, size):
+    normalised, node = random_node(random_problem(1, size, ("negative", "asymmetric_flow")), 2)
+    rng = np.random.default_rng(0)
+    least = min(node.cost(rng.permutation(node.size)) for _ in range(200))
+    assert -np.inf < named(name).prepare(normalised.root).bound(node, least + 1).value <= least
+
+
+def test_qpb_survives_a_linear_term_that_overflows_float32():
+    plain = random_problem(0, 6, ("real", "linear"))
+    problem = qap.Problem(plain.flow * 1e-25, plain.distance * 1e-25, plain.linear * 1e10)
+    assert qap.solve(problem, "qpb", heuristic=False).objective == qap.solve(problem).objective
