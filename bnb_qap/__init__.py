@@ -1,5 +1,6 @@
 """An exact solver for the quadratic assignment problem."""
 
+from bnb_qap import splittings
 from bnb_qap.api import lower_bound, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
@@ -28,4 +29,5 @@ __all__ = [
     "load",
     "lower_bound",
     "solve",
+    "splittings",
 ]

@@ -1,13 +1,12 @@
 """The library's functions. They wire the parts together, and import Numba only when called."""
 
-import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders import resolve
-from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
 from bnb_qap.normalise import normalise
@@ -15,6 +14,9 @@ from bnb_qap.problem import Problem, allowed_pairs, checked_assignment
 from bnb_qap.result import Progress, Result
 from bnb_qap.settings import Settings
 from bnb_qap.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from bnb_qap.search.root import RootBound
 
 
 def solve(
@@ -75,20 +77,36 @@ def solve(
     return run(ledger, resolve(bounder), settings, callback)
 
 
-def lower_bound(problem: Problem, bounder: str | Bounder = "sdrms-sum") -> float:
+def lower_bound(
+    problem: Problem, bounder: str | Bounder = "sdrms-sum", *, time_limit: float | None = None
+) -> float:
     """The bound at the root, rounded to an integer for integer data.
 
     When maximising it is an upper bound. It is infinite if no assignment is feasible.
-    ``"glb"`` gives the textbook Gilmore-Lawler bound.
+    ``"glb"`` gives the textbook Gilmore-Lawler bound. At the time limit, the best valid bound so
+    far is returned.
     """
-    from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
+    found = watched_bound(problem, bounder, time_limit, heuristic=False)
+    if found.status == "interrupted":
+        raise KeyboardInterrupt
+    return found.bound
 
-    normalised, chosen = normalise(_a_problem(problem)), resolve(bounder)
-    root = normalised.root
-    value = textbook_bound(root).value
-    if chosen and not isinstance(chosen, GilmoreLawler) and root.size > 1 and value < math.inf:
-        value = checked_bound(checked_prepare(chosen, root), root, math.inf).value
-    return normalised.user_bound(value)
+
+def watched_bound(
+    problem: Problem,
+    bounder: str | Bounder,
+    time_limit: float | None,
+    heuristic: bool,
+    seed: int = 0,
+    callback: Callable[[Progress], bool | None] | None = None,
+) -> "RootBound":
+    """The root bound with all that the command line shows of it."""
+    from bnb_qap.search.ledger import Ledger
+    from bnb_qap.search.root import bound_root
+
+    settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
+    ledger = Ledger(normalise(_a_problem(problem)), 0.0, Stopwatch())
+    return bound_root(ledger, resolve(bounder), settings, callback)
 
 
 def _a_problem(problem: Problem) -> Problem:

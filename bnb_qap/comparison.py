@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,12 @@ class Comparison:
     fallbacks: int
     nodes_per_depth: tuple[int, ...]
     seconds: float
+    seconds_per_node: float | None
+
+    @property
+    def hit_limit(self) -> bool:
+        """Whether the run was stopped, so that its nodes and seconds fall short of a proof's."""
+        return self.status not in (Status.OPTIMAL, Status.INFEASIBLE)
 
     def __getitem__(self, field: str) -> Any:
         return vars(self)[field]
@@ -67,7 +74,10 @@ def compare(
     problems
         Problems, paths or names, or a mapping from labels to them.
     """
-    return list(comparisons(problems, bounders, time_limit, node_limit, seed))
+    rows: list[Comparison] = []
+    with suppress(KeyboardInterrupt):
+        rows.extend(comparisons(problems, bounders, time_limit, node_limit, seed))
+    return rows
 
 
 def comparisons(
@@ -101,6 +111,7 @@ def comparisons(
             yield Comparison(
                 **shared,
                 instance=label,
+                seconds_per_node=result.seconds / result.nodes if result.nodes else None,
                 root_gap=None if root is None else relative_gap(result.objective, root),
             )
             if result.status is Status.INTERRUPTED:

@@ -14,3 +14,8 @@ def unknown(kind: str, given: object, known: Iterable[str]) -> str:
     nearest = get_close_matches(str(given).lower(), names, n=1)
     hint = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {', '.join(names)}."
     return f'unknown {kind} "{given}". {hint}'
+
+
+def printable(text: object) -> str:
+    """The text with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))

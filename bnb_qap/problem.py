@@ -48,8 +48,8 @@ class Problem:
         forbidden: Iterable[tuple[int, int]] | None = None,
         maximize: bool = False,
     ) -> None:
-        self.flow = _square(flow, "flow")
-        self.distance = _square(distance, "distance")
+        self.flow = square_matrix(flow, "flow")
+        self.distance = square_matrix(distance, "distance")
         shape = n, m = len(self.flow), len(self.distance)
         if n > m:
             raise InputError(f"{n} facilities do not fit in {m} locations; each needs its own")
@@ -161,7 +161,8 @@ def _matrix(data: Any, name: str) -> Numbers:
     return array
 
 
-def _square(data: Any, name: str) -> Numbers:
+def square_matrix(data: Any, name: str) -> Numbers:
+    """The data as a square array of finite numbers, within the size limit."""
     array = _matrix(data, name)
     if array.shape[0] != array.shape[1]:
         raise InputError(f"{name} has shape {array.shape}; it must be square")

@@ -51,6 +51,10 @@ class Progress:
     seconds: float
     bounder: str
 
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as values that JSON can hold. Infinity becomes None."""
+        return {field.name: jsonable(getattr(self, field.name)) for field in fields(self)}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(Progress):
@@ -75,10 +79,6 @@ class Result(Progress):
     trial_bounds: int
     fallbacks: int
     nodes_per_depth: tuple[int, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as values that JSON can hold. Infinity becomes None."""
-        return {field.name: jsonable(getattr(self, field.name)) for field in fields(self)}
 
 
 def jsonable(value: Any) -> Any:

@@ -16,7 +16,7 @@ COSTLY = [name for name in NAMES if name.startswith("sdrms")]
 @pytest.mark.parametrize("size", range(1, 9))
 @pytest.mark.parametrize("bounder", NAMES)
 def test_random_problems(bounder, size):
-    for seed in range(2 if bounder in COSTLY else 40):
+    for seed in range(4 if bounder in COSTLY else 40):
         problem = random_problem(seed, size)
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
@@ -34,6 +34,14 @@ def test_each_feature(bounder, features):
 def test_degenerate_problems(bounder, kind):
     for size in (2, 5) if bounder in COSTLY else (2, 3, 5, 8):
         problem = degenerate_problems(size)[kind]
+        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+
+
+@pytest.mark.parametrize("model", ["one", "sum", "svd"])
+def test_the_conic_models(model):
+    problems = [random_problem(seed, 2 + seed % 5) for seed in range(8)]
+    for problem in [*problems, *degenerate_problems(4).values()]:
+        bounder = qap.Sdrms(model, solver="clarabel")
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
 

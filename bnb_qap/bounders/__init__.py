@@ -1,5 +1,6 @@
 """The bounds, by name. Each is imported only when it is asked for."""
 
+import pkgutil
 from importlib import import_module
 from typing import Any
 
@@ -23,9 +24,14 @@ NAMES = (AUTO, *_TABLE)
 def resolve(bounder: str | Bounder, **sdrms_options: Any) -> Bounder | None:
     """The bounder with this name, or the user's own object. ``auto`` gives None."""
     if not isinstance(bounder, str):
-        made = bounder() if isinstance(bounder, type) else bounder
+        try:
+            made = bounder() if isinstance(bounder, type) else bounder
+        except TypeError as error:
+            raise InputError(f"cannot make the bounder without arguments: {error}") from None
         require_method(made, "prepare(root)", "a bounder")
         return made
+    if ":" in bounder:
+        return resolve(_imported(bounder.strip()))
     name = bounder.strip().lower()
     return None if name == AUTO else named(name, **sdrms_options)
 
@@ -37,6 +43,15 @@ def named(name: str, **sdrms_options: Any) -> Bounder:
     module, class_name, *arguments = _TABLE[name]
     options = sdrms_options if class_name == "Sdrms" else {}
     return getattr(import_module(f"{__name__}.{module}"), class_name)(*arguments, **options)
+
+
+def _imported(spec: str) -> Any:
+    try:
+        found = pkgutil.resolve_name(spec)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(f'cannot load the bounder "{spec}": {error}') from None
+    require_method(found, "prepare(root)", "a bounder")
+    return found
 
 
 def name_of(bounder: Bounder | None) -> str:

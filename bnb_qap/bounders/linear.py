@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.subproblem import Subproblem, barred_linear
@@ -17,6 +17,17 @@ def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
     """
     value, reduced, _ = solve_assignment(barred_linear(node) + costs)
     return Bound(node.constant + value, reduced if value < math.inf else None)
+
+
+def centred_costs(costs: Floats, allowed: Mask) -> tuple[Floats, float]:
+    """The allowed costs less their row and column minima, and the sum of what was taken off.
+
+    Every permutation's cost moves alike, and a solver is spared the large common part.
+    """
+    barred = np.where(allowed, costs, np.inf)
+    rows = barred.min(axis=1, keepdims=True)
+    columns = (barred - rows).min(axis=0)
+    return np.where(allowed, costs - rows - columns, 0.0), float(rows.sum() + columns.sum())
 
 
 def is_feasible(node: Subproblem) -> bool:

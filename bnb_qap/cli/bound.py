@@ -3,24 +3,34 @@
 from bnb_qap import api
 from bnb_qap.cli import display, options
 from bnb_qap.io.catalogue import load
-from bnb_qap.result import jsonable
-from bnb_qap.stopwatch import Stopwatch
 
 
 def bound(
     problem: options.ProblemName,
     bounder: options.BounderName = "sdrms-sum",
+    time_limit: options.TimeLimit = None,
+    heuristic: options.Heuristic = True,
+    seed: options.Seed = 0,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compute the bound at the root."""
-    loaded, stopwatch = load(problem), Stopwatch()
-    value = api.lower_bound(loaded, options.chosen_bounder(bounder, sdp_solver, split))
+    """Compute the bound at the root, and its gap to a heuristic solution.
+
+    Stopped by the time limit or Ctrl-C, it gives the best valid bound so far.
+    """
+    loaded, chosen = load(problem), options.chosen_bounder(bounder, sdp_solver, split)
+    with display.progress_display() as show:
+        found = api.watched_bound(loaded, chosen, time_limit, heuristic, seed, show)
     if as_json:
-        display.print_json({"bound": jsonable(value), "seconds": stopwatch.seconds})
+        display.print_json(found.to_dict())
     else:
-        display.print_fields(
-            {"bound": display.number(value), "seconds": f"{stopwatch.seconds:.2f}"}
-        )
+        fields = {"status": found.status, "bound": display.number(found.bound)}
+        if found.objective is not None:
+            fields |= {
+                "heuristic": display.number(found.objective),
+                "gap": display.percent(found.gap),
+            }
+        display.print_fields(fields | {"seconds": f"{found.seconds:.2f}"})
+    display.exit_if(found.status == "interrupted")

@@ -1,47 +1,88 @@
 """``bnb-qap compare``."""
 
+import json
 import sys
+from dataclasses import fields
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from bnb_qap.cli import display, options
+from bnb_qap.cli import display, options, plots
 from bnb_qap.comparison import DEFAULT_BOUNDERS, Comparison, comparisons
+from bnb_qap.errors import printable
+from bnb_qap.io.export import csv_bytes, markdown_bytes
+from bnb_qap.io.text import check_writable, write_atomically
+
+HEADER = (
+    *("instance", "bounder", "status", "root gap", "nodes", "trials"),
+    *("ms a node", "seconds", "nodes per depth"),
+)
 
 
 def compare(
     problems: Annotated[list[str], Argument(metavar="PROBLEM...", help="Files or names.")],
-    bounders: Annotated[str, Option(metavar="B,B", help="The bounders to run.")] = ",".join(
-        DEFAULT_BOUNDERS
-    ),
+    bounders: Annotated[
+        str, Option(metavar="B,B", help="Names, or package.module:Name for your own.")
+    ] = ",".join(DEFAULT_BOUNDERS),
     time_limit: options.TimeLimit = None,
     node_limit: options.NodeLimit = None,
     seed: options.Seed = 0,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",
     resplit: options.Resplit = False,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the rows as CSV.")] = None,
+    json_file: Annotated[Path | None, Option(metavar="FILE", help="Save them as JSON.")] = None,
+    markdown: Annotated[Path | None, Option(metavar="FILE", help="Save the table.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw nodes and time.")] = None,
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run bounders with the same incumbent and branching rule, in pure best-first order."""
+    """Run bounders with the same incumbent, limits and branching rule, in best-first order."""
     chosen = [options.chosen_bounder(b, sdp_solver, split, resplit) for b in bounders.split(",")]
-    rows = []
-    for row in comparisons(problems, chosen, time_limit, node_limit, seed):
-        rows.append(row)
-        print(f"{row.instance}, {row.bounder}: {row.status}, {row.nodes:,} nodes", file=sys.stderr)
+    for path in filter(None, (csv, json_file, markdown)):
+        check_writable(path)
+    if plot:
+        plots.check_plot(plot)
+    rows, interrupted = [], False
+    try:
+        for row in comparisons(problems, chosen, time_limit, node_limit, seed):
+            rows.append(row)
+            _save(rows, csv, json_file, markdown)
+            print(printable("  ".join(_cells(row)[:5])), file=sys.stderr)
+    except KeyboardInterrupt:
+        interrupted = True
     if as_json:
         display.print_json([row.to_dict() for row in rows])
     else:
-        _print_table(rows)
-    display.exit_if_interrupted(rows[-1].status)
+        display.print_table([HEADER, *map(_cells, rows)], right=range(3, 8))
+    if plot and rows:
+        plots.plot_comparison(rows, plot)
+    display.exit_if(interrupted or rows[-1].status == "interrupted")
 
 
-def _print_table(rows: list[Comparison]) -> None:
-    from rich.console import Console
-    from rich.table import Table
+def _cells(row: Comparison) -> list[str]:
+    more = ">" * row.hit_limit
+    return [
+        row.instance,
+        row.bounder,
+        row.status.value,
+        display.percent(row.root_gap),
+        f"{more}{row.nodes:,}",
+        f"{row.trial_bounds:,}",
+        "-" if row.seconds_per_node is None else f"{1e3 * row.seconds_per_node:.3g}",
+        f"{more}{row.seconds:.2f}",
+        " ".join(map(str, row.nodes_per_depth)),
+    ]
 
-    table = Table("instance", "bounder", "status", "root gap", "nodes", "seconds", box=None)
-    for row in rows:
-        figures = display.percent(row.root_gap), f"{row.nodes:,}", f"{row.seconds:.2f}"
-        table.add_row(row.instance, row.bounder, row.status, *figures)
-    Console(markup=False).print(table)
+
+def _save(rows: list[Comparison], csv: Path | None, data: Path | None, table: Path | None) -> None:
+    records = [row.to_dict() for row in rows]
+    if data:
+        write_atomically(data, json.dumps(records, indent=1).encode())
+    if table:
+        write_atomically(table, markdown_bytes([HEADER, *map(_cells, rows)]))
+    if csv:
+        flat = [r | {"nodes_per_depth": " ".join(map(str, r["nodes_per_depth"]))} for r in records]
+        header = [field.name for field in fields(Comparison)]
+        write_atomically(csv, csv_bytes([header, *(list(r.values()) for r in flat)]))

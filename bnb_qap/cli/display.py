@@ -3,13 +3,14 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import typer
 
-from bnb_qap.result import Progress, Status
+from bnb_qap.errors import printable
+from bnb_qap.result import Progress
 
 INTERRUPTED = 130
 # Seconds between plain progress lines while the incumbent stays the same.
@@ -39,9 +40,18 @@ def print_fields(fields: dict[str, Any]) -> None:
         print(f"{label:<12}{value}")
 
 
-def exit_if_interrupted(status: Status) -> None:
+def print_table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> None:
+    """Print aligned columns. Those in `right` are flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        laid = (c.rjust(widths[k]) if k in right else c.ljust(widths[k]) for k, c in enumerate(row))
+        print("  ".join(laid).rstrip())
+
+
+def exit_if(interrupted: bool) -> None:
     """End with the shell's status for Ctrl-C."""
-    if status is Status.INTERRUPTED:
+    if interrupted:
         raise typer.Exit(INTERRUPTED)
 
 

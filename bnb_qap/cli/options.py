@@ -1,5 +1,6 @@
 """The arguments and flags that several commands share."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,9 +14,12 @@ from bnb_qap.cli.config import apply_config
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A QAPLIB .dat file, or a name such as tai15a.")
 ]
-BounderName = Annotated[str, Option(metavar="B", help=f"One of {', '.join(NAMES)}.")]
+BounderName = Annotated[
+    str, Option(metavar="B", help=f"{', '.join(NAMES)}, or package.module:Name.")
+]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds.")]
 NodeLimit = Annotated[int | None, Option(metavar="N", help="Stop after this many nodes.")]
+Heuristic = Annotated[bool, Option(help="Use tabu search to find solutions.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of the heuristic.")]
 SdpSolver = Annotated[str, Option(metavar="NAME", help=f"SDRMS: one of {', '.join(SOLVERS)}.")]
 Split = Annotated[
@@ -34,4 +38,6 @@ DEFAULT_SOLVER = SOLVERS[0]
 def chosen_bounder(name: str, solver: str, split: str, resplit: bool = False) -> str | Bounder:
     """The bounder that the flags describe."""
     Sdrms(solver=solver.lower(), split=split)  # A misspelt flag is an error with any bounder.
+    if ":" in name and "" not in sys.path:
+        sys.path.append("")  # A module in the working folder is found, as it is by `python -m`.
     return resolve(name, solver=solver.lower(), split=split, resplit=resplit) or name

@@ -19,7 +19,7 @@ def solve(
     node_limit: options.NodeLimit = None,
     gap: Annotated[float, Option(metavar="G", help="Stop within this share: 0.05 is 5%.")] = 0.0,
     threads: Annotated[int | None, Option(metavar="T", help="By default, all cores.")] = None,
-    heuristic: Annotated[bool, Option(help="Use tabu search for incumbents.")] = True,
+    heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",
@@ -41,7 +41,7 @@ def solve(
         _print_result(result)
     if output and result.assignment is not None and result.objective is not None:
         write_sln(output, result.assignment, result.objective)
-    display.exit_if_interrupted(result.status)
+    display.exit_if(result.status == "interrupted")
 
 
 def _print_result(result: Result) -> None:

@@ -60,6 +60,14 @@ def _encoding_of(data: bytes) -> str:
     return "windows-1252"
 
 
+def check_writable(path: Path) -> None:
+    """Refuse, before a long run, a file that could not be written after it."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: {path.parent} is not a folder that can be written")
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace a file in one step, so that a crash leaves the old content or the new."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")

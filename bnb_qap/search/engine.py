@@ -2,16 +2,19 @@
 
 import math
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
 
 from bnb_qap.result import Status
+from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.incumbent import Improver
+from bnb_qap.search.interrupts import stop_requests
 from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Monitor, Stopped
+from bnb_qap.search.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.pool import Pool
 from bnb_qap.search.tree import SIGNALS
@@ -28,6 +31,9 @@ SHORTEST_UNIT, LONGEST_UNIT = 5e6, 1e9
 LARGEST_BATCH = 32
 # Seconds between looks at the limits, and seconds that running tasks get to end after a stop.
 POLL, GRACE = 0.02, 0.3
+# With these bounders, up to this size, no matrix is large enough for BLAS to start threads, and
+# limiting it would take longer than a small solve.
+COMPILED, LARGEST_WITHOUT_BLAS = ("auto", "glb", "qpb", "rlt1"), 40
 
 
 class Engine:
@@ -40,7 +46,7 @@ class Engine:
         self.ledger, self.settings, self._monitor = ledger, settings, monitor
         self.signals = np.zeros(1, SIGNALS)
         self.signals["cutoff"] = math.inf
-        self._pool = Pool()
+        self._pool = Pool(ledger.watch)
         self._running: dict[Future[Any], Callable[[Future[Any]], Any]] = {}
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._spare_workers: dict[Job, list[Worker]] = {}
@@ -93,7 +99,7 @@ class Engine:
 
     def close(self) -> None:
         """Stop all tasks, and book those that end in time. The others' nodes stay in flight."""
-        self.signals["stop"] = 1
+        self.signals["stop"] = self.ledger.watch.stopped = True
         deadline = self._monitor.wall_clock() + GRACE
         try:
             while self._running and self._monitor.wall_clock() < deadline:
@@ -182,3 +188,15 @@ class Engine:
             self._collect(POLL)
             if len(self._running) > until_running:
                 self._monitor.check()
+
+
+@contextmanager
+def running(ledger: Ledger, settings: Settings, callback: Callback | None) -> Iterator[Engine]:
+    """An engine for one run, which leaves no signal handler, thread or BLAS limit behind."""
+    quiet = ledger.normalised.root.size <= LARGEST_WITHOUT_BLAS and ledger.bounder in COMPILED
+    with stop_requests() as signals, nullcontext() if quiet else single_threaded_blas():
+        engine = Engine(ledger, settings, Monitor(ledger, settings.time_limit, callback, signals))
+        try:
+            yield engine
+        finally:
+            engine.close()

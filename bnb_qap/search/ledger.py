@@ -13,6 +13,7 @@ from bnb_qap.search.incumbent import Incumbent
 from bnb_qap.search.node import Counts, Report, Unit, root_node
 from bnb_qap.stopwatch import Stopwatch
 from bnb_qap.subproblem import barred_linear
+from bnb_qap.watch import Watch
 
 
 class Ledger:
@@ -31,6 +32,7 @@ class Ledger:
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
         self.root_bound = math.nan
         self.bounder = ""
+        self.watch = Watch()
         # Another thread's solution may have pruned this far before it is booked.
         self.pruned_from = math.inf
         self._proved = -math.inf
@@ -73,7 +75,7 @@ class Ledger:
             root = self.normalised.root
             costs = least_products(root.flow, root.distance) + barred_linear(root)
             lowest = root.constant + costs.min(axis=1).sum()
-        self._proved = max(self._proved, float(lowest))
+        self._proved = max(self._proved, float(lowest), self.watch.bound)
         return self._proved
 
     def proves_optimum(self) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+from bnb_qap.watch import Watch, attach
+
 
 class Pool:
     """Daemon threads, started as they are needed.
@@ -14,7 +16,8 @@ class Pool:
     that must stop now has to be able to leave one behind.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
         self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._idle: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
@@ -39,6 +42,7 @@ class Pool:
             thread.join()
 
     def _serve(self) -> None:
+        attach(self._watch)
         for future, task, arguments in iter(self._tasks.get, None):
             try:
                 outcome, settle = task(*arguments), future.set_result

@@ -1,24 +1,16 @@
 """The course of a solve: a first incumbent, the bounder's preparation, then the tree."""
 
-from contextlib import nullcontext
-
 from bnb_qap.bounders import name_of, named
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Result, Status
 from bnb_qap.search.auto import choose
-from bnb_qap.search.blas import single_threaded_blas
-from bnb_qap.search.engine import Engine
-from bnb_qap.search.interrupts import stop_requests
+from bnb_qap.search.engine import Engine, running
 from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.monitor import Callback, Stopped
 from bnb_qap.search.symmetry import find_symmetry
 from bnb_qap.search.worker import make_job
 from bnb_qap.settings import Settings
-
-# With these bounders, up to this size, no matrix is large enough for BLAS to start threads, and
-# limiting it would take longer than a small solve.
-COMPILED, LARGEST_WITHOUT_BLAS = ("auto", "glb", "qpb", "rlt1"), 40
 
 
 def run(
@@ -26,16 +18,12 @@ def run(
 ) -> Result:
     """Search until there is a proof or a reason to stop."""
     ledger.bounder = name_of(bounder)
-    quiet = ledger.normalised.root.size <= LARGEST_WITHOUT_BLAS and ledger.bounder in COMPILED
-    with stop_requests() as signals, nullcontext() if quiet else single_threaded_blas():
-        engine = Engine(ledger, settings, Monitor(ledger, settings.time_limit, callback, signals))
-        try:
+    try:
+        with running(ledger, settings, callback) as engine:
             status = _search(engine, bounder)
-        except Stopped as stop:
-            status = stop.status
-        finally:
-            engine.close()
-        return ledger.result(status)
+    except Stopped as stop:
+        status = stop.status
+    return ledger.result(status)
 
 
 def _search(engine: Engine, bounder: Bounder | None) -> Status:

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.bounders.sdrms import conic, model, splitting
+from bnb_qap.bounders.sdrms import conic, model
 from bnb_qap.bounders.sdrms.certificate import certified_costs
 from bnb_qap.subproblem import symmetric_part
 from tests import reference
 from tests.naive import arrangements, assert_solves, costs_of
-from tests.problems import random_problem
+from tests.problems import grid, random_problem
 
 SMALL = [name for name in reference.ROOT_GAPS if reference.size(name) <= 20]
 QUICK = ["chr12a", "had12", "nug12", "rou12", "scr12", "tai12b"]
@@ -18,22 +18,31 @@ EXAMPLE = np.array([[0.0, 1, 2], [1, 0, 1], [2, 1, 0]])
 
 @pytest.mark.parametrize("kind", model.MODELS)
 @pytest.mark.parametrize(
-    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in SMALL]
+    ("name", "solver"),
+    [
+        pytest.param(name, solver, marks=[] if name in QUICK else pytest.mark.slow)
+        for name in SMALL
+        for solver in ("native", "clarabel")
+    ],
 )
-def test_root_gaps_of_table_3(qaplib, name, kind):
+def test_root_gaps_of_table_3(qaplib, name, solver, kind):
     split = "distance" if kind == "one" and name.startswith("chr") else "best"
-    bounder = qap.Sdrms(kind, solver="clarabel", split=split)
+    bounder = qap.Sdrms(kind, solver=solver, split=split)
     bound = qap.lower_bound(qap.load(qaplib / f"{name}.dat"), bounder)
     gap = 100 * (1 - bound / reference.best_known(name))
     assert gap == pytest.approx(float(reference.ROOT_GAPS[name][f"{kind}_gap_pct"]), abs=0.05)
 
 
 def test_example_2_8():
-    found = splitting.orthogonal_splitting(EXAMPLE)
+    found = qap.splittings.orthogonal(EXAMPLE)
     b1 = [[1.0774, 0.7887, 1.0774], [0.7887, 0.5774, 0.7887], [1.0774, 0.7887, 1.0774]]
     assert found.b1 == pytest.approx(np.array(b1), abs=1e-4)
     assert found.b2 == pytest.approx(b1 - EXAMPLE, abs=1e-4)
     assert np.vdot(found.b1, found.b2) == pytest.approx(0, abs=1e-12)
+    ones = np.ones((3, 3))
+    assert not qap.splittings.is_redundant(found.b1, found.b2)
+    assert not qap.splittings.is_redundant(ones, ones - EXAMPLE)
+    assert qap.splittings.is_redundant(found.b1 + ones, found.b2 + ones)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +56,7 @@ def test_example_2_8():
     ],
 )
 def test_table_1(qaplib, name, alpha, beta):
-    found = splitting.one_matrix_splitting(qap.load(qaplib / f"{name}.dat").flow.astype(float))
+    found = qap.splittings.one_matrix(qap.load(qaplib / f"{name}.dat").flow)
     assert (2 * found.u[0], found.d[0]) == pytest.approx((alpha, beta), abs=2e-3)
 
 
@@ -131,3 +140,23 @@ def test_mosek_without_a_licence_is_a_one_line_error(monkeypatch, command):
     done = command("bound", "tai12a", "--sdp-solver", "mosek")
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert "licence" in done.err
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_redundancy_test_agrees_with_proposition_2_3(seed):
+    import cvxpy as cp
+
+    factors = np.random.default_rng(seed).normal(size=(2, 4, 2))
+    if seed % 2:
+        factors[1, :, 0] = factors[0].sum(axis=1)
+    (b1, b2), r = factors @ factors.transpose(0, 2, 1), cp.Variable((4, 4), PSD=True)
+    most = cp.Problem(cp.Maximize(cp.trace(r)), [b1 - r >> 0, b2 - r >> 0]).solve("CLARABEL")
+    assert qap.splittings.is_redundant(b1, b2) == (most > 1e-2) == bool(seed % 2)
+
+
+@pytest.mark.parametrize("name", ["orthogonal", "one_matrix", "sum_matrix"])
+def test_public_splittings_reach_size_256_and_refuse_bad_input(name):
+    split, matrix = getattr(qap.splittings, name), grid(16, 16)
+    assert np.abs((found := split(matrix)).b1 - found.b2 - matrix).max() < 1e-4
+    with pytest.raises(qap.InputError, match="symmetric"):
+        split([[0, 1], [2, 0]])

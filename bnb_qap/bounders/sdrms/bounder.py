@@ -1,87 +1,123 @@
-"""SDRMS-ONE, -SUM and -SVD as bounders."""
+"""SDRMS-ONE, -SUM and -SVD as prepared bounders, with the native solver or a conic one."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
-from bnb_qap.bounders.glb import least_products, textbook_bound
-from bnb_qap.bounders.linear import assignment_bound
+from bnb_qap import watch
+from bnb_qap.bounders.ascent import Ascent, race
+from bnb_qap.bounders.glb import textbook_bound
+from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.bounders.sdrms.certificate import certified_costs
-from bnb_qap.bounders.sdrms.model import MODELS, Multipliers, Relaxation
+from bnb_qap.bounders.sdrms.model import MODELS
+from bnb_qap.bounders.sdrms.native import NativeSolver, Start
+from bnb_qap.bounders.sdrms.node import Side, SplitNode
 from bnb_qap.bounders.sdrms.options import Sdrms
-from bnb_qap.subproblem import Subproblem, symmetric_part, transposed
+from bnb_qap.subproblem import Subproblem
+
+# The native solver's relative accuracy, and its limits on steps, at the root and at other nodes.
+ROOT_TOLERANCE, ROOT_STEPS = 1.5e-4, 12_000
+FAIR_START = 200
+NODE_TOLERANCE, NODE_STEPS = 1e-3, 150
+# A node that will not be pruned is left once its bound is known to this share of its gap.
+PATIENCE = 0.5
+# Steps between checks, times the size cubed: a few tenths of a second.
+WORK_BETWEEN_CHECKS = 10**8
+
+
+class Hint(NamedTuple):
+    """A parent's solver state, and the rows and columns that it refers to."""
+
+    start: Start
+    facilities: np.ndarray
+    locations: np.ndarray
+
+
+class NativeAscent(Ascent):
+    """The native solver on one node."""
+
+    def __init__(self, side: Side, node: Subproblem, resplit: bool = False) -> None:
+        self.side, self._split = side, SplitNode(side, node, resplit)
+        super().__init__(self._split.unit * node.size**2, WORK_BETWEEN_CHECKS // node.size**3)
+        turned, start = self._split.node, None
+        # A fresh splitting has other factors, to which the parent's state does not apply.
+        if node.hint and not resplit:
+            rows = np.searchsorted(node.hint.facilities, turned.facilities)
+            start = node.hint.start.cut(
+                rows, np.searchsorted(node.hint.locations, turned.locations)
+            )
+        self._cold = start is None
+        self._solver = NativeSolver(self._split.relaxation, side.root_size, start)
+
+    def run(self, steps: int) -> tuple[Bound | None, float]:
+        """Take some steps, and certify them."""
+        if self._cold and self.steps:
+            self._solver.rebalance()
+        self._solver.run(steps)
+        bound = self._split.certify(self._solver.multipliers())
+        return bound, self._split.in_cost_units(self._solver.objective())
+
+    def outcome(self) -> Bound | None:
+        """The best bound, with a hint for the children. None if the solver broke down."""
+        turned = self._split.node
+        hint = Hint(self._solver.state, turned.facilities, turned.locations)
+        return replace(self.best, hint=hint) if self.best.value > -math.inf else None
 
 
 class PreparedSdrms:
-    """One model, with the splitting of the flow or of the distance."""
+    """One model on one problem. The splitting, and the matrix to split, are settled at the root."""
 
-    def __init__(self, root: Subproblem, options: Sdrms, split_flow: bool) -> None:
-        self._options, self._model, self._split_flow = options, MODELS[options.model], split_flow
-        matrix = symmetric_part(root.flow if split_flow else root.distance)
-        self._unit = _unit_of(matrix)
-        self._splitting = self._model.split(matrix / self._unit)
-        self._root = root
-        self._root_bound: Bound | None = None
+    def __init__(self, root: Subproblem, options: Sdrms) -> None:
+        self._root, self._options = root, options
+        self.thread_safe = options.solver == "native"
+        if not self.thread_safe:
+            from bnb_qap.bounders.sdrms.conic import check_solver
+
+            check_solver(options.solver)
+        choices = {"best": (False, True), "distance": (False,), "flow": (True,)}[options.split]
+        sides = [Side(root, MODELS[options.model], split_flow) for split_flow in choices]
+        self._side, found = sides[0], None
+        if is_feasible(root):
+            self._side, found = self._best_at_the_root(sides)
+        self._root_bound = found or _fallback(root)
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
-        """The certified bound, or the Gilmore-Lawler bound if the conic solver fails."""
-        at_root = np.array_equal(node.allowed, self._root.allowed)
-        if at_root and self._root_bound:
+        """The certified bound, or the Gilmore-Lawler bound if the solver fails."""
+        if np.array_equal(node.allowed, self._root.allowed):
             return self._root_bound
-        bound = self._bound(transposed(node) if self._split_flow else node)
-        if self._split_flow and bound.reduced_costs is not None:
-            bound = replace(bound, reduced_costs=bound.reduced_costs.T)
-        if at_root:
-            self._root_bound = bound
-        return bound
+        if not is_feasible(node):
+            return Bound(math.inf)
+        if self._options.solver != "native":
+            return self._conic_bound(self._side, node, self._options.resplit) or _fallback(node)
+        ascent = NativeAscent(self._side, node, self._options.resplit)
+        ascent.settle(cutoff, NODE_TOLERANCE, NODE_STEPS, PATIENCE)
+        return ascent.outcome() or _fallback(node)
 
-    def _bound(self, node: Subproblem) -> Bound:
+    def _best_at_the_root(self, sides: list[Side]) -> tuple[Side, Bound | None]:
+        if self._options.solver == "native":
+            ascents: list[Ascent] = [NativeAscent(side, self._root) for side in sides]
+            # Steps are cheap on a small problem, and one unit of cost is a larger share of it.
+            small = min(self._root.size / 40, 1.0)
+            tolerance, fair_start = (
+                ROOT_TOLERANCE * max(small**3, 0.03),
+                int(FAIR_START / small**1.5),
+            )
+            winner = cast(NativeAscent, race(ascents, tolerance, fair_start, ROOT_STEPS))
+            return winner.side, winner.outcome()
+        found = [
+            (s, self._conic_bound(s, self._root)) for s in sides if not watch.current().stopped
+        ]
+        solved = [(side, bound) for side, bound in found if bound]
+        return max(solved, key=lambda pair: pair[1].value) if solved else (sides[0], None)
+
+    def _conic_bound(self, side: Side, node: Subproblem, resplit: bool = False) -> Bound | None:
         from bnb_qap.bounders.sdrms.conic import solve_conic
 
-        stand_in = textbook_bound(node)
-        if stand_in.value == math.inf:
-            return stand_in
-        a, b = symmetric_part(node.flow), symmetric_part(node.distance)
-        if self._options.resplit and node.size < self._root.size:
-            splitting = self._model.split(b / self._unit)
-        else:
-            splitting = self._splitting.cut(node.locations)
-        # What the model leaves out: the skew parts, and the rounding of the splitting.
-        outside = least_products(node.flow - a, node.distance - b)
-        outside += least_products(a, b - self._unit * (splitting.b1 - splitting.b2))
-        unit = _unit_of(a) * self._unit
-        linear = _centred(np.where(node.allowed, node.linear + outside, np.nan)) / unit
-        relaxation = Relaxation(self._model, a / _unit_of(a), splitting, linear, node.allowed)
-        multipliers = solve_conic(relaxation, self._options.solver)
-        if multipliers is None or not _is_finite(multipliers):
-            return replace(stand_in, fallback=True)
-        return assignment_bound(node, outside + unit * certified_costs(relaxation, multipliers))
+        split = SplitNode(side, node, resplit)
+        return split.certify(solve_conic(split.relaxation, self._options.solver))
 
 
-def prepare(root: Subproblem, options: Sdrms) -> PreparedSdrms:
-    """Split once at the root. By default, the matrix that gives the better root bound."""
-    from bnb_qap.bounders.sdrms.conic import check_solver
-
-    check_solver(options.solver)
-    if options.split != "best":
-        return PreparedSdrms(root, options, options.split == "flow")
-    both = [PreparedSdrms(root, options, split_flow) for split_flow in (False, True)]
-    return max(both, key=lambda prepared: prepared.bound(root, math.inf).value)
-
-
-def _unit_of(matrix: Floats) -> float:
-    return float(np.abs(matrix).max()) or 1.0
-
-
-def _centred(linear: Floats) -> Floats:
-    """The allowed costs less their row and column minima, which do not move the multipliers."""
-    linear = linear - np.nanmin(linear, axis=1, keepdims=True)
-    return np.nan_to_num(linear - np.nanmin(linear, axis=0))
-
-
-def _is_finite(multipliers: Multipliers) -> bool:
-    parts = [*multipliers.blocks, multipliers.boxes, multipliers.norms]
-    return all(part is None or np.abs(part).max() < 1e100 for part in parts)
+def _fallback(node: Subproblem) -> Bound:
+    return replace(textbook_bound(node), fallback=True)

@@ -9,7 +9,13 @@ import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.glb import least_products
-from bnb_qap.bounders.sdrms.model import Multipliers, Relaxation, row_norms, row_range
+from bnb_qap.bounders.sdrms.model import (
+    Multipliers,
+    Relaxation,
+    nearest_sum_matrix,
+    row_norms,
+    row_range,
+)
 from bnb_qap.precision import ROUNDING_PER_TERM
 from bnb_qap.subproblem import symmetric_part
 
@@ -53,9 +59,7 @@ def _leftover(coefficients: Floats, factor: Floats) -> Floats:
     The diagonal and any sum-matrix are linear in X exactly: they play the part of the multipliers
     of ``diag(Y)`` and ``Y e``. The sum-matrix nearest off the diagonal is taken out first.
     """
-    n, matrix = len(coefficients), factor.T @ factor
-    sums = coefficients.sum(axis=1) - coefficients.diagonal()
-    shift = (sums - sums.sum() / (2 * n - 2)) / (n - 2) if n > 2 else sums / 2
+    matrix, shift = factor.T @ factor, nearest_sum_matrix(coefficients)
     rest = coefficients - np.add.outer(shift, shift)
     exact = np.outer(rest.diagonal(), matrix.diagonal()) + 2 * np.outer(shift, matrix.sum(axis=1))
     return exact + least_products(rest, matrix)

@@ -85,6 +85,12 @@ class Multipliers(NamedTuple):
     norms: Floats
 
 
+def nearest_sum_matrix(matrix: Floats) -> Floats:
+    """The u for which ``u e' + e u'`` is nearest to a symmetric matrix off the diagonal."""
+    n, sums = len(matrix), matrix.sum(axis=1) - matrix.diagonal()
+    return (sums - sums.sum() / (2 * n - 2)) / (n - 2) if n > 2 else sums / 2
+
+
 def row_range(matrix: Floats) -> tuple[Floats, Floats]:
     """The paper's ``min(B_off)`` and ``max(B_off)``."""
     rows = off_diagonal(matrix)

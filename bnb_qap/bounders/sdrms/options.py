@@ -6,7 +6,7 @@ from bnb_qap.bounders.protocol import PreparedBounder
 from bnb_qap.errors import InputError, unknown
 from bnb_qap.subproblem import Subproblem
 
-SOLVERS = ("clarabel", "scs", "mosek")
+SOLVERS = ("native", "clarabel", "scs", "mosek")
 _CHOICES = {
     "model": ("one", "sum", "svd"),
     "solver": SOLVERS,
@@ -23,7 +23,7 @@ class Sdrms:
     model
         ``"one"``, ``"sum"`` or ``"svd"``.
     solver
-        ``"clarabel"``, ``"scs"`` or ``"mosek"``.
+        ``"native"``, or through CVXPY ``"clarabel"``, ``"scs"`` or ``"mosek"``.
     split
         The matrix to split: ``"flow"``, ``"distance"``, or the one that is ``"best"`` at the root.
     resplit
@@ -47,6 +47,6 @@ class Sdrms:
 
     def prepare(self, root: Subproblem) -> PreparedBounder:
         """Compute the splitting that all nodes share."""
-        from bnb_qap.bounders.sdrms.bounder import prepare
+        from bnb_qap.bounders.sdrms.bounder import PreparedSdrms
 
-        return prepare(root, self)
+        return PreparedSdrms(root, self)

@@ -36,9 +36,7 @@ class Splitting:
 
     def cut(self, free: Ints) -> "Splitting":
         """A splitting of the principal submatrix: such a part of a PSD matrix is PSD."""
-        return Splitting(
-            _thin(self.f1[:, free]), _thin(self.f2[:, free]), self.u[free], self.d[free]
-        )
+        return Splitting(self.f1[:, free], self.f2[:, free], self.u[free], self.d[free])
 
 
 def orthogonal_splitting(matrix: Floats) -> Splitting:
@@ -127,7 +125,3 @@ def _factor(matrix: Floats, scale: float = 0.0) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     kept = values > RANK_TOLERANCE * max(np.abs(values).max(), scale)
     return np.ascontiguousarray((vectors[:, kept] * np.sqrt(values[kept])).T)
-
-
-def _thin(factor: Floats) -> Floats:
-    return _factor(factor.T @ factor) if len(factor) else factor

@@ -1,0 +1,69 @@
+"""One splitting applied to one node: the relaxation to solve, and the bound from its multipliers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb_qap.arrays import Floats
+from bnb_qap.bounders.glb import least_products
+from bnb_qap.bounders.linear import assignment_bound, centred_costs
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.bounders.sdrms.certificate import certified_costs
+from bnb_qap.bounders.sdrms.model import Model, Multipliers, Relaxation, nearest_sum_matrix
+from bnb_qap.subproblem import Subproblem, off_diagonal, symmetric_part, transposed
+
+
+class Side:
+    """The root's splitting of the distance, or of the flow, and the units of both matrices."""
+
+    def __init__(self, root: Subproblem, model: Model, split_flow: bool) -> None:
+        self.model, self.split_flow, self.root_size = model, split_flow, root.size
+        oriented = transposed(root) if split_flow else root
+        a, b = symmetric_part(oriented.flow), symmetric_part(oriented.distance)
+        self.a_unit, self.b_unit = _unit_of(a), _unit_of(b)
+        self.splitting = model.split(b / self.b_unit)
+
+
+class SplitNode:
+    """A node, turned so that the matrix that is split is its distance."""
+
+    def __init__(self, side: Side, node: Subproblem, resplit: bool = False) -> None:
+        self._side = side
+        self.node = node = transposed(node) if side.split_flow else node
+        self.unit = side.a_unit * side.b_unit
+        a, b = symmetric_part(node.flow), symmetric_part(node.distance)
+        splitting = (
+            side.model.split(b / side.b_unit) if resplit else side.splitting.cut(node.locations)
+        )
+        # What the model leaves out: the skew parts, and the rounding of the splitting.
+        self._outside = least_products(node.flow - a, node.distance - b)
+        self._outside += least_products(a, b - side.b_unit * (splitting.b1 - splitting.b2))
+        linear, taken = centred_costs(node.linear + self._outside, node.allowed)
+        self._constant = node.constant + taken
+        self.relaxation = Relaxation(
+            side.model, a / side.a_unit, splitting, linear / self.unit, node.allowed
+        )
+
+    def in_cost_units(self, objective: float) -> float:
+        """The node's cost that matches a value of the relaxation's objective."""
+        return self._constant + self.unit * objective
+
+    def certify(self, multipliers: Multipliers | None) -> Bound | None:
+        """The bound that the multipliers prove, or None if they are not numbers."""
+        if multipliers is None:
+            return None
+        parts = [*multipliers.blocks, multipliers.boxes, multipliers.norms]
+        if not all(part is None or np.abs(part).max() < 1e100 for part in parts):
+            return None
+        costs = self._outside + self.unit * certified_costs(self.relaxation, multipliers)
+        bound = assignment_bound(self.node, costs)
+        if self._side.split_flow and bound.reduced_costs is not None:
+            return replace(bound, reduced_costs=bound.reduced_costs.T)
+        return bound
+
+
+def _unit_of(matrix: Floats) -> float:
+    """The typical size of an entry, apart from what is merely linear in X."""
+    sums = nearest_sum_matrix(matrix)
+    core = np.sqrt(np.mean(off_diagonal(matrix - np.add.outer(sums, sums)) ** 2))
+    return float(max(core, 0.01 * np.abs(matrix).max())) or 1.0

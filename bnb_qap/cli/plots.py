@@ -1,0 +1,70 @@
+"""Figures, drawn with Matplotlib. Names are never read as its markup."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.comparison import Comparison
+from bnb_qap.errors import InputError, printable
+from bnb_qap.io.text import check_writable, write_atomically
+
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def check_plot(path: Path) -> None:
+    """Refuse, before a long run, a plot that could not be drawn after it."""
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"cannot draw {path.name}: its name must end in {', '.join(FORMATS)}")
+    if find_spec("matplotlib") is None:
+        raise InputError("plots need Matplotlib: pip install matplotlib, or the extra [plot]")
+    check_writable(path)
+
+
+@contextmanager
+def figure(path: Path, width: float, height: float) -> Iterator[Any]:
+    """A figure that is saved to the path on leaving."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context({"text.usetex": False}):
+        drawn, image = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
+        yield drawn
+        drawn.savefig(image, format=path.suffix[1:].lower(), dpi=120)
+    write_atomically(path, image.getvalue())
+
+
+def literal(name: object) -> str:
+    """A name as Matplotlib must be given it, to show it as it is."""
+    return printable(name).replace("$", r"\$")
+
+
+def plot_comparison(rows: list[Comparison], path: Path) -> None:
+    """Bars of nodes and of time. A run that hit a limit is hatched."""
+    from matplotlib.patches import Patch
+
+    instances = list(dict.fromkeys(row.instance for row in rows))
+    bounders = list(dict.fromkeys(row.bounder for row in rows))
+    width = 0.8 / len(bounders)
+    with figure(path, min(max(7, 2 + 0.22 * len(rows)), 40), 6) as drawn:
+        panels = drawn.subplots(2, sharex=True)
+        for axes, field in zip(panels, ("nodes", "seconds"), strict=True):
+            for row in rows:
+                k = bounders.index(row.bounder)
+                place = instances.index(row.instance) + (k + 0.5) * width - 0.4
+                look = {"color": f"C{k}", "edgecolor": "white", "hatch": "////" * row.hit_limit}
+                axes.bar(place, max(row[field], 1e-4), width, **look)
+            axes.set(yscale="log", ylabel=field, axisbelow=True)
+            axes.set_ylim(bottom=0.7 if field == "nodes" else None)
+            axes.grid(axis="y", alpha=0.3)
+        panels[1].set_xticks(np.arange(len(instances)), map(literal, instances))
+        keys = [Patch(color=f"C{k}") for k in range(len(bounders))]
+        labels = list(map(literal, bounders))
+        if any(row.hit_limit for row in rows):
+            keys.append(Patch(facecolor="grey", edgecolor="white", hatch="////"))
+            labels.append("hit a limit")
+        drawn.legend(keys, labels, loc="outside right upper")
