@@ -74,6 +74,7 @@ def race(ascents: list[Ascent], tolerance: float, fair_start: int, most_steps: i
     """Run methods on the root in turn, and return the best.
 
     One that falls behind is dropped, but not before `fair_start` steps: early guesses mislead.
+    Nor is convergence believed before twice as many, since a bound can rest and then rise again.
     """
     running, listener = list(ascents), watch.current()
     while True:
@@ -84,7 +85,7 @@ def race(ascents: list[Ascent], tolerance: float, fair_start: int, most_steps: i
             ascent
             for ascent in running
             if ascent.steps < most_steps
-            and not ascent.converged(tolerance)
+            and (ascent.steps < 2 * fair_start or not ascent.converged(tolerance))
             and (
                 ascent.steps < fair_start
                 or ascent.best.value + 2 * ascent.doubt >= leader.best.value

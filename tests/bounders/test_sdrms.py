@@ -142,6 +142,7 @@ def test_mosek_without_a_licence_is_a_one_line_error(monkeypatch, command):
     assert "licence" in done.err
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_redundancy_test_agrees_with_proposition_2_3(seed):
     import cvxpy as cp

@@ -72,10 +72,6 @@ class PreparedSdrms:
     def __init__(self, root: Subproblem, options: Sdrms) -> None:
         self._root, self._options = root, options
         self.thread_safe = options.solver == "native"
-        if not self.thread_safe:
-            from bnb_qap.bounders.sdrms.conic import check_solver
-
-            check_solver(options.solver)
         choices = {"best": (False, True), "distance": (False,), "flow": (True,)}[options.split]
         sides = [Side(root, MODELS[options.model], split_flow) for split_flow in choices]
         self._side, found = sides[0], None

@@ -39,6 +39,10 @@ class Sdrms:
         for option, choices in _CHOICES.items():
             if getattr(self, option) not in choices:
                 raise InputError(unknown(f"SDRMS {option}", getattr(self, option), choices))
+        if self.solver != "native":
+            from bnb_qap.bounders.sdrms.conic import check_solver
+
+            check_solver(self.solver)
 
     @property
     def name(self) -> str:
