@@ -161,3 +161,12 @@ def test_public_splittings_reach_size_256_and_refuse_bad_input(name):
     assert np.abs((found := split(matrix)).b1 - found.b2 - matrix).max() < 1e-4
     with pytest.raises(qap.InputError, match="symmetric"):
         split([[0, 1], [2, 0]])
+
+
+def test_svd_keeps_the_low_rank_of_a_block_of_twins():
+    flow = np.pad(np.ones((4, 4), int), (0, 12))
+    problem = qap.Problem(
+        flow, 1000 // np.maximum(grid(4, 4), 1) ** 2 * (1 - np.eye(16, dtype=int))
+    )
+    best = qap.solve(problem).objective
+    assert qap.lower_bound(problem, "sdrms-sum") < qap.lower_bound(problem, "sdrms-svd") <= best

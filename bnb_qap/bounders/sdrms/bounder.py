@@ -13,9 +13,9 @@ from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.native import NativeSolver, Start
-from bnb_qap.bounders.sdrms.node import Side, SplitNode
+from bnb_qap.bounders.sdrms.node import Side, SplitNode, twin_diagonal
 from bnb_qap.bounders.sdrms.options import Sdrms
-from bnb_qap.subproblem import Subproblem
+from bnb_qap.subproblem import Subproblem, symmetric_part
 
 # The native solver's relative accuracy, and its limits on steps, at the root and at other nodes.
 ROOT_TOLERANCE, ROOT_STEPS = 1.5e-4, 12_000
@@ -74,6 +74,13 @@ class PreparedSdrms:
         self.thread_safe = options.solver == "native"
         choices = {"best": (False, True), "distance": (False,), "flow": (True,)}[options.split]
         sides = [Side(root, MODELS[options.model], split_flow) for split_flow in choices]
+        if options.model == "svd":
+            # The other two splittings choose their own diagonal.
+            sides += [
+                Side(root, MODELS["svd"], split_flow, fill=True)
+                for split_flow in choices
+                if twin_diagonal(symmetric_part(root.flow if split_flow else root.distance)).any()
+            ]
         self._side, found = sides[0], None
         if is_feasible(root):
             self._side, found = self._best_at_the_root(sides)

@@ -4,24 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.glb import least_products
 from bnb_qap.bounders.linear import assignment_bound, centred_costs
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.certificate import certified_costs
 from bnb_qap.bounders.sdrms.model import Model, Multipliers, Relaxation, nearest_sum_matrix
+from bnb_qap.bounders.sdrms.splitting import Splitting
 from bnb_qap.subproblem import Subproblem, off_diagonal, symmetric_part, transposed
 
 
 class Side:
-    """The root's splitting of the distance, or of the flow, and the units of both matrices."""
+    """The root's splitting of the distance, or of the flow, and the units of both matrices.
 
-    def __init__(self, root: Subproblem, model: Model, split_flow: bool) -> None:
+    The other matrix has a zero diagonal, so the one that is split may be given any (22).
+    """
+
+    def __init__(
+        self, root: Subproblem, model: Model, split_flow: bool, fill: bool = False
+    ) -> None:
         self.model, self.split_flow, self.root_size = model, split_flow, root.size
         oriented = transposed(root) if split_flow else root
         a, b = symmetric_part(oriented.flow), symmetric_part(oriented.distance)
         self.a_unit, self.b_unit = _unit_of(a), _unit_of(b)
-        self.splitting = model.split(b / self.b_unit)
+        self.diagonal = twin_diagonal(b) if fill else np.zeros(root.size)
+        self.splitting = self.split_afresh(b, oriented.locations)
+
+    def split_afresh(self, matrix: Floats, free: Ints) -> Splitting:
+        """The splitting of a principal submatrix."""
+        return self.model.split((matrix + np.diag(self.diagonal[free])) / self.b_unit)
 
 
 class SplitNode:
@@ -33,7 +44,7 @@ class SplitNode:
         self.unit = side.a_unit * side.b_unit
         a, b = symmetric_part(node.flow), symmetric_part(node.distance)
         splitting = (
-            side.model.split(b / side.b_unit) if resplit else side.splitting.cut(node.locations)
+            side.split_afresh(b, node.locations) if resplit else side.splitting.cut(node.locations)
         )
         # What the model leaves out: the skew parts, and the rounding of the splitting.
         self._outside = least_products(node.flow - a, node.distance - b)
@@ -60,6 +71,14 @@ class SplitNode:
         if self._side.split_flow and bound.reduced_costs is not None:
             return replace(bound, reduced_costs=bound.reduced_costs.T)
         return bound
+
+
+def twin_diagonal(matrix: Floats) -> Floats:
+    """The diagonal that makes the rows of interchangeable indices equal, which lowers the rank."""
+    squares = (matrix**2).sum(axis=1)
+    difference = np.add.outer(squares, squares) - 2 * matrix @ matrix - 2 * matrix**2
+    twins = (difference <= 1e-12 * squares.max()) & ~np.eye(len(matrix), dtype=bool)
+    return (matrix * twins).sum(axis=1) / np.maximum(twins.sum(axis=1), 1)
 
 
 def _unit_of(matrix: Floats) -> float:
