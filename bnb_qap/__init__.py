@@ -1,14 +1,16 @@
 """An exact solver for the quadratic assignment problem."""
 
 from bnb_qap import splittings
-from bnb_qap.api import lower_bound, solve
+from bnb_qap.api import lower_bound, precompile, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
 from bnb_qap.errors import InputError
 from bnb_qap.io.catalogue import load
+from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.problem import Problem
 from bnb_qap.result import Progress, Result, Status
+from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
 __version__ = "0.1.0"
@@ -27,7 +29,10 @@ __all__ = [
     "Subproblem",
     "compare",
     "load",
+    "load_tables",
     "lower_bound",
+    "precompile",
+    "quadratic_assignment",
     "solve",
     "splittings",
 ]

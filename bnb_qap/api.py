@@ -1,16 +1,15 @@
 """The library's functions. They wire the parts together, and import Numba only when called."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from bnb_qap.arrays import Ints
-from bnb_qap.bounders import resolve
+from bnb_qap.bounders import NAMES, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
 from bnb_qap.normalise import normalise
-from bnb_qap.problem import Problem, allowed_pairs, checked_assignment
+from bnb_qap.problem import Problem, placed_pairs
 from bnb_qap.result import Progress, Result
 from bnb_qap.settings import Settings
 from bnb_qap.stopwatch import Stopwatch
@@ -27,7 +26,7 @@ def solve(
     gap: float = 0.0,
     threads: int | None = None,
     heuristic: bool = True,
-    initial: ArrayLike | None = None,
+    initial: Any = None,
     seed: int = 0,
     callback: Callable[[Progress], bool | None] | None = None,
     *,
@@ -48,7 +47,8 @@ def solve(
     heuristic
         If False, the tree search alone must find the optimum.
     initial
-        A feasible assignment to start from.
+        An assignment or a mapping to start from, such as an earlier result's. If the problem has
+        changed so that it is partial or not allowed, as many of its pairs are kept as can be.
     callback
         Called with a `Progress` on the calling thread, at each new incumbent and a few times a
         second. Return True to stop the search.
@@ -72,9 +72,12 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument, the progress")
     ledger = Ledger(normalise(_a_problem(problem)), gap, stopwatch)
-    if initial is not None:
-        ledger.incumbent.offer(ledger.normalised.permutation(_feasible(problem, initial)))
-    return run(ledger, resolve(bounder), settings, callback)
+    wishes = (
+        None
+        if initial is None
+        else ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
+    )
+    return run(ledger, resolve(bounder), settings, callback, wishes)
 
 
 def lower_bound(
@@ -109,6 +112,15 @@ def watched_bound(
     return bound_root(ledger, resolve(bounder), settings, callback)
 
 
+def precompile() -> None:
+    """Compile every kernel into the disk cache, so that no later process has to."""
+    flow, distance = np.random.default_rng(0).integers(0, 9, (2, 7, 7))
+    problem = Problem(flow, distance)
+    for name in NAMES:
+        solve(problem, name, node_limit=3, threads=1)
+        lower_bound(problem, name)
+
+
 def _a_problem(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(
@@ -116,13 +128,3 @@ def _a_problem(problem: Problem) -> Problem:
             "build one with Problem(flow, distance) or load(path)"
         )
     return problem
-
-
-def _feasible(problem: Problem, initial: ArrayLike) -> Ints:
-    assignment, allowed = checked_assignment(problem, initial), allowed_pairs(problem)
-    for facility, location in enumerate(assignment):
-        if not allowed[facility, location]:
-            raise InputError(
-                f"initial puts facility {facility} at location {location}, which is not allowed"
-            )
-    return assignment

@@ -12,10 +12,20 @@ def unknown(kind: str, given: object, known: Iterable[str]) -> str:
     """Word the complaint about an unknown name, suggesting the nearest known one."""
     names = list(known)
     nearest = get_close_matches(str(given).lower(), names, n=1)
-    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {', '.join(names)}."
+    hint = (
+        f'Did you mean "{nearest[0]}"?'
+        if nearest
+        else f"Choose from {', '.join(names[:12])}{', ...' * (len(names) > 12)}."
+    )
     return f'unknown {kind} "{given}". {hint}'
 
 
 def printable(text: object) -> str:
     """The text with its control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def quoted(name: object) -> str:
+    """A name as a message shows it: text in quotes, and cut if it is very long."""
+    text = printable(str(name)[:60])
+    return f'"{text}"' if isinstance(name, str) else text

@@ -85,6 +85,10 @@ class TabuSearch:
                 best, best_cost = found, cost
         return best, (moves - left) * self.move_work
 
+    def adopt(self, permutation: Ints) -> None:
+        """Go on from a good permutation that was found elsewhere."""
+        self._base, self._base_cost, self._stalled = permutation, self._root.cost(permutation), 0
+
     def _shaken(self) -> Ints:
         """A random allowed permutation that keeps part of the base."""
         n = self._root.size

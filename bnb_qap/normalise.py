@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
+from bnb_qap.arrays import Ints, Mask
 from bnb_qap.precision import Precision
-from bnb_qap.problem import Problem, allowed_pairs, is_integer, magnitude
+from bnb_qap.problem import Pair, Problem, allowed_pairs, is_integer, magnitude
 from bnb_qap.subproblem import Subproblem, fix_pairs
 
 
@@ -38,10 +38,12 @@ class Normalised:
         assignment[self.facilities[real]] = self.locations[permutation[real]]
         return assignment
 
-    def permutation(self, assignment: Ints) -> Ints:
-        """A permutation of the root for a feasible assignment of the problem."""
-        used = np.searchsorted(self.locations, assignment[self.facilities[: self.real_rows]])
-        return np.concatenate([used, np.delete(np.arange(self.root.size), used)])
+    def wishes(self, pairs: list[Pair]) -> Mask:
+        """These pairs of the problem, as a mask on the root."""
+        wanted = np.zeros(self.problem.distance.shape, bool)
+        for pair in pairs:
+            wanted[pair] = True
+        return wanted[np.ix_(self.facilities, self.locations)]
 
     def user_bound(self, bound: float) -> float:
         """A computed bound in the problem's own sense, rounded for integer data."""

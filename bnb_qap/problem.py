@@ -1,20 +1,18 @@
 """The problem as the user states it, validated."""
 
-import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from bnb_qap import tables
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError
+from bnb_qap.limits import EXACT_LIMIT, REAL_LIMIT
+from bnb_qap.names import Axis, Names, distinct
+from bnb_qap.tables import Table
 
-MAX_SIZE = 256
-# Below this, float64 holds every integer, so every sum of costs is exact.
-EXACT_LIMIT = 2.0**53
-# Leaves real data room to be squared and summed inside the bounds.
-REAL_LIMIT = 1e150
+Pair = tuple[int, int]
 
 
 class Problem:
@@ -23,85 +21,152 @@ class Problem:
     With ``p[i]`` the location of facility ``i``, an assignment costs
     ``sum(flow[i, k] * distance[p[i], p[k]]) + sum(linear[i, p[i]])``.
 
+    Matrices may be lists, NumPy or SciPy sparse arrays, or DataFrames, which are aligned by name.
+    They are copied. The attributes hold plain arrays, and pairs as positions.
+
     Parameters
     ----------
     flow
-        n by n, between facilities. It may be asymmetric, negative or have a diagonal.
+        n by n, between facilities, or a NetworkX graph with weights. It may be asymmetric,
+        negative or have a diagonal.
     distance
-        m by m, between locations, with the same freedom.
+        m by m, between locations, with the same freedom. For a graph, its shortest paths.
     linear
-        n by m, the cost of each facility at each location.
+        n by m, the cost of each facility at each location. Infinity forbids the pair.
     fixed
-        ``{facility: location}`` pairs that must hold.
+        ``{facility: location}`` pairs that must hold, by name or by position.
     forbidden
         ``(facility, location)`` pairs that must not.
     maximize
         Seek the highest cost.
+    allowed
+        ``{facility: locations}``: the only locations that these facilities may have.
+    facilities, locations
+        Names. They set the order of a table that has names, and label one that has none.
+    metric
+        If given, `distance` holds a row of coordinates for each location. One of
+        ``"euclidean"``, ``"manhattan"``, ``"chebyshev"`` and ``"sqeuclidean"``, or a function.
     """
 
     def __init__(
         self,
-        flow: ArrayLike,
-        distance: ArrayLike,
-        linear: ArrayLike | None = None,
-        fixed: Mapping[int, int] | None = None,
-        forbidden: Iterable[tuple[int, int]] | None = None,
+        flow: Any,
+        distance: Any,
+        linear: Any = None,
+        fixed: Mapping[Any, Any] | None = None,
+        forbidden: Iterable[tuple[Any, Any]] | None = None,
         maximize: bool = False,
+        *,
+        allowed: Mapping[Any, Iterable[Any]] | None = None,
+        facilities: Iterable[Hashable] | None = None,
+        locations: Iterable[Hashable] | None = None,
+        metric: Any = None,
     ) -> None:
-        self.flow = square_matrix(flow, "flow")
-        self.distance = square_matrix(distance, "distance")
-        shape = n, m = len(self.flow), len(self.distance)
+        points = None if metric is None else tables.coordinate_table(distance)
+        flows = tables.flow_table(flow)
+        lengths = (
+            tables.distances_between(points, metric) if points else tables.distance_table(distance)
+        )
+        shape = n, m = len(flows.values), len(lengths.values)
         if n > m:
             raise InputError(f"{n} facilities do not fit in {m} locations; each needs its own")
-        self.linear = _matrix(np.zeros(shape, int) if linear is None else linear, "linear")
-        if self.linear.shape != shape:
-            raise InputError(
-                f"linear has shape {self.linear.shape}; it needs {shape}, facility by location"
-            )
+        costs = Table(np.zeros(shape, int)) if linear is None else tables.as_table(linear, "linear")
+        self.facilities = rows = _names(facilities, "facilities", flows, costs.rows)
+        self.locations = columns = _names(locations, "locations", lengths, costs.columns)
+        self.flow = flows.aligned(rows, rows, "flow", ("facilities", "facilities"))
+        self.distance = lengths.aligned(columns, columns, "distance", ("locations", "locations"))
+        self.coordinates = points and points.aligned(columns, None, "", ("", "")).astype(float)
         self.maximize = bool(maximize)
-        self.fixed = _fixed_pairs(fixed, shape)
-        self.forbidden = frozenset(_pairs(forbidden, "forbidden", shape))
+        barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
+
+        both = axes(self)
+        self.fixed = _fixed_pairs(_pairs(fixed, "fixed", both), both)
+        barred += _pairs(forbidden, "forbidden", both) + _pairs_not_allowed(allowed, both)
+        self.forbidden = frozenset(barred)
         self._settle_number_type()
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
         return f"<Problem: {n} facilities, {m} locations{', maximize' * self.maximize}>"
 
-    def cost(self, assignment: ArrayLike) -> float:
-        """The cost of placing facility ``i`` at ``assignment[i]``: an int for integer data."""
+    def cost(self, assignment: Any) -> float:
+        """The cost of an assignment: an int for integer data.
+
+        It is the position of each facility's location, or a ``{facility: location}`` mapping.
+        """
         p = checked_assignment(self, assignment)
-        quadratic = (self.flow * self.distance[np.ix_(p, p)]).sum()
+        quadratic = (self.flow * self.distance[p][:, p]).sum()
         return (quadratic + self.linear[np.arange(len(p)), p].sum()).item()
+
+    def _set_linear(self, linear: Numbers) -> list[Pair]:
+        """Keep the finite costs, and return the pairs that infinity forbids."""
+        shape = len(self.flow), len(self.distance)
+        if linear.shape != shape:
+            raise InputError(
+                f"linear has shape {linear.shape}; it needs {shape}, facility by location"
+            )
+        infinite = np.isinf(linear) if self.maximize else np.isposinf(linear)
+        self.linear = np.where(infinite, 0, linear) if infinite.any() else linear
+        tables.require_finite(Table(self.linear, self.facilities, self.locations), "linear")
+        return [(i, j) for i, j in np.argwhere(infinite).tolist()]
 
     def _settle_number_type(self) -> None:
         """Hold whole numbers as int64 and the rest as float64, in read-only copies."""
         data = (self.flow, self.distance, self.linear)
-        largest = max(magnitude(*data), *(np.abs(x, dtype=float).max() for x in data))
+        reals = [x.astype(float) for x in data]
+        largest = max(magnitude(*reals), *(np.abs(x).max() for x in reals))
         integer_types = all(x.dtype.kind != "f" for x in data)
         limit = EXACT_LIMIT if integer_types else REAL_LIMIT
-        if largest >= limit:
+        if not largest < limit:
             raise InputError(
                 f"costs could reach {largest:.3g} and overflow: the limit is {limit:.3g}. "
                 "Scale the data down"
             )
-        whole = integer_types or (largest < EXACT_LIMIT and all((x % 1 == 0).all() for x in data))
-        held = [np.array(x, np.int64 if whole else np.float64, order="C") for x in data]
+        whole = integer_types or (largest < EXACT_LIMIT and all((x % 1 == 0).all() for x in reals))
+        held = [np.array(x, np.int64 if whole else np.float64, order="C") for x in reals]
         for x in held:
             x.flags.writeable = False
         self.flow, self.distance, self.linear = held
 
 
-def checked_assignment(problem: Problem, assignment: ArrayLike) -> Ints:
-    """The assignment as an array, if it gives each facility a location of its own."""
+def axes(problem: Problem) -> tuple[Axis, Axis]:
+    """The look-ups for the problem's facilities and locations."""
     n, m = problem.linear.shape
-    p = _numbers(assignment, "the assignment")
-    if p.shape != (n,):
-        raise InputError(f"the assignment has shape {p.shape}; it needs {n} locations")
-    if not ((p >= 0) & (p < m) & (p == np.floor(p))).all():
-        raise InputError(f"the assignment's locations must be whole numbers, 0 to {m - 1}")
-    if len(set(p.tolist())) < n:
-        raise InputError("the assignment uses a location twice")
-    return p.astype(np.int64)
+    return Axis("facility", n, problem.facilities), Axis("location", m, problem.locations)
+
+
+def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
+    """The assignment as ``{facility: location}``, by name where there are names."""
+    facilities, locations = (axis.labels for axis in axes(problem))
+    return {facilities[i]: locations[j] for i, j in enumerate(assignment.tolist())}
+
+
+def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
+    """The pairs of an assignment, which as a mapping may leave facilities out."""
+    both = axes(problem)
+    if hasattr(assignment, "items"):
+        pairs = _pairs(assignment, name, both)
+    elif isinstance(assignment, list | tuple) and any(isinstance(x, str) for x in assignment):
+        pairs = [(i, both[1].index(location, name)) for i, location in enumerate(assignment)]
+    else:
+        p, m = tables.real_numbers(assignment, name), both[1].size
+        if p.ndim != 1 or not ((p >= 0) & (p < m) & (p == np.floor(p))).all():
+            raise InputError(f"{name} must list locations as whole numbers, 0 to {m - 1}")
+        pairs = list(enumerate(p.astype(int).tolist()))
+    if not hasattr(assignment, "items") and len(pairs) != both[0].size:
+        raise InputError(f"{name} lists {len(pairs)} locations; it needs {both[0].size}")
+    if len({location for _, location in pairs}) < len(pairs):
+        raise InputError(f"{name} uses a location twice")
+    return pairs
+
+
+def checked_assignment(problem: Problem, assignment: Any) -> Ints:
+    """The assignment as an array, if it gives each facility a location of its own."""
+    placed = dict(placed_pairs(problem, assignment, "the assignment"))
+    for facility in range(len(problem.flow)):
+        if facility not in placed:
+            raise InputError(f"the assignment leaves out {axes(problem)[0].describe(facility)}")
+    return np.array([placed[facility] for facility in range(len(placed))])
 
 
 def is_integer(problem: Problem) -> bool:
@@ -128,71 +193,51 @@ def magnitude(flow: Numbers, distance: Numbers, linear: Numbers) -> float:
         return float((flows * distances).sum() + np.abs(linear, dtype=float).max(axis=1).sum())
 
 
-def check_size(size: int, what: str) -> None:
-    """Refuse a size past the limit."""
-    if size > MAX_SIZE:
-        raise InputError(f"{what} has size {size:,}; the limit is {MAX_SIZE}")
+def _names(given: Any, kind: str, table: Table, from_linear: Names | None) -> Names | None:
+    """The names that were passed, or else the table's own, or else those of the linear term."""
+    if given is None:
+        return from_linear if table.rows is None else table.rows
+    names = distinct(given, kind)
+    if table.rows is None and len(names) != len(table.values):
+        raise InputError(f"{kind} has {len(names)} names; it needs {len(table.values)}")
+    return names
 
 
-def _numbers(data: Any, name: str) -> Numbers:
-    try:
-        array = np.asarray(data)
-        if array.dtype == object:
-            array = np.array(array.tolist())
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers with rows of equal length") from None
-    if array.dtype == object and all(isinstance(x, int) for x in array.flat):
-        raise InputError(f"{name} holds integers so large that costs would overflow")
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers only")
-    return array
-
-
-def _matrix(data: Any, name: str) -> Numbers:
-    if isinstance(data, list | tuple):
-        check_size(len(data), name)
-    array = _numbers(data, name)
-    if array.ndim != 2 or array.size == 0:
-        raise InputError(f"{name} has shape {array.shape}; it must be a matrix, and not empty")
-    check_size(max(array.shape), name)
-    if not np.isfinite(array).all():
-        i, k = np.argwhere(~np.isfinite(array))[0]
-        raise InputError(f"{name}[{i}, {k}] is {array[i, k]}; every entry must be finite")
-    return array
-
-
-def square_matrix(data: Any, name: str) -> Numbers:
-    """The data as a square array of finite numbers, within the size limit."""
-    array = _matrix(data, name)
-    if array.shape[0] != array.shape[1]:
-        raise InputError(f"{name} has shape {array.shape}; it must be square")
-    return array
-
-
-def _pairs(pairs: Any, name: str, shape: tuple[int, int]) -> list[tuple[int, int]]:
+def _items(pairs: Any, name: str) -> list[tuple[Any, Any]]:
     if pairs is None:
         return []
     try:
-        listed = pairs.items() if isinstance(pairs, Mapping) else pairs
-        found = [(operator.index(i), operator.index(j)) for i, j in listed]
+        listed = list(pairs.items() if hasattr(pairs, "items") else pairs)
+        if not any(isinstance(pair, str) for pair in listed):
+            return [(facility, location) for facility, location in listed]
     except (TypeError, ValueError):
-        raise InputError(f"{name} must hold (facility, location) pairs of integers") from None
-    for pair in found:
-        for kind, index, count in zip(("facility", "location"), pair, shape, strict=True):
-            if not 0 <= index < count:
-                raise InputError(f"{name} names {kind} {index}; they run from 0 to {count - 1}")
-    return found
+        pass
+    raise InputError(f"{name} must hold (facility, location) pairs")
 
 
-def _fixed_pairs(pairs: Any, shape: tuple[int, int]) -> dict[int, int]:
+def _pairs(pairs: Any, name: str, both: tuple[Axis, Axis]) -> list[Pair]:
+    return [(both[0].index(i, name), both[1].index(j, name)) for i, j in _items(pairs, name)]
+
+
+def _pairs_not_allowed(allowed: Any, both: tuple[Axis, Axis]) -> list[Pair]:
+    barred = []
+    for facility, places in _items(allowed, "allowed"):
+        several = isinstance(places, Iterable) and not isinstance(places, str)
+        kept = {both[1].index(place, "allowed") for place in (places if several else [places])}
+        row = both[0].index(facility, "allowed")
+        barred += [(row, column) for column in range(both[1].size) if column not in kept]
+    return barred
+
+
+def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis]) -> dict[int, int]:
     fixed: dict[int, int] = {}
     holder: dict[int, int] = {}
-    for facility, location in _pairs(pairs, "fixed", shape):
-        if fixed.setdefault(facility, location) != location:
-            raise InputError(f"fixed pairs clash: facility {facility} has two locations")
-        if holder.setdefault(location, facility) != facility:
+    for i, j in pairs:
+        if fixed.setdefault(i, j) != j:
+            raise InputError(f"fixed pairs clash: {both[0].describe(i)} has two locations")
+        if holder.setdefault(j, i) != i:
             raise InputError(
-                f"fixed pairs clash: facilities {holder[location]} and {facility} "
-                f"are both at location {location}"
+                f"fixed pairs clash: {both[0].describe(holder[j])} and {both[0].describe(i)} "
+                f"are both at {both[1].describe(j)}"
             )
     return fixed

@@ -29,6 +29,8 @@ class Progress:
     ----------
     assignment
         ``assignment[i]`` is the location of facility ``i``, from 0. None until one is found.
+    mapping
+        The same as ``{facility: location}``, by name where the problem has names.
     objective
         The cost of that assignment.
     bound
@@ -44,6 +46,7 @@ class Progress:
     """
 
     assignment: Ints | None
+    mapping: dict[Any, Any] | None
     objective: float | None
     bound: float
     gap: float
@@ -85,6 +88,10 @@ def jsonable(value: Any) -> Any:
     """A field's value as strict JSON can hold it."""
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, dict):
+        return {
+            str(key): item if isinstance(item, int) else str(item) for key, item in value.items()
+        }
     if isinstance(value, tuple):
         return list(value)
     if isinstance(value, float) and not math.isfinite(value):

@@ -10,8 +10,8 @@ from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms import splitting
 from bnb_qap.bounders.sdrms.splitting import Splitting
 from bnb_qap.errors import InputError
-from bnb_qap.problem import square_matrix
 from bnb_qap.subproblem import symmetric_part
+from bnb_qap.tables import square_table
 
 __all__ = ["Splitting", "is_redundant", "one_matrix", "orthogonal", "sum_matrix"]
 
@@ -22,7 +22,7 @@ def orthogonal(matrix: ArrayLike) -> Splitting:
 
 
 def one_matrix(matrix: ArrayLike) -> Splitting:
-    """``B1 = alpha E + beta I`` of least trace (25), with ``alpha = 2 u[0]`` and ``beta = d[0]``."""
+    """``B1 = alpha E + beta I`` of least trace (25): alpha is ``2 u[0]``, and beta ``d[0]``."""
     return splitting.one_matrix_splitting(_symmetric(matrix, "the matrix"))
 
 
@@ -50,7 +50,7 @@ def is_redundant(b1: ArrayLike, b2: ArrayLike, tolerance: float = 1e-7) -> bool:
 
 
 def _symmetric(data: ArrayLike, name: str) -> Floats:
-    matrix = square_matrix(data, name).astype(float)
+    matrix = square_table(data, name).values.astype(float)
     if len(matrix) < 2 or np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
         raise InputError(f"{name} must be symmetric, and of size 2 or more")
     return symmetric_part(matrix)

@@ -23,11 +23,18 @@ def qaplib():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    """Only a test's own loopback server is ever asked for an instance."""
+    monkeypatch.setenv("BNB_QAP_URL", "nowhere:")
+
+
 @pytest.fixture
 def command(capsys):
     """Run the command line in this process."""
 
     def run(*arguments):
+        capsys.readouterr()
         status = cli.run([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         data = json.loads(out) if "--json" in arguments and out else None

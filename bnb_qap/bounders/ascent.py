@@ -8,7 +8,7 @@ from bnb_qap.bounders.protocol import Bound
 
 # A method is asked for its bound after this share of the steps so far, so that certificates cost
 # little, and never sooner than after a few steps.
-CHECK_SHARE, FEWEST_STEPS = 0.15, 10
+CHECK_SHARE, FEWEST_STEPS = 0.15, 20
 # The doubt about where a method is heading is judged from this many checks.
 CHECKS_REMEMBERED = 3
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask
+from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.subproblem import Subproblem, barred_linear
@@ -33,3 +33,9 @@ def centred_costs(costs: Floats, allowed: Mask) -> tuple[Floats, float]:
 def is_feasible(node: Subproblem) -> bool:
     """Whether some permutation uses only allowed pairs."""
     return solve_assignment(np.where(node.allowed, 0.0, np.inf))[0] < math.inf
+
+
+def nearest_allowed(node: Subproblem, wishes: Mask) -> Ints | None:
+    """The allowed permutation that uses the most of the wished pairs, if there is any."""
+    missed, _, permutation = solve_assignment(np.where(node.allowed, ~wishes, np.inf))
+    return permutation if missed < math.inf else None

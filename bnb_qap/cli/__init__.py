@@ -4,13 +4,13 @@ import logging
 import os
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 from bnb_qap import __version__
-from bnb_qap.cli import bound, check, compare, solve
-from bnb_qap.errors import InputError
+from bnb_qap.cli import bound, check, compare, housekeeping, solve
+from bnb_qap.errors import InputError, printable
 
 BAD_INPUT = 2
 
@@ -20,7 +20,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (solve.solve, bound.bound, compare.compare, check.check):
+for _command in (
+    solve.solve,
+    bound.bound,
+    compare.compare,
+    check.check,
+    housekeeping.instances,
+    housekeeping.compile,
+):
     app.command()(_command)
 
 
@@ -55,7 +62,7 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         app(arguments, prog_name="bnb-qap")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(error)}", file=sys.stderr)
         return BAD_INPUT
     except SystemExit as end:
         return int(end.code or 0)
@@ -66,6 +73,8 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> None:
     """The console script."""
+    # A name that the terminal's encoding lacks must not cost the user a result.
+    cast(Any, sys.stdout).reconfigure(errors="backslashreplace")
     status = run()
     if any(thread.name == "bnb-qap" for thread in threading.enumerate()):
         # A conic solve or a compilation was left behind. Python cannot shut down safely under it.

@@ -2,11 +2,14 @@
 
 from bnb_qap import api
 from bnb_qap.cli import display, options
-from bnb_qap.io.catalogue import load
+from bnb_qap.cli.flag_groups import built_from
+from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.problem import Problem
 
 
+@built_from("problem", problem_from_flags)
 def bound(
-    problem: options.ProblemName,
+    problem: Problem,
     bounder: options.BounderName = "sdrms-sum",
     time_limit: options.TimeLimit = None,
     heuristic: options.Heuristic = True,
@@ -20,9 +23,9 @@ def bound(
 
     Stopped by the time limit or Ctrl-C, it gives the best valid bound so far.
     """
-    loaded, chosen = load(problem), options.chosen_bounder(bounder, sdp_solver, split)
+    chosen = options.chosen_bounder(bounder, sdp_solver, split)
     with display.progress_display() as show:
-        found = api.watched_bound(loaded, chosen, time_limit, heuristic, seed, show)
+        found = api.watched_bound(problem, chosen, time_limit, heuristic, seed, show)
     if as_json:
         display.print_json(found.to_dict())
     else:

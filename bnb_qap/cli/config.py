@@ -1,6 +1,5 @@
 """TOML presets. A key is a flag's name, and a flag on the command line beats the file."""
 
-import inspect
 import tomllib
 from pathlib import Path
 from typing import Any, cast, get_args, get_origin, get_type_hints
@@ -26,9 +25,10 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         table = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}") from None
-    hints = get_type_hints(inspect.unwrap(cast(Any, context.command.callback)))
+    hints = get_type_hints(_command_of(context))
     flags = {"json" if name == "as_json" else name: name for name in hints}
-    del flags["config"], flags["return"]
+    for hidden in ("config", "return", "source"):
+        flags.pop(hidden, None)
     defaults = {}
     for key, value in table.items():
         if (name := flags.get(key.replace("-", "_"))) is None:
@@ -38,6 +38,11 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         defaults[name] = _checked(f"{path.name}: {key}", value, hints[name])
     context.default_map = defaults
     return path
+
+
+def _command_of(context: typer.Context) -> Any:
+    """The function as it was given to Typer, which wraps it once."""
+    return cast(Any, context.command.callback).__wrapped__
 
 
 def _checked(place: str, value: Any, hint: Any) -> Any:

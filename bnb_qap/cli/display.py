@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Callable, Container, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import typer
@@ -37,7 +37,7 @@ def print_json(value: Any) -> None:
 def print_fields(fields: dict[str, Any]) -> None:
     """Print one aligned line for each field."""
     for label, value in fields.items():
-        print(f"{label:<12}{value}")
+        print(f"{label:<12}{printable(value)}")
 
 
 def print_table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> None:
@@ -64,11 +64,20 @@ def progress_line(progress: Progress) -> str:
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[Progress], None]]:
+def progress_display(history: list[Progress] | None = None) -> Iterator[Callable[[Progress], None]]:
     """A callback that keeps one live line on a terminal, and prints plain lines elsewhere."""
-    if not sys.stderr.isatty():
-        yield _PlainLines()
-        return
+    with _live_line() if sys.stderr.isatty() else nullcontext(_PlainLines()) as show:
+
+        def callback(progress: Progress) -> None:
+            show(progress)
+            if history is not None:
+                history.append(progress)
+
+        yield callback
+
+
+@contextmanager
+def _live_line() -> Iterator[Callable[[Progress], None]]:
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text

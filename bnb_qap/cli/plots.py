@@ -9,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from bnb_qap.arrays import Ints
 from bnb_qap.comparison import Comparison
 from bnb_qap.errors import InputError, printable
 from bnb_qap.io.text import check_writable, write_atomically
+from bnb_qap.problem import Problem
+from bnb_qap.result import Progress
 
 FORMATS = (".png", ".svg", ".pdf")
+FLOWS_PER_FACILITY = 2
 
 
 def check_plot(path: Path) -> None:
@@ -68,3 +72,45 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
             keys.append(Patch(facecolor="grey", edgecolor="white", hatch="////"))
             labels.append("hit a limit")
         drawn.legend(keys, labels, loc="outside right upper")
+
+
+def plot_solve(problem: Problem, history: list[Progress], path: Path) -> None:
+    """The bound and the incumbent over time and, given coordinates, the layout."""
+    assignment = history[-1].assignment
+    with_layout = problem.coordinates is not None and assignment is not None
+    with figure(path, 12 if with_layout else 6.5, 4.5) as drawn:
+        axes = drawn.add_subplot(1, 1 + with_layout, 1)
+        seconds = [point.seconds for point in history]
+        for field, text in (("objective", "best found"), ("bound", "bound")):
+            values = np.array([getattr(point, field) for point in history], float)
+            axes.step(seconds, values, where="post", marker="o", markevery=[-1], label=text)
+        axes.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
+        axes.grid(alpha=0.3)
+        axes.legend()
+        if with_layout and assignment is not None:
+            _draw_layout(drawn.add_subplot(1, 2, 2), problem, assignment)
+
+
+def _draw_layout(axes: Any, problem: Problem, assignment: Ints) -> None:
+    points = np.pad(np.asarray(problem.coordinates), ((0, 0), (0, 1)))[:, :2]
+    placed, flows = points[assignment], np.triu(np.abs(problem.flow + problem.flow.T), 1)
+    heaviest = np.argsort(flows, axis=None)[-FLOWS_PER_FACILITY * len(flows) :]
+    for i, k in zip(*np.unravel_index(heaviest, flows.shape), strict=True):
+        if flows[i, k]:
+            # Curves keep a long flow from hiding behind the short ones in line with it.
+            look: dict[str, Any] = {
+                "arrowstyle": "-",
+                "connectionstyle": "arc3,rad=0.15",
+                "alpha": 0.5,
+            }
+            look |= {"linewidth": 0.5 + 6 * flows[i, k] / flows.max(), "color": "C0"}
+            axes.annotate("", placed[i], placed[k], arrowprops=look)
+    axes.scatter(*points.T, s=90, facecolor="white", edgecolor="grey", zorder=4)
+    axes.scatter(*placed.T, s=90, color="C1", zorder=5)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    for name, point in zip(problem.facilities or range(len(placed)), placed, strict=True):
+        above = {"xytext": (0, 9), "textcoords": "offset points", "ha": "center"}
+        axes.annotate(literal(name), point, bbox=box, zorder=6, **above)
+    axes.set_title("the layout, with its heaviest flows")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.15)

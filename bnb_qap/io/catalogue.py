@@ -1,25 +1,90 @@
-"""Find a problem by its path or its name."""
+"""Find a problem by its path, or by its name in QAPLIB (Burkard, Karisch and Rendl)."""
 
+import csv
+import functools
 import os
 from pathlib import Path
+from typing import NamedTuple
 
-from bnb_qap.errors import InputError
+import platformdirs
+
+from bnb_qap.errors import InputError, unknown
 from bnb_qap.io import taillard
 from bnb_qap.io.qaplib import read_dat
 from bnb_qap.problem import Problem
 
+# The checksums are those of this commit's files. BNB_QAP_URL names a mirror.
+SOURCE = (
+    "https://raw.githubusercontent.com/mhahsler/qap/"
+    "85b2b645bb222e641e00a9a7c5d72660052516b2/inst/qaplib"
+)
+DOWNLOAD_TIMEOUT = 15
+
+
+class Instance(NamedTuple):
+    """One line of the catalogue. `proved` says whether the best known cost is the optimum."""
+
+    name: str
+    size: int
+    best_known: int
+    proved: bool
+    sha256: str
+
+
+@functools.cache
+def instances() -> dict[str, Instance]:
+    """All of QAPLIB, by name."""
+    with Path(__file__).with_name("catalogue.csv").open() as file:
+        rows = list(csv.reader(file))[1:]
+    return {r[0]: Instance(r[0], int(r[1]), int(r[2]), r[3] == "yes", r[4]) for r in rows}
+
 
 def load(source: str | os.PathLike[str]) -> Problem:
-    """Read a QAPLIB ``.dat`` file, or find an instance by name, such as ``"tai15a"``."""
+    """Read a QAPLIB ``.dat`` file, or find an instance by name, such as ``"nug20"``.
+
+    A name is looked for in the folder ``BNB_QAP_DATA``, then in the user's cache. Failing that,
+    it is generated, or else downloaded. ``"nug20.dat"`` is a file, and is never downloaded.
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or an instance's name, not {type(source).__name__}")
     path = Path(source)
-    if os.path.exists(path) or path.name != os.fspath(source):
+    if os.path.isfile(path) or path.name != os.fspath(source):
         return read_dat(path)
     name = path.name.lower().removesuffix(".dat")
-    folder = os.environ.get("BNB_QAP_DATA")
-    if folder and os.path.isfile(stored := Path(folder, f"{name}.dat")):
-        return read_dat(stored)
+    for folder in filter(None, (os.environ.get("BNB_QAP_DATA"), str(_cache()))):
+        if os.path.isfile(stored := Path(folder, f"{name}.dat")):
+            return read_dat(stored)
+    if path.suffix or os.path.exists(path):
+        return read_dat(path)
     if name in taillard.SIZES:
         return taillard.generate(taillard.SIZES[name])
-    raise InputError(f"{source} is not a file, nor an instance in the folder BNB_QAP_DATA")
+    if name not in instances():
+        raise InputError(f"no such file, and {unknown('instance', source, instances())}")
+    return read_dat(_download(instances()[name]))
+
+
+def _cache() -> Path:
+    return Path(
+        os.environ.get("BNB_QAP_CACHE") or platformdirs.user_cache_path("bnb-qap"), "qaplib"
+    )
+
+
+def _download(instance: Instance) -> Path:
+    import pooch
+
+    file_name = f"{instance.name}.dat"
+    url = f"{os.environ.get('BNB_QAP_URL', SOURCE).rstrip('/')}/{file_name}"
+    downloader = pooch.HTTPDownloader(timeout=DOWNLOAD_TIMEOUT)
+    log = pooch.get_logger()
+    was_disabled, log.disabled = log.disabled, True  # Pooch prints, and the library must not.
+    try:
+        checksum = f"sha256:{instance.sha256}"
+        return Path(pooch.retrieve(url, checksum, file_name, _cache(), downloader=downloader))
+    except (OSError, ValueError) as error:
+        cause = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
+        raise InputError(
+            f"cannot download {url} ({cause}). Put {file_name} in {_cache()}, "
+            "or set BNB_QAP_DATA to a folder that holds it"
+        ) from None
+    finally:
+        log.disabled = was_disabled

@@ -10,10 +10,13 @@ import numpy as np
 from bnb_qap.arrays import Ints
 from bnb_qap.errors import InputError
 from bnb_qap.io.text import read_text, write_atomically
-from bnb_qap.problem import Problem, check_size
+from bnb_qap.limits import check_size
+from bnb_qap.problem import Problem
+from bnb_qap.tables import real_numbers
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
 _REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_HEAD = 100_000
 
 
 def read_dat(path: Path) -> Problem:
@@ -21,17 +24,18 @@ def read_dat(path: Path) -> Problem:
 
     A known optimum beside the size is passed over, and so is a solution after the matrices.
     """
-    name, lines = path.name, _lines(read_text(path))
-    n = _size(name, lines)
+    name, text = path.name, read_text(path)
+    # The size is checked before the rest is even split into words.
+    n = _size(name, _lines(text[:_HEAD]) or _lines(text))
+    lines = _lines(text)
     header = len(lines[0][1])
     most = 3 * n * n + n + 3
     if (found := sum(len(words) for _, words in lines) - 1) > most:
         raise InputError(f"{name} holds {found} numbers after the size; size {n} needs {2 * n * n}")
     numbers = _numbers(name, lines)[2 if header == 2 else 1 :]
     count = _matrix_count(name, n, numbers)
-    matrices = np.array(numbers[: count * n * n]).reshape(count, n, n)
     try:
-        return Problem(*matrices)
+        return Problem(*real_numbers(numbers[: count * n * n], "a matrix").reshape(count, n, n))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

@@ -1,13 +1,14 @@
 """The one place where files are opened, decoded and written."""
 
 import codecs
+import glob
 import os
 import re
 import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from bnb_qap.errors import InputError
+from bnb_qap.errors import InputError, quoted
 
 # Three matrices of the largest size, at full precision, take less than a third of this.
 MAX_FILE_BYTES = 16 * 2**20
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What other alphabets, and damaged UTF-8, look like when they are read as Windows-1252.
+_NOT_WESTERN = re.compile("[^\x00-\x7f\xa0]{4,}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,19 +37,30 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The text of a file, with plain line ends and no DOS end mark."""
-    data = read_bytes(path)
-    encoding = _encoding_of(data)
+    """The text of a file."""
+    return decode(path.name, read_bytes(path))
+
+
+def decode(name: str, data: bytes, code_page: str | None = None) -> str:
+    """Text with plain line ends and no DOS end mark. What is not Unicode is in the code page."""
+    encoding = _unicode_form(data) or code_page or "windows-1252"
     try:
         text = data.decode(encoding)
-    except UnicodeError:
-        raise InputError(f"{path.name} is not {encoding} text; save it as UTF-8") from None
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{name} is not {encoding} text; save it as UTF-8, or use --encoding"
+        ) from None
+    if not code_page and encoding == "windows-1252" and (odd := _NOT_WESTERN.search(text)):
+        raise InputError(
+            f"{name} is not UTF-8, and as Windows-1252 it reads {quoted(odd[0])}; "
+            "save it as UTF-8, or name its code page with --encoding"
+        )
     if "\0" in text:
-        raise InputError(f"{path.name} is not a text file")
-    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+        raise InputError(f"{name} is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n")
 
 
-def _encoding_of(data: bytes) -> str:
+def _unicode_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -57,7 +71,7 @@ def _encoding_of(data: bytes) -> str:
     with suppress(UnicodeError):
         data.decode("utf-8")
         return "utf-8"
-    return "windows-1252"
+    return None
 
 
 def check_writable(path: Path) -> None:
@@ -77,8 +91,26 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+        _sync_folder(path.parent)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def remove_drafts(path: Path) -> None:
+    """Delete what `write_atomically` left behind when its process was killed."""
+    with suppress(OSError):
+        for draft in path.parent.glob(f".{glob.escape(path.name)}.????????.part"):
+            draft.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut, on systems that can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

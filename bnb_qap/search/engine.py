@@ -157,7 +157,9 @@ class Engine:
             return False
         if work := self._improver.work_due(tree_work):
             self._improving = True
-            self._start(self._book_improver, self._improver.run, work)
+            self._start(
+                self._book_improver, self._improver.run, work, self.ledger.incumbent.permutation
+            )
         return self._improving
 
     def _book_improver(self, future: Future[Any]) -> None:

@@ -54,6 +54,7 @@ class Improver:
         self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
         self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
         self._spent = self._spent_at_best = 0.0
+        self._adopted: Ints | None = None
 
     def work_due(self, tree_work: float) -> float:
         """The work that the heuristic should get now, which is often none."""
@@ -64,8 +65,11 @@ class Improver:
         worthwhile = min(max(self._first, self._spent / 4), LONGEST_RUN)
         return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
 
-    def run(self, work: float) -> Ints:
-        """Search for that long, and return the best permutation seen."""
+    def run(self, work: float, incumbent: Ints | None) -> Ints:
+        """Search for that long, from the incumbent if it is new. Return the best one seen."""
+        if incumbent is not None and incumbent is not self._adopted:
+            self._adopted = incumbent
+            self._tabu.adopt(incumbent)
         permutation, spent = self._tabu.run(work, self._signals)
         self._spent += spent
         return permutation

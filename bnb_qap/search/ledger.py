@@ -7,6 +7,7 @@ import numpy as np
 
 from bnb_qap.bounders.glb import least_products
 from bnb_qap.normalise import Normalised
+from bnb_qap.problem import mapping_of
 from bnb_qap.result import Progress, Result, Status, relative_gap
 from bnb_qap.search.frontier import Frontier
 from bnb_qap.search.incumbent import Incumbent
@@ -98,6 +99,7 @@ class Ledger:
             bound = normalised.user_value(normalised.precision.round_up(self.bound()))
         return Progress(
             assignment=assignment,
+            mapping=None if assignment is None else mapping_of(normalised.problem, assignment),
             objective=objective,
             bound=bound,
             gap=relative_gap(objective, bound),

@@ -1,7 +1,8 @@
 """The course of a solve: a first incumbent, the bounder's preparation, then the tree."""
 
+from bnb_qap.arrays import Mask
 from bnb_qap.bounders import name_of, named
-from bnb_qap.bounders.linear import is_feasible
+from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Result, Status
 from bnb_qap.search.auto import choose
@@ -14,22 +15,28 @@ from bnb_qap.settings import Settings
 
 
 def run(
-    ledger: Ledger, bounder: Bounder | None, settings: Settings, callback: Callback | None
+    ledger: Ledger,
+    bounder: Bounder | None,
+    settings: Settings,
+    callback: Callback | None,
+    wishes: Mask | None,
 ) -> Result:
-    """Search until there is a proof or a reason to stop."""
+    """Search until there is a proof or a reason to stop. `wishes` are the pairs to start from."""
     ledger.bounder = name_of(bounder)
     try:
         with running(ledger, settings, callback) as engine:
-            status = _search(engine, bounder)
+            status = _search(engine, bounder, wishes)
     except Stopped as stop:
         status = stop.status
     return ledger.result(status)
 
 
-def _search(engine: Engine, bounder: Bounder | None) -> Status:
+def _search(engine: Engine, bounder: Bounder | None, wishes: Mask | None) -> Status:
     ledger = engine.ledger
     normalised = ledger.normalised
     root = normalised.root
+    if wishes is not None:
+        ledger.incumbent.offer(engine.call(nearest_allowed, root, wishes))
     if not root.allowed.all() and not engine.call(is_feasible, root):
         return Status.INFEASIBLE
     engine.improve()

@@ -97,8 +97,17 @@ def test_initial_is_the_first_incumbent():
     best = qap.solve(problem)
     warm = qap.solve(problem, initial=best.assignment, heuristic=False, node_limit=0)
     assert (warm.assignment == best.assignment).all()
-    with pytest.raises(qap.InputError, match="not allowed"):
-        qap.solve(problem, initial=np.roll(best.assignment, 1))
+    with pytest.raises(qap.InputError, match="twice"):
+        qap.solve(problem, initial=0 * best.assignment)
+
+
+def test_an_initial_that_is_partial_or_no_longer_allowed_is_mended():
+    plain = random_problem(0, 8, ())
+    problem = qap.Problem(plain.flow, plain.distance, forbidden=[(0, 0)])
+    for initial, kept in ((np.arange(8), 6), ({3: 3, 4: 4}, 2)):
+        warm = qap.solve(problem, initial=initial, heuristic=False, node_limit=0).assignment
+        assert warm[0] != 0
+        assert (warm == np.arange(8)).sum() >= kept
 
 
 @pytest.mark.parametrize("size", [45, 256])

@@ -20,9 +20,9 @@ from bnb_qap.subproblem import Subproblem, symmetric_part
 # The native solver's relative accuracy, and its limits on steps, at the root and at other nodes.
 ROOT_TOLERANCE, ROOT_STEPS = 1.5e-4, 12_000
 FAIR_START = 200
-NODE_TOLERANCE, NODE_STEPS = 1e-3, 150
+NODE_TOLERANCE, NODE_STEPS = 1e-3, 160
 # A node that will not be pruned is left once its bound is known to this share of its gap.
-PATIENCE = 0.5
+PATIENCE = 0.2
 # Steps between checks, times the size cubed: a few tenths of a second.
 WORK_BETWEEN_CHECKS = 10**8
 

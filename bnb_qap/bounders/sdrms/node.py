@@ -1,4 +1,4 @@
-"""One splitting applied to one node: the relaxation to solve, and the bound from its multipliers."""
+"""One splitting applied to one node: the relaxation, and the bound from its multipliers."""
 
 from dataclasses import replace
 

@@ -83,7 +83,7 @@ class Scratch(NamedTuple):
 def run_steps(
     terms: Terms, w: Point, z: Point, scratch: Scratch, penalty: float, steps: int
 ) -> None:
-    """Take some steps. Afterwards z is the projection of w, and the multipliers follow from both."""
+    """Take some steps. Afterwards z is the projection of w; the multipliers follow from both."""
     t, point, projected = by_reference(terms), by_reference(w), by_reference(z)
     space = by_reference(scratch)
     for step in range(steps + 1):

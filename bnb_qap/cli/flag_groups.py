@@ -1,0 +1,28 @@
+"""Let several commands share a group of flags."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+Command = Callable[..., None]
+
+
+def built_from(parameter: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command the flags of `build`, and pass it what they build as `parameter`."""
+
+    def decorate(command: Command) -> Command:
+        group = inspect.signature(build).parameters
+
+        @functools.wraps(command)
+        def wrapper(**flags: Any) -> None:
+            built = build(**{name: flags.pop(name) for name in group})
+            command(**flags, **{parameter: built})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
+        merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *group.values())]
+        setattr(wrapper, "__signature__", inspect.Signature(merged))  # noqa: B010
+        wrapper.__annotations__ = {p.name: p.annotation for p in merged}
+        return wrapper
+
+    return decorate

@@ -1,0 +1,204 @@
+"""Tables laid out as a matrix: with names, without, or after a line that states the size."""
+
+import math
+from typing import NamedTuple
+
+from bnb_qap.errors import InputError, quoted
+from bnb_qap.io.cells import Row
+from bnb_qap.io.grid import TOTALS, Grid, extent, is_heading, label, name_key
+from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
+from bnb_qap.limits import check_size
+
+
+class Entries(NamedTuple):
+    """What a file says, with None for a blank. Names are as the file spells them."""
+
+    values: list[list[float | None]]
+    rows: list[str] | None = None
+    columns: list[str] | None = None
+
+
+def stated_shape(grid: Grid) -> tuple[int, int] | None:
+    """The shape on the first line of a file that holds only numbers, if there is one."""
+    first, rest = grid.rows[0], grid.rows[1:]
+    sizes = [label(cell) for cell in first.cells[: extent(first)]]
+    if (
+        not rest
+        or len(sizes) > 2
+        or not all(s.isascii() and s.isdigit() and len(s) < 30 for s in sizes)
+    ):
+        return None
+    if any(map(is_text, rest[0].cells)):
+        return None
+    shape = int(sizes[0]), int(sizes[-1])
+    fits = sum(extent(row) for row in rest) == shape[0] * shape[1]
+    if len(sizes) == 1:
+        return shape if fits or grid.role != "linear" or grid.width > 1 else None
+    return shape if fits and shape[1] != 2 else None
+
+
+def read_sized(grid: Grid, shape: tuple[int, int], columns: int | None) -> Entries:
+    """A matrix whose size is stated, so that its rows may wrap."""
+    check_size(max(shape), grid.name)
+    n, m = shape[0], columns or shape[1]
+    places = [(row, k) for row in grid.rows[1:] for k in range(extent(row))]
+    if len(places) != n * m:
+        raise InputError(
+            f"{grid.name} holds {len(places)} numbers after the size; size {n} needs {n * m}."
+            + " Is the file cut short?" * (len(places) < n * m)
+        )
+    grid.settle_decimal(row.cells[k] for row, k in places)
+    values: list[float | None] = [grid.number(row, k) for row, k in places]
+    return Entries([values[i * m : (i + 1) * m] for i in range(n)])
+
+
+def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -> Entries:
+    """A matrix. `shape` is what a linear term must have; the other tables are square."""
+    check_size(max(len(grid.rows), grid.width) - 2, grid.name)
+    if not layout and shape is None and is_heading(grid.rows[0]):
+        _tidy_columns(grid)
+    top, left = (layout == "named",) * 2 if layout else _find_names(grid, shape)
+    body, columns = grid.rows[top:], None
+    width = grid.width - left
+    if not body or width < 1:
+        raise InputError(f"{grid.name} holds no numbers; if it should, check --separator")
+    if top:
+        columns = _column_names(grid, left)
+        width = len(columns)
+    _check_lengths(grid, body, left, width, named=top and left)
+    rows = [grid.name_at(row, 0) for row in body] if left else None
+    grid.settle_decimal(cell for row in body for cell in row.cells[left:])
+    values = [
+        [
+            None
+            if is_blank(grid.cell(row, left + k))
+            else grid.number(row, left + k, (columns and columns[k]) or None)
+            for k in range(width)
+        ]
+        for row in body
+    ]
+    if not (top and left) and shape is None:
+        _check_unnamed(grid, body, values, left)
+    return _without_totals(grid, Entries(values, rows, columns))
+
+
+def _tidy_columns(grid: Grid) -> None:
+    """Bring the column of row names to the front, and leave out columns of remarks."""
+    header, body = grid.rows[0], grid.rows[1:]
+    headings = {name_key(cell) for cell in header.cells}
+    columns = [[grid.cell(row, k) for row in body] for k in range(grid.width)]
+    wordy = [
+        k for k, c in enumerate(columns) if any(map(is_text, c)) and not any(map(is_number, c))
+    ]
+    labels = [
+        k
+        for k in wordy
+        if all(map(is_text, columns[k])) and headings >= set(map(name_key, columns[k]))
+    ]
+    if labels and wordy != [0] and all(len(row.cells) >= extent(header) for row in body):
+        names = set(map(name_key, columns[labels[0]]))
+        kept = [
+            k
+            for k in range(grid.width)
+            if k not in wordy or name_key(grid.cell(header, k)) in names
+        ]
+        order = [labels[0], *(k for k in kept if k != labels[0])]
+        grid.rows = [Row(row.number, [grid.cell(row, k) for k in order]) for row in grid.rows]
+        grid.width = len(order)
+
+
+def _mostly_text(cells: list[Cell]) -> bool:
+    return sum(map(is_text, cells)) > sum(map(is_number, cells))
+
+
+def _find_names(grid: Grid, shape: tuple[int, int] | None) -> tuple[bool, bool]:
+    """Whether the first row holds names, and whether the first column does."""
+    corner, height = grid.rows[0].cells[0], len(grid.rows)
+    across = grid.rows[0].cells[1 : extent(grid.rows[0])]
+    down = [row.cells[0] for row in grid.rows[1:]]
+    top, left = _mostly_text(across), _mostly_text(down)
+    if any(map(is_text, across)) and any(map(is_text, down)):
+        return True, True
+    if top and not left:
+        return True, corner == "" or grid.width == (shape[1] + 1 if shape else height)
+    if left and not top:
+        return corner == "" or height == (shape[0] + 1 if shape else grid.width), True
+    if top or not across or not down:
+        return top, left
+    # All are numbers, which may be names too.
+    if shape:
+        return ((height, grid.width) == (shape[0] + 1, shape[1] + 1) and not is_number(corner),) * 2
+    if is_text(corner):
+        return True, True
+    if is_number(corner):
+        numbered = [label(cell) for cell in [corner, *across]] == list(map(str, range(grid.width)))
+        return numbered and height == grid.width + 1 and grid.width != 3, False
+    if not all(is_blank(grid.cell(row, k)) for k, row in enumerate(grid.rows)):
+        return True, True
+    labels = sorted(map(name_key, across))
+    if labels == sorted(map(name_key, down)) and len(set(labels)) == len(labels):
+        raise grid.ambiguous(
+            "has a first row and column that could be names or values", "named", "plain"
+        )
+    return False, False
+
+
+def _column_names(grid: Grid, left: bool) -> list[str]:
+    header = grid.rows[0]
+    names = {name_key(row.cells[0]) for row in grid.rows[1:]}
+    # Text that white space separates has no way to leave the corner empty.
+    corner = header.cells[0]
+    short = extent(header) == grid.width - 1 and corner != ""
+    lacks_corner = short and (grid.role == "linear" or name_key(corner) in names)
+    return [grid.name_at(header, k) for k in range(left and not lacks_corner, extent(header))]
+
+
+def _check_lengths(grid: Grid, body: list[Row], left: bool, width: int, named: bool) -> None:
+    """A short row of text may have been cut off, unless the rows form a lower triangle."""
+    lengths = [len(row.cells) - left for row in body]
+    triangle = named and any(lengths == list(range(k, k + width)) for k in (0, 1))
+    for row, length in zip(body, lengths, strict=True):
+        if extent(row) - left > width or (length < width and grid.separator and not triangle):
+            cause = f"it has {length} values, and the table has {width} columns"
+            raise grid.error(row, None, f"{cause}. Is it cut short, or is --separator needed?")
+
+
+def _check_unnamed(
+    grid: Grid, body: list[Row], values: list[list[float | None]], left: bool
+) -> None:
+    n, m = len(values), len(values[0])
+    if n != m:
+        hints = [f"for a list of pairs, use --{grid.role}-layout list"] * (grid.width == 3)
+        hints += ["for coordinates, use --metric"] * (grid.role == "distance" and m <= 3)
+        hints += ["check --separator"] * (m == 1)
+        raise InputError(
+            "; ".join([f"{grid.name} has {n} rows of {m} values, and must be square", *hints])
+        )
+    # A row or column of blanks vanishes unseen, so without names a blank cannot be placed.
+    for i, row in enumerate(body):
+        for k in range(m):
+            if i != k and grid.cell(row, left + k) == "":
+                cause = "the cell is empty; fill it in, or name both the rows and the columns"
+                raise grid.error(row, left + k, cause)
+
+
+def _without_totals(grid: Grid, entries: Entries) -> Entries:
+    """Leave out a last row and a last column that are called totals, if they add up."""
+    values, rows, columns = entries
+    if columns and len(columns) > 1 and name_key(columns[-1]) in TOTALS:
+        _check_totals(
+            grid, columns[-1], values[:-1] if rows and name_key(rows[-1]) in TOTALS else values
+        )
+        values, columns = [line[:-1] for line in values], columns[:-1]
+    if rows and len(rows) > 1 and name_key(rows[-1]) in TOTALS:
+        _check_totals(grid, rows[-1], [list(line) for line in zip(*values, strict=True)])
+        values, rows = values[:-1], rows[:-1]
+    return Entries(values, rows, columns)
+
+
+def _check_totals(grid: Grid, name: str, lines: list[list[float | None]]) -> None:
+    for *parts, total in lines:
+        if not math.isclose(sum(part or 0 for part in parts), total or 0, rel_tol=1e-3):
+            raise InputError(
+                f"{grid.name}: {quoted(name)} is not the sum of the others; remove or rename it"
+            )

@@ -1,0 +1,33 @@
+"""Write a result as ``.sln``, JSON or CSV."""
+
+import json
+from pathlib import Path
+
+from bnb_qap.errors import InputError
+from bnb_qap.io.export import csv_bytes
+from bnb_qap.io.qaplib import write_sln
+from bnb_qap.io.text import check_writable, write_atomically
+from bnb_qap.result import Result
+
+FORMATS = (".sln", ".json", ".csv")
+
+
+def check_output(path: Path) -> None:
+    """Refuse, before a long run, an output that could not be written after it."""
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"cannot write {path.name}: its name must end in {', '.join(FORMATS)}")
+    check_writable(path)
+
+
+def write_result(path: Path, result: Result) -> bool:
+    """Write the format that the name asks for. Only JSON can be written without an assignment."""
+    kind = path.suffix.lower()
+    if kind == ".json":
+        write_atomically(path, json.dumps(result.to_dict(), indent=1).encode())
+    elif result.assignment is None or result.objective is None or result.mapping is None:
+        return False
+    elif kind == ".csv":
+        write_atomically(path, csv_bytes([("facility", "location"), *result.mapping.items()]))
+    else:
+        write_sln(path, result.assignment, result.objective)
+    return True

@@ -1,0 +1,61 @@
+"""Exams to time slots, solved again after a change.
+
+Exams that share students should be far apart, each exam should be over by its due slot, and some
+slots are closed to some exams.
+"""
+
+import numpy as np
+
+import bnb_qap as qap
+
+SLOTS = [f"{day} {half}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri") for half in ("am", "pm")]
+DUE = {
+    "Algebra": "Tue pm",
+    "Biology": "Fri pm",
+    "Chemistry": "Wed pm",
+    "Drawing": "Fri pm",
+    "English": "Thu am",
+    "French": "Fri pm",
+    "Geography": "Thu pm",
+    "History": "Wed am",
+}
+SHARED_STUDENTS = {
+    ("Algebra", "Chemistry"): 40,
+    ("Algebra", "English"): 22,
+    ("Biology", "Chemistry"): 35,
+    ("Biology", "Geography"): 12,
+    ("Drawing", "History"): 9,
+    ("English", "French"): 28,
+    ("English", "History"): 31,
+    ("Geography", "History"): 18,
+}
+COST_PER_SLOT_LATE = 25
+
+
+def timetable(closed: list[tuple[str, str]]) -> qap.Problem:
+    exams, slot = list(DUE), np.arange(len(SLOTS))
+    shared = np.zeros((len(exams), len(exams)), int)
+    for (one, other), students in SHARED_STUDENTS.items():
+        shared[exams.index(one), exams.index(other)] = students
+    # A student suffers 8, 4, 2 or 1 for two exams that are 1, 2, 3 or 4 slots apart.
+    strain = 16 >> np.abs(slot - slot[:, None])
+    late = np.maximum(slot - np.array([[SLOTS.index(due)] for due in DUE.values()]), 0)
+    return qap.Problem(
+        shared,
+        strain,
+        COST_PER_SLOT_LATE * late,
+        forbidden=closed,
+        facilities=exams,
+        locations=SLOTS,
+    )
+
+
+closed = [("Chemistry", "Mon am"), ("Drawing", "Fri pm")]
+first = qap.solve(timetable(closed), time_limit=10)
+print(first.status, first.objective, first.mapping)
+
+# The examiner for Algebra cannot come at the planned time. The old plan is the place to start.
+assert first.mapping is not None
+closed.append(("Algebra", first.mapping["Algebra"]))
+second = qap.solve(timetable(closed), initial=first.mapping, time_limit=10)
+print(second.status, second.objective, second.mapping)
