@@ -1,15 +1,15 @@
 """An exact solver for the quadratic assignment problem."""
 
 from bnb_qap import splittings
-from bnb_qap.api import lower_bound, precompile, solve
+from bnb_qap.api import estimate, lower_bound, precompile, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
-from bnb_qap.errors import InputError
+from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.problem import Problem
-from bnb_qap.result import Progress, Result, Status
+from bnb_qap.result import Estimate, Progress, Result, Status
 from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
@@ -18,7 +18,9 @@ __version__ = "0.1.0"
 __all__ = [
     "Bound",
     "Bounder",
+    "ClusterError",
     "Comparison",
+    "Estimate",
     "InputError",
     "PreparedBounder",
     "Problem",
@@ -28,6 +30,7 @@ __all__ = [
     "Status",
     "Subproblem",
     "compare",
+    "estimate",
     "load",
     "load_tables",
     "lower_bound",

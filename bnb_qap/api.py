@@ -1,20 +1,23 @@
 """The library's functions. They wire the parts together, and import Numba only when called."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnb_qap.bounders import NAMES, resolve
+from bnb_qap.bounders import NAMES, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
 from bnb_qap.normalise import normalise
 from bnb_qap.problem import Problem, placed_pairs
-from bnb_qap.result import Progress, Result
-from bnb_qap.settings import Settings
+from bnb_qap.result import Estimate, Progress, Result
+from bnb_qap.settings import Settings, require
 from bnb_qap.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
+    from bnb_qap.search.ledger import Ledger
     from bnb_qap.search.root import RootBound
 
 
@@ -31,6 +34,10 @@ def solve(
     callback: Callable[[Progress], bool | None] | None = None,
     *,
     best_first: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60.0,
+    memory_limit: float | str = "1GB",
+    client: Any = None,
 ) -> Result:
     """Find an optimal assignment and prove it, or stop at a limit with a valid bound.
 
@@ -55,11 +62,18 @@ def solve(
     best_first
         Bound one node at a time, always the one with the lowest bound. This is far slower, and
         makes node counts comparable between bounders.
+    checkpoint, checkpoint_every
+        A file to resume from if it exists, and to save to: after this many seconds, and at the end.
+    memory_limit
+        Bytes, or a size such as ``"2GB"``. Near it, the search goes depth-first.
+    client
+        A Dask client, whose workers then search the tree.
     """
-    from bnb_qap.search.ledger import Ledger
-    from bnb_qap.search.strategy import run
+    from bnb_qap.search.checkpoint import Checkpoint
+    from bnb_qap.search.engine import running
+    from bnb_qap.search.monitor import Monitor, Stopped
+    from bnb_qap.search.strategy import search
 
-    stopwatch = Stopwatch()
     settings = Settings(
         time_limit=time_limit,
         node_limit=node_limit,
@@ -68,16 +82,52 @@ def solve(
         heuristic=heuristic,
         seed=seed,
         best_first=best_first,
+        checkpoint_every=checkpoint_every,
+        memory_limit=memory_limit,
     )
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument, the progress")
-    ledger = Ledger(normalise(_a_problem(problem)), gap, stopwatch)
-    wishes = (
-        None
-        if initial is None
-        else ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
-    )
-    return run(ledger, resolve(bounder), settings, callback, wishes)
+    if client is not None and not hasattr(client, "get_executor"):
+        raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
+    if not isinstance(checkpoint, str | os.PathLike | None):
+        raise InputError(f"checkpoint must be a path, not {type(checkpoint).__name__}")
+    chosen = resolve(bounder)
+    ledger, wishes = _ledger(problem, chosen, settings), None
+    if initial is not None:
+        wishes = ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), checkpoint_every, ledger)
+    try:
+        with running(ledger, settings, Monitor(ledger, time_limit, callback, file)) as engine:
+            status = search(engine, chosen, wishes, client)
+    except Stopped as stop:
+        status = stop.status
+    return ledger.result(status)
+
+
+def estimate(
+    problem: Problem,
+    bounder: str | Bounder = "auto",
+    *,
+    time_limit: float = 7.0,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Estimate:
+    """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
+    from bnb_qap.search.engine import running
+    from bnb_qap.search.estimate import estimate_tree
+    from bnb_qap.search.monitor import Monitor, Stopped
+    from bnb_qap.search.strategy import has_solutions, plan
+
+    require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
+    # The bounder is chosen as a solve with no time limit would choose it.
+    settings, chosen = Settings(threads=threads, seed=seed), resolve(bounder)
+    ledger = _ledger(problem, chosen, settings)
+    try:
+        with running(ledger, settings, Monitor(ledger)) as engine:
+            job = plan(engine, chosen) if has_solutions(engine) else None
+            return estimate_tree(engine, job, time_limit)
+    except Stopped:
+        raise KeyboardInterrupt from None
 
 
 def lower_bound(
@@ -104,12 +154,11 @@ def watched_bound(
     callback: Callable[[Progress], bool | None] | None = None,
 ) -> "RootBound":
     """The root bound with all that the command line shows of it."""
-    from bnb_qap.search.ledger import Ledger
     from bnb_qap.search.root import bound_root
 
     settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
-    ledger = Ledger(normalise(_a_problem(problem)), 0.0, Stopwatch())
-    return bound_root(ledger, resolve(bounder), settings, callback)
+    chosen = resolve(bounder)
+    return bound_root(_ledger(problem, chosen, settings), chosen, settings, callback)
 
 
 def precompile() -> None:
@@ -121,10 +170,15 @@ def precompile() -> None:
         lower_bound(problem, name)
 
 
-def _a_problem(problem: Problem) -> Problem:
+def _ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":
+    from bnb_qap.search.ledger import Ledger
+
+    stopwatch = Stopwatch()
     if not isinstance(problem, Problem):
         raise InputError(
             f"expected a Problem, not {type(problem).__name__}: "
             "build one with Problem(flow, distance) or load(path)"
         )
-    return problem
+    ledger = Ledger(normalise(problem), settings, stopwatch)
+    ledger.bounder = name_of(bounder)
+    return ledger

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from bnb_qap.bounders import name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
-from bnb_qap.result import Status, jsonable, relative_gap
+from bnb_qap.result import Record, Status, relative_gap
 
 Source = Problem | str | os.PathLike[str]
 Problems = Source | Iterable[Source] | Mapping[str, Source]
@@ -22,7 +22,7 @@ DEFAULT_BOUNDERS = ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Record):
     """One bounder's run on one problem. Fields read as attributes or as ``row["nodes"]``.
 
     `root_gap` is the distance from `root_bound` to `objective`, as a share of the objective.
@@ -50,10 +50,6 @@ class Comparison:
 
     def __getitem__(self, field: str) -> Any:
         return vars(self)[field]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as values that JSON can hold."""
-        return {field: jsonable(value) for field, value in asdict(self).items()}
 
 
 def compare(

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A problem, file or setting cannot be used. The message names the cause and the mend."""
 
 
+class ClusterError(RuntimeError):
+    """The Dask cluster cannot go on. A checkpoint, if one was asked for, has been saved."""
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:
     """Word the complaint about an unknown name, suggesting the nearest known one."""
     names = list(known)

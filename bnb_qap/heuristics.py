@@ -117,12 +117,13 @@ class TabuSearch:
             best=start.copy(),
         )
         tenures = self._random.uniform(0.2 * n, 1.1 * n + 2, (length, 2))
-        _run_walk(walk, self._real_rows, tenures, signals)
+        run_walk(walk, self._real_rows, tenures, signals)
         return walk.best
 
 
 @entry
-def _run_walk(arrays: Walk, real_rows: int, tenures: Floats, signals: Records) -> None:
+def run_walk(arrays: Walk, real_rows: int, tenures: Floats, signals: Records) -> None:
+    """Make one move for each row of `tenures`, and leave the best permutation in the walk."""
     walk = by_reference(arrays)
     above_best = 0.0
     for move in range(len(tenures)):

@@ -71,7 +71,7 @@ def normalise(problem: Problem) -> Normalised:
     root = Subproblem(flow, distance, linear, 0.0, allowed, np.arange(m), np.arange(m))
 
     # One facility always stays, and so does a pair both fixed and forbidden: the mask binds them.
-    settled = [pair for pair in problem.fixed.items() if allowed[pair]][: n - 1]
+    settled = [pair for pair in sorted(problem.fixed.items()) if allowed[pair]][: n - 1]
     if settled:
         root = fix_pairs(root, *np.array(settled).T)
     size = magnitude(problem.flow, problem.distance, problem.linear)

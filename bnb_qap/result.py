@@ -21,8 +21,17 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Something that the library reports."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as values that JSON can hold. Infinity becomes None."""
+        return {field.name: jsonable(getattr(self, field.name)) for field in fields(self)}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Progress:
+class Progress(Record):
     """The state of a solve.
 
     Attributes
@@ -43,6 +52,9 @@ class Progress:
         Wall time, less any spent compiling.
     bounder
         The name of the bounder in use, which for ``auto`` is its choice.
+    done, seconds_left
+        The forecast: the share of the tree's work that is done, and the time for the rest. None
+        for about the first second, and in a solve without a callback.
     """
 
     assignment: Ints | None
@@ -53,10 +65,8 @@ class Progress:
     nodes: int
     seconds: float
     bounder: str
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as values that JSON can hold. Infinity becomes None."""
-        return {field.name: jsonable(getattr(self, field.name)) for field in fields(self)}
+    done: float | None
+    seconds_left: float | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +92,25 @@ class Result(Progress):
     trial_bounds: int
     fallbacks: int
     nodes_per_depth: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(Record):
+    """The predicted size of a proof, with a range for each figure.
+
+    The range reflects the scatter of the samples. It assumes that `objective`, the best cost found,
+    is the optimum: a better solution would make the tree smaller.
+    """
+
+    bounder: str
+    objective: float | None
+    nodes: float
+    nodes_low: float
+    nodes_high: float
+    core_seconds: float
+    core_seconds_low: float
+    core_seconds_high: float
+    seconds: float
 
 
 def jsonable(value: Any) -> Any:

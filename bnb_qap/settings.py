@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,8 @@ class Settings:
     heuristic: bool = True
     seed: int = 0
     best_first: bool = False
+    checkpoint_every: float = 60.0
+    memory_limit: float | str = "1GB"
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -29,7 +32,14 @@ class Settings:
         if self.threads is not None:
             require("threads", self.threads, "a whole number, 1 or more", low=1, whole=True)
         require("gap", self.gap, "a share from 0 to 1, such as 0.05 for 5%", high=1)
+        require("checkpoint_every", self.checkpoint_every, "a number of seconds, 0 or more")
+        _bytes(self.memory_limit)
         require("seed", self.seed, "a whole number, 0 or more", whole=True)
+
+    @property
+    def frontier_bytes(self) -> float:
+        """The room for open nodes. The rest is for Python, the kernels and saving checkpoints."""
+        return _bytes(self.memory_limit) / 5
 
     @property
     def thread_count(self) -> int:
@@ -39,6 +49,16 @@ class Settings:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
+
+
+def _bytes(limit: float | str) -> float:
+    wanted = 'a number of bytes, or a size such as "500MB" or "2GB"'
+    if not isinstance(limit, str):
+        require("memory_limit", limit, wanted)
+        return float(limit)
+    if not (size := re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", limit.strip().lower())):
+        raise InputError(f"memory_limit is {limit!r}; it must be {wanted}")
+    return float(size[1]) * (1024 if size[3] else 1000) ** " kmgt".index(size[2] or " ")
 
 
 def require(

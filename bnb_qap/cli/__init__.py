@@ -9,10 +9,10 @@ from typing import Annotated, Any, cast
 import typer
 
 from bnb_qap import __version__
-from bnb_qap.cli import bound, check, compare, housekeeping, solve
-from bnb_qap.errors import InputError, printable
+from bnb_qap.cli import bound, check, compare, estimate, housekeeping, solve
+from bnb_qap.errors import ClusterError, InputError, printable
 
-BAD_INPUT = 2
+LOST_CLUSTER, BAD_INPUT = 1, 2
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for _command in (
     solve.solve,
+    estimate.estimate,
     bound.bound,
     compare.compare,
     check.check,
@@ -61,9 +62,9 @@ def run(arguments: list[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     try:
         app(arguments, prog_name="bnb-qap")
-    except InputError as error:
+    except (InputError, ClusterError) as error:
         print(f"error: {printable(error)}", file=sys.stderr)
-        return BAD_INPUT
+        return BAD_INPUT if isinstance(error, InputError) else LOST_CLUSTER
     except SystemExit as end:
         return int(end.code or 0)
     finally:

@@ -29,6 +29,14 @@ def percent(share: float | None) -> str:
     return "-" if share is None or not math.isfinite(share) else f"{share:.2%}"
 
 
+def duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
 def print_json(value: Any) -> None:
     """Print strict JSON."""
     print(json.dumps(value, allow_nan=False))
@@ -57,10 +65,13 @@ def exit_if(interrupted: bool) -> None:
 
 def progress_line(progress: Progress) -> str:
     """The state of a solve, on one line."""
-    return (
+    line = (
         f"{progress.seconds:7.1f} s  nodes {progress.nodes:,}  bound {number(progress.bound)}  "
         f"best {number(progress.objective)}  gap {percent(progress.gap)}"
     )
+    if progress.done is None or progress.seconds_left is None:
+        return line
+    return f"{line}  done {progress.done:.1%}  left {duration(progress.seconds_left)}"
 
 
 @contextmanager

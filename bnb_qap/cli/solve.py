@@ -1,10 +1,14 @@
 """``bnb-qap solve``."""
 
 import logging
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from bnb_qap import api
 from bnb_qap.cli import display, options, plots
@@ -30,6 +34,10 @@ def solve(
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
     initial: Annotated[File, Option(metavar="FILE", help="Start from this .sln file.")] = None,
+    checkpoint: Annotated[File, Option(metavar="FILE", help="Resume from and save to it.")] = None,
+    checkpoint_every: Annotated[float, Option(metavar="SECONDS", help="How often to save.")] = 60.0,
+    memory_limit: Annotated[str, Option(metavar="SIZE", help="Go depth-first near it.")] = "1GB",
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",
     resplit: options.Resplit = False,
@@ -46,9 +54,18 @@ def solve(
     if plot:
         plots.check_plot(plot)
     history: list[Progress] = []
-    with display.progress_display(history if plot else None) as show:
+    with (
+        _connected(scheduler) as client,
+        _termination_requests() as terminated,
+        display.progress_display(history if plot else None) as show,
+    ):
         result = api.solve(
-            problem, chosen, time_limit, node_limit, gap, threads, heuristic, start, seed, show
+            *(problem, chosen, time_limit, node_limit, gap, threads, heuristic, start, seed),
+            callback=lambda progress: show(progress) or bool(terminated),
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+            memory_limit=memory_limit,
+            client=client,
         )
     if as_json:
         display.print_json(result.to_dict())
@@ -58,7 +75,31 @@ def solve(
         log.warning("there is no assignment to write to %s", output)
     if plot:
         plots.plot_solve(problem, [*history, result], plot)
+    if terminated:
+        raise Exit(128 + signal.SIGTERM)
     display.exit_if(result.status == "interrupted")
+
+
+@contextmanager
+def _termination_requests() -> Iterator[list[int]]:
+    """Collect SIGTERM, so that a batch system's time limit still gets a result printed."""
+    received: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _frame: received.append(number))
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _connected(address: str | None) -> Any:
+    if address is None:
+        return nullcontext()
+    from bnb_qap.search.cluster import connect
+
+    return connect(address)
 
 
 def _print_result(result: Result) -> None:

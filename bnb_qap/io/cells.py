@@ -59,6 +59,8 @@ def _text_rows(name: str, text: str, separator: str | None) -> tuple[list[Row], 
     text = text.translate(_INVISIBLE) if not text.isascii() else text
     # Blanking a line, in place of removing it, keeps the row numbers true.
     text = re.sub(r"(?m)^#(?: .*)?$", "", text) if "#" in text else text
+    if stated := re.match(r"\s{0,999}([0-9]{1,30})[ \t]{0,99}\n\s{0,999}\S", text):
+        check_size(int(stated[1]), name)
     if declared := re.match(r'(?i)"?sep=(.)"?[^\w\n]*\n', text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = SEPARATORS.get((separator or "").lower(), separator)
@@ -69,9 +71,10 @@ def _text_rows(name: str, text: str, separator: str | None) -> tuple[list[Row], 
         raise InputError(
             f"--separator is {quoted(separator)}; it must be one character, tab or space"
         )
+    lines: Iterable[str] = io.StringIO(text)
     if separator == WHITE_SPACE:
-        text = re.sub(r"(?m) +$", "", re.sub(r"[^\S\n]+", " ", text))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows: list[Row] = []
     try:
         for cells in reader:
@@ -80,8 +83,6 @@ def _text_rows(name: str, text: str, separator: str | None) -> tuple[list[Row], 
             tidy: list[Cell] = [cell.strip() for cell in cells]
             if any(tidy):
                 rows.append(Row(reader.line_num, tidy))
-                if len(rows) == 1 and _is_size(rows[0]) and len(tidy) == 1 and "\n" in text.strip():
-                    check_size(int(tidy[0]), name)
     except csv.Error as error:
         raise InputError(f"{name}, row {reader.line_num}: {error}. Is a quote left open?") from None
     return rows, separator

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from bnb_qap.arrays import Ints
+from bnb_qap.atomic import write_atomically
 from bnb_qap.errors import InputError
-from bnb_qap.io.text import read_text, write_atomically
+from bnb_qap.io.text import read_text
 from bnb_qap.limits import check_size
 from bnb_qap.problem import Problem
 from bnb_qap.tables import real_numbers

@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
+from bnb_qap.atomic import check_writable, write_atomically
 from bnb_qap.errors import InputError
 from bnb_qap.io.export import csv_bytes
 from bnb_qap.io.qaplib import write_sln
-from bnb_qap.io.text import check_writable, write_atomically
 from bnb_qap.result import Result
 
 FORMATS = (".sln", ".json", ".csv")

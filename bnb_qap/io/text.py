@@ -1,10 +1,7 @@
-"""The one place where files are opened, decoded and written."""
+"""The one place where files are opened and decoded."""
 
 import codecs
-import glob
-import os
 import re
-import secrets
 from contextlib import suppress
 from pathlib import Path
 
@@ -72,45 +69,3 @@ def _unicode_form(data: bytes) -> str | None:
         data.decode("utf-8")
         return "utf-8"
     return None
-
-
-def check_writable(path: Path) -> None:
-    """Refuse, before a long run, a file that could not be written after it."""
-    if os.path.isdir(path):
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: {path.parent} is not a folder that can be written")
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """Replace a file in one step, so that a crash leaves the old content or the new."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-        _sync_folder(path.parent)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def remove_drafts(path: Path) -> None:
-    """Delete what `write_atomically` left behind when its process was killed."""
-    with suppress(OSError):
-        for draft in path.parent.glob(f".{glob.escape(path.name)}.????????.part"):
-            draft.unlink()
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make a rename survive a power cut, on systems that can."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

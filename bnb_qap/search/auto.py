@@ -17,12 +17,14 @@ log = logging.getLogger("bnb_qap")
 FIRST_TRY = 4e6
 # A tree this small is not worth the loading and probing of other bounders.
 EASY = 4e7
+# Only a tree from a checkpoint can have had more work than this before the choice.
+YOUNG = 1e9
 # The samples of each candidate's first probe, which make them take similar times.
 FIRST_SAMPLES = {"glb": 200, "qpb": 40, "rlt1": 3}
 # RLT1 is probed only if the others need more work than this, times the fifth power of the size.
 RLT1_PAYS_FROM = 150.0
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
-CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 2e9
+CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # The heuristic is given its share of at most this much work before the probes.
 MOST_CREDIT = 2e9
 # Above this size hardly any proof is within reach, and the best root bound decides.
@@ -45,17 +47,27 @@ class Candidate:
 
 
 def choose(engine: Engine) -> Job | None:
-    """The job for a new tree from the root, or None if GLB has finished the search already."""
-    twins = engine.call(find_symmetry, engine.ledger.normalised.root, False)
-    first = Candidate(_job(engine, "glb", twins))
+    """The job for the ledger's open nodes, or None if GLB has finished the search already."""
+    ledger, root = engine.ledger, engine.ledger.normalised.root
+    if ledger.symmetry and ledger.choice in FIRST_SAMPLES:
+        return _job(engine, ledger.choice, ledger.symmetry)
+    ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root, False)
+    first = Candidate(_job(engine, "glb", ledger.symmetry))
     if engine.explore(first.job, FIRST_TRY):
         return None
-    if first.job.root.size <= LARGEST_PROBED:
+    if root.size <= LARGEST_PROBED:
         engine.improve(EASY)
         probe(engine, [(first, FIRST_SAMPLES["glb"])])
         if first.work < EASY and engine.explore(first.job, 2 * EASY):
             return None
-    return choose_by_probes(engine, engine.call(find_symmetry, first.job.root)).job
+    # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
+    young = ledger.counts.work < YOUNG
+    symmetry = engine.call(find_symmetry, root) if young else ledger.symmetry
+    job = choose_by_probes(engine, symmetry).job
+    if young:
+        ledger.restart(symmetry)
+    ledger.choice = job.name
+    return job
 
 
 def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:

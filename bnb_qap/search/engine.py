@@ -2,31 +2,30 @@
 
 import math
 import queue
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from bnb_qap.result import Status
 from bnb_qap.search.blas import single_threaded_blas
+from bnb_qap.search.crew import Crew, Threads
+from bnb_qap.search.forecast import Forecast
 from bnb_qap.search.incumbent import Improver
-from bnb_qap.search.interrupts import stop_requests
 from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.monitor import Monitor, Stopped
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.pool import Pool
-from bnb_qap.search.tree import SIGNALS
-from bnb_qap.search.worker import Job, Worker
+from bnb_qap.search.tree import make_signals
+from bnb_qap.search.worker import Job, Worker, is_warm
 from bnb_qap.settings import Settings
 
 T = TypeVar("T")
 
-# A unit's budget is this share of all work so far, within limits. Long units waste less on
-# starting cold; short ones keep the order closer to best-first and the bound up to date.
-UNIT_SHARE = 0.1
-SHORTEST_UNIT, LONGEST_UNIT = 5e6, 1e9
 # Nodes that a unit takes along, so that small subtrees do not each cost a round trip.
 LARGEST_BATCH = 32
 # Seconds between looks at the limits, and seconds that running tasks get to end after a stop.
@@ -34,53 +33,56 @@ POLL, GRACE = 0.02, 0.3
 # With these bounders, up to this size, no matrix is large enough for BLAS to start threads, and
 # limiting it would take longer than a small solve.
 COMPILED, LARGEST_WITHOUT_BLAS = ("auto", "glb", "qpb", "rlt1"), 40
+# Up to this size, handing a task to another thread takes longer than the task.
+LARGEST_INLINE = 10
 
 
 class Engine:
     """Hands out units, books their reports, and stops when the monitor says so.
 
-    All heavy work runs on other threads, so that a limit or an interrupt is seen at once.
+    Heavy work runs on other threads, so that a limit or an interrupt is seen at once.
     """
 
     def __init__(self, ledger: Ledger, settings: Settings, monitor: Monitor) -> None:
         self.ledger, self.settings, self._monitor = ledger, settings, monitor
-        self.signals = np.zeros(1, SIGNALS)
-        self.signals["cutoff"] = math.inf
-        self._pool = Pool(ledger.watch)
+        # Forecasts have signals of their own: what they find must not change the search.
+        self._signals, self._forecast_signals = make_signals(), make_signals()
+        tiny = ledger.normalised.root.size <= LARGEST_INLINE and ledger.bounder in ("auto", "glb")
+        self._pool = Pool(ledger.watch, inline=tiny and is_warm(settings.heuristic))
         self._running: dict[Future[Any], Callable[[Future[Any]], Any]] = {}
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._spare_workers: dict[Job, list[Worker]] = {}
+        self._crews: dict[Job, Threads] = {}
+        self._forecasters: dict[Job, Worker] = {}
+        self._nodes_before = ledger.counts.nodes
         self._improving = False
         self._improver = None
         if settings.heuristic:
-            self._improver = Improver(ledger.normalised, settings.seed, self.signals)
+            self._improver = Improver(ledger.normalised, settings.seed, self._signals)
 
-    def explore(self, job: Job, allowance: float = math.inf) -> bool:
+    def explore(self, job: Job, allowance: float = math.inf, crew: Crew | None = None) -> bool:
         """Branch and bound for about that much work, and say whether the tree is finished.
 
         Raises `Stopped` at a limit.
         """
-        ledger = self.ledger
+        ledger, crew = self.ledger, crew or self._threads(job)
         ledger.bounder, until = job.name, ledger.counts.work + allowance
-        threads = self.settings.thread_count
-        if self.settings.best_first or not job.thread_safe:
-            threads = 1
+        ledger.forecast = Forecast(ledger.counts.work, ledger.stopwatch.seconds)
         while not ledger.finished and (ledger.counts.work < until or self._running):
             self._monitor.check()
             if not ledger.in_flight and self._nodes_left() < 1:
                 raise Stopped(Status.NODE_LIMIT)
             if ledger.counts.work < until:
-                self._fill(job, threads)
+                self._fill(job, crew)
             self._collect(POLL)
-        self.signals["idle"] = 0
+        self._signals["idle"] = 0
         return ledger.finished
 
     def run_aside(self, tasks: list[tuple[Job, Unit]]) -> list[Report]:
         """Run units that are no part of the tree, such as probes."""
         futures = []
         for job, unit in tasks:
-            self._wait(self.settings.thread_count - 1)
-            futures.append(self._start(self._book_aside, self._run_unit, job, unit))
+            self._wait(self.threads_for(job) - 1)
+            futures.append(self._track(self._threads(job).submit(unit), self._book_aside))
         self._wait()
         return [future.result() for future in futures]
 
@@ -93,63 +95,64 @@ class Engine:
 
     def call(self, task: Callable[..., T], *arguments: Any) -> T:
         """Run a task on another thread, watching the limits meanwhile."""
-        future = self._start(Future.result, task, *arguments)
+        future = self._track(self._pool.submit(task, *arguments), Future.result)
         self._wait()
         return future.result()
 
+    def threads_for(self, job: Job) -> int:
+        """How many threads may work on the job at once."""
+        return self.settings.thread_count if job.thread_safe else 1
+
     def close(self) -> None:
         """Stop all tasks, and book those that end in time. The others' nodes stay in flight."""
-        self.signals["stop"] = self.ledger.watch.stopped = True
-        deadline = self._monitor.wall_clock() + GRACE
+        self._signals["stop"] = self._forecast_signals["stop"] = self.ledger.watch.stopped = True
+        deadline = time.monotonic() + GRACE
         try:
-            while self._running and self._monitor.wall_clock() < deadline:
+            while self._running and time.monotonic() < deadline:
                 self._collect(POLL)
         finally:
             self._pool.close()
+
+    def _threads(self, job: Job) -> Threads:
+        if job not in self._crews:
+            self._crews[job] = Threads(job, self._pool, self._signals, self.threads_for(job))
+        return self._crews[job]
 
     def _nodes_left(self) -> float:
         if self.settings.node_limit is None or self.settings.node_limit == math.inf:
             return math.inf
         promised = sum(unit.node_limit for unit in self.ledger.in_flight.values())
-        return self.settings.node_limit - self.ledger.counts.nodes - promised
+        return self.settings.node_limit - (self.ledger.counts.nodes - self._nodes_before) - promised
 
-    def _fill(self, job: Job, threads: int) -> None:
-        """Give every thread a task, or else ask the running units to share theirs."""
-        ledger = self.ledger
-        while len(self._running) < threads and ledger.frontier and self._nodes_left() >= 1:
-            if not self._start_improver(ledger.counts.work):
-                self._start_unit(job, threads)
-        self.signals["idle"] = len(self._running) < threads and not ledger.frontier
+    def _fill(self, job: Job, crew: Crew) -> None:
+        """Give every slot a task, or else ask the running units to share theirs."""
+        ledger, slots = self.ledger, 1 if self.settings.best_first else crew.slots
+        while len(self._running) < slots and ledger.frontier and self._nodes_left() >= 1:
+            if not self._start_improver(ledger.counts.work) and not self._start_forecast(job):
+                self._start_unit(crew, slots)
+        self._signals["idle"] = len(self._running) < slots and not ledger.frontier
 
-    def _start_unit(self, job: Job, threads: int) -> None:
+    def _start_unit(self, crew: Crew, slots: int) -> None:
         ledger, single = self.ledger, self.settings.best_first
-        batch = min(LARGEST_BATCH, -(-len(ledger.frontier) // threads))
-        work = UNIT_SHARE * ledger.counts.work / threads
+        work = crew.budget(ledger.counts.work, len(ledger.frontier))
+        batch = 1 if single else min(LARGEST_BATCH, -(-len(ledger.frontier) // slots))
+        limit = 1 if single else float(np.ceil(np.floor(self._nodes_left()) / slots))
         unit = Unit(
-            nodes=ledger.frontier.take(1 if single else batch),
-            cutoff=ledger.incumbent.cutoff,
-            root_bound=ledger.root_bound,
-            work=min(max(work, SHORTEST_UNIT), LONGEST_UNIT),
-            node_limit=1 if single else np.ceil(np.floor(self._nodes_left()) / threads),
+            ledger.frontier.take(batch), ledger.incumbent.cutoff, ledger.root_bound, work, limit
         )
-        ledger.in_flight[self._start(self._book_unit, self._run_unit, job, unit)] = unit
+        # On the record before it is sent, so that not even a failure to send can lose it.
+        ledger.in_flight[id(unit)] = unit
+        self._track(crew.submit(unit), partial(self._book_unit, crew, id(unit)))
 
-    def _run_unit(self, job: Job, unit: Unit) -> Report:
-        spare = self._spare_workers.setdefault(job, [])
-        try:
-            worker = spare.pop()
-        except IndexError:
-            worker = Worker(job, self.signals)
-        report = worker.run(unit)
-        spare.append(worker)
-        return report
+    def _book_unit(self, crew: Crew, key: int, future: Future[Report]) -> None:
+        report = crew.report_of(future)
+        if report is None:
+            self.ledger.frontier.add(list(self.ledger.in_flight.pop(key).nodes))
+        elif self.ledger.book(key, report):
+            self._note_success()
 
     def _book_aside(self, future: Future[Report]) -> None:
         if self.ledger.book_aside(future.result()):
-            self._note_success()
-
-    def _book_unit(self, future: Future[Report]) -> None:
-        if self.ledger.book(future, future.result()):
             self._note_success()
 
     def _start_improver(self, tree_work: float) -> bool:
@@ -157,9 +160,8 @@ class Engine:
             return False
         if work := self._improver.work_due(tree_work):
             self._improving = True
-            self._start(
-                self._book_improver, self._improver.run, work, self.ledger.incumbent.permutation
-            )
+            future = self._pool.submit(self._improver.run, work, self.ledger.incumbent.permutation)
+            self._track(future, self._book_improver)
         return self._improving
 
     def _book_improver(self, future: Future[Any]) -> None:
@@ -168,12 +170,26 @@ class Engine:
             self._note_success()
 
     def _note_success(self) -> None:
-        self.signals["cutoff"] = min(self.signals["cutoff"][0], self.ledger.incumbent.cutoff)
+        self._signals["cutoff"] = min(self._signals["cutoff"][0], self.ledger.incumbent.cutoff)
         if self._improver:
             self._improver.note_success()
 
-    def _start(self, book: Callable[[Future[T]], Any], *task: Any) -> Future[T]:
-        future = self._pool.submit(*task)
+    def _start_forecast(self, job: Job) -> bool:
+        ledger, forecast = self.ledger, self.ledger.forecast
+        if not (self._monitor.has_listener and forecast and forecast.is_due(ledger.counts.work)):
+            return False
+        nodes = list(ledger.open_nodes())
+        unit = forecast.unit(nodes, ledger.incumbent.cutoff, ledger.root_bound, ledger.counts.work)
+        future = self._pool.submit(self._run_forecast, job, unit)
+        self._track(future, lambda done: forecast.book(done.result(), ledger.counts.work))
+        return True
+
+    def _run_forecast(self, job: Job, unit: Unit) -> Report:
+        if job not in self._forecasters:
+            self._forecasters[job] = Worker(job, self._forecast_signals)
+        return self._forecasters[job].run(unit)
+
+    def _track(self, future: Future[T], book: Callable[[Future[T]], Any]) -> Future[T]:
         self._running[future] = book
         future.add_done_callback(self._completed.put)
         return future
@@ -193,12 +209,12 @@ class Engine:
 
 
 @contextmanager
-def running(ledger: Ledger, settings: Settings, callback: Callback | None) -> Iterator[Engine]:
+def running(ledger: Ledger, settings: Settings, monitor: Monitor) -> Iterator[Engine]:
     """An engine for one run, which leaves no signal handler, thread or BLAS limit behind."""
-    quiet = ledger.normalised.root.size <= LARGEST_WITHOUT_BLAS and ledger.bounder in COMPILED
-    with stop_requests() as signals, nullcontext() if quiet else single_threaded_blas():
-        engine = Engine(ledger, settings, Monitor(ledger, settings.time_limit, callback, signals))
-        try:
-            yield engine
-        finally:
-            engine.close()
+    with ExitStack() as stack:
+        stack.enter_context(monitor.watching())
+        if ledger.normalised.root.size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:
+            stack.enter_context(single_threaded_blas())
+        engine = Engine(ledger, settings, monitor)
+        stack.callback(engine.close)
+        yield engine

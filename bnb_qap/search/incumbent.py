@@ -9,7 +9,7 @@ from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.heuristics import TabuSearch
 from bnb_qap.normalise import Normalised, normalise
 from bnb_qap.problem import Problem
-from bnb_qap.search.tree import SIGNALS
+from bnb_qap.search.tree import make_signals
 
 # Tabu moves before the tree search starts, per pair, and a cap on their work.
 FIRST_MOVES_PER_PAIR = 2
@@ -86,4 +86,4 @@ def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
         return None
     tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
     work = min(10 * FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
-    return normalised.assignment(tabu.run(work, np.zeros(1, SIGNALS))[0])
+    return normalised.assignment(tabu.run(work, make_signals())[0])

@@ -1,6 +1,7 @@
 """What is known about a problem at any moment of the search, and how it reads to the user."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from bnb_qap.bounders.glb import least_products
 from bnb_qap.normalise import Normalised
 from bnb_qap.problem import mapping_of
 from bnb_qap.result import Progress, Result, Status, relative_gap
+from bnb_qap.search.forecast import Forecast
 from bnb_qap.search.frontier import Frontier
 from bnb_qap.search.incumbent import Incumbent
-from bnb_qap.search.node import Counts, Report, Unit, root_node
+from bnb_qap.search.node import Counts, Node, Report, Unit, root_node
+from bnb_qap.search.orbits import Symmetry
+from bnb_qap.settings import Settings
 from bnb_qap.stopwatch import Stopwatch
 from bnb_qap.subproblem import barred_linear
 from bnb_qap.watch import Watch
@@ -24,15 +28,20 @@ class Ledger:
     flight. A unit leaves the record only in exchange for its report, so losing one loses nothing.
     """
 
-    def __init__(self, normalised: Normalised, gap: float, stopwatch: Stopwatch) -> None:
+    def __init__(self, normalised: Normalised, settings: Settings, stopwatch: Stopwatch) -> None:
         self.normalised = normalised
         self.stopwatch = stopwatch
-        self.incumbent = Incumbent(normalised, gap)
-        self.frontier = Frontier([root_node(normalised.root.allowed)])
+        self.incumbent = Incumbent(normalised, settings.gap)
+        self.gap = float(settings.gap)
+        self.frontier = Frontier([root_node(normalised.root.allowed)], settings.frontier_bytes)
         self.in_flight: dict[Any, Unit] = {}
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
         self.root_bound = math.nan
         self.bounder = ""
+        # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
+        self.symmetry: Symmetry | None = None
+        self.choice: str | None = None
+        self.forecast: Forecast | None = None
         self.watch = Watch()
         # Another thread's solution may have pruned this far before it is booked.
         self.pruned_from = math.inf
@@ -47,7 +56,7 @@ class Ledger:
     def book(self, key: Any, report: Report) -> bool:
         """Exchange a unit in flight for its report. Say whether the incumbent improved."""
         improved = self.incumbent.offer(report.solution)
-        self.frontier.add(node for node in report.open_nodes if node.bound < self.incumbent.cutoff)
+        self.frontier.add([n for n in report.open_nodes if n.bound < self.incumbent.cutoff])
         del self.in_flight[key]
         self.pruned_from = min(self.pruned_from, report.cutoff)
         self.counts.add(report.counts)
@@ -59,14 +68,24 @@ class Ledger:
         """Take what is of use from a probe of the whole problem, which settles no open node."""
         self.counts.trials += report.counts.nodes + report.counts.trials
         if not math.isnan(report.root_bound):
-            self._proved = max(self._proved, min(report.root_bound, report.cutoff))
+            self.note_bound(min(report.root_bound, report.cutoff))
         return self.incumbent.offer(report.solution)
 
-    def restart(self) -> None:
+    def note_bound(self, bound: float) -> None:
+        """Take in a bound on the whole problem that does not come from the open nodes."""
+        self._proved = max(self._proved, bound)
+
+    def open_nodes(self) -> Iterator[Node]:
+        """The nodes of the frontier and of the units in flight."""
+        yield from self.frontier
+        for unit in self.in_flight.values():
+            yield from unit.nodes
+
+    def restart(self, symmetry: Symmetry) -> None:
         """Begin a new tree. The incumbent, the counts and the bound so far stay."""
         self.bound()
-        self.frontier = Frontier([root_node(self.normalised.root.allowed)])
-        self.root_bound = math.nan
+        self.frontier = Frontier([root_node(self.normalised.root.allowed)], self.frontier.room)
+        self.root_bound, self.symmetry = math.nan, symmetry
 
     def bound(self) -> float:
         """A computed bound on the optimum. It never falls."""
@@ -97,7 +116,14 @@ class Ledger:
             bound = objective
         else:
             bound = normalised.user_value(normalised.precision.round_up(self.bound()))
+        done = seconds_left = None
+        if self.finished:
+            done, seconds_left = 1.0, 0.0
+        elif self.forecast:
+            done, seconds_left = self.forecast.outlook(self.counts.work, self.stopwatch.seconds)
         return Progress(
+            done=done,
+            seconds_left=seconds_left,
             assignment=assignment,
             mapping=None if assignment is None else mapping_of(normalised.problem, assignment),
             objective=objective,

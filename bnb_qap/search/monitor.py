@@ -1,10 +1,14 @@
-"""Watch the time limit and interrupts, and keep the user's callback informed."""
+"""Watch the time limit and interrupts, keep the callback informed, and save checkpoints."""
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from bnb_qap.result import Progress, Status
+from bnb_qap.search.checkpoint import Checkpoint
 from bnb_qap.search.ledger import Ledger
 
 Callback = Callable[[Progress], bool | None]
@@ -24,28 +28,55 @@ class Stopped(Exception):
 class Monitor:
     """Runs on the thread that called `solve`."""
 
-    wall_clock = staticmethod(time.monotonic)
-
     def __init__(
         self,
         ledger: Ledger,
-        time_limit: float | None,
-        callback: Callback | None,
-        signals: list[int],
+        time_limit: float | None = None,
+        callback: Callback | None = None,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
-        self._ledger, self._callback, self._signals = ledger, callback, signals
+        self._ledger, self._callback, self._checkpoint = ledger, callback, checkpoint
         self._time_limit = math.inf if time_limit is None else time_limit
-        self._reported_at, self._reported_cost = self.wall_clock(), math.nan
+        self._reported_at, self._reported_cost = time.monotonic(), math.nan
+        self._received: list[int] = []
+        self.has_listener = callback is not None
 
     def check(self) -> None:
-        """Report progress if it is due, and raise `Stopped` if the search must end."""
-        if self._signals or self._report():
+        """Report and save if it is due, and raise `Stopped` if the search must end."""
+        if self._received or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._ledger.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)
+        if self._checkpoint:
+            self._checkpoint.save_if_due()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Turn signals into requests to stop, so that none lands in the middle of bookkeeping.
+
+        A signal that the host program handles itself is left alone. However the run ends, the
+        checkpoint is saved. SIGTERM is only put off until then.
+        """
+        defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        wanted = [signal.SIGINT, signal.SIGTERM] if self._checkpoint else [signal.SIGINT]
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        taken = [s for s in wanted if on_main_thread and signal.getsignal(s) is defaults[s]]
+        for number in taken:
+            signal.signal(number, lambda received, _frame: self._received.append(received))
+        try:
+            yield
+        finally:
+            try:
+                if self._checkpoint:
+                    self._checkpoint.save()
+            finally:
+                for number in taken:
+                    signal.signal(number, defaults[number])  # type: ignore[arg-type]
+            if signal.SIGTERM in self._received:
+                signal.raise_signal(signal.SIGTERM)
 
     def _report(self) -> bool:
-        now, cost = self.wall_clock(), self._ledger.incumbent.cost
+        now, cost = time.monotonic(), self._ledger.incumbent.cost
         due = cost != self._reported_cost or now >= self._reported_at + REPORT_INTERVAL
         if self._callback is None or not due:
             return False

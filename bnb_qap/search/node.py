@@ -96,6 +96,7 @@ class Report:
 
     counts: Counts
     cutoff: float
+    seconds: float
     solution: Ints | None = None
     open_nodes: list[Node] = field(default_factory=list)
     root_bound: float = math.nan

@@ -13,11 +13,12 @@ class Pool:
     """Daemon threads, started as they are needed.
 
     The standard executor joins its threads at exit. A conic solve cannot be cut short, so a search
-    that must stop now has to be able to leave one behind.
+    that must stop now has to be able to leave one behind. An `inline` pool runs each task at
+    once on the calling thread.
     """
 
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, watch: Watch, inline: bool = False) -> None:
+        self._watch, self._inline = watch, inline
         self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._idle: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
@@ -25,6 +26,9 @@ class Pool:
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Run the task on an idle thread, or on a new one."""
         future: Future[Any] = Future()
+        if self._inline:
+            future.set_result(task(*arguments))
+            return future
         self._tasks.put((future, task, arguments))
         if self._idle.empty():
             self._threads.append(threading.Thread(target=self._serve, name="bnb-qap", daemon=True))

@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
 from bnb_qap.search.engine import Engine, running
 from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Callback, Stopped
+from bnb_qap.search.monitor import Callback, Monitor, Stopped
 from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
 
@@ -39,9 +38,9 @@ def bound_root(
     ledger: Ledger, bounder: Bounder | None, settings: Settings, callback: Callback | None
 ) -> RootBound:
     """Stopped early, this gives the better of the bound so far and the Gilmore-Lawler bound."""
-    ledger.bounder, normalised = name_of(bounder), ledger.normalised
+    normalised = ledger.normalised
     try:
-        with running(ledger, settings, callback) as engine:
+        with running(ledger, settings, Monitor(ledger, settings.time_limit, callback)) as engine:
             value = _finish(engine, bounder)
         status = "finished" if value < math.inf else Status.INFEASIBLE.value
     except Stopped as stop:

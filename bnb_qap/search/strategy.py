@@ -1,55 +1,53 @@
-"""The course of a solve: a first incumbent, the bounder's preparation, then the tree."""
+"""The course of a solve: a first incumbent, the choice and preparation of a job, then the tree."""
+
+from contextlib import closing
+from typing import Any
 
 from bnb_qap.arrays import Mask
-from bnb_qap.bounders import name_of, named
+from bnb_qap.bounders import named
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.result import Result, Status
+from bnb_qap.result import Status
 from bnb_qap.search.auto import choose
-from bnb_qap.search.engine import Engine, running
-from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Callback, Stopped
+from bnb_qap.search.engine import Engine
 from bnb_qap.search.symmetry import find_symmetry
-from bnb_qap.search.worker import make_job
-from bnb_qap.settings import Settings
+from bnb_qap.search.worker import Job, make_job
 
 
-def run(
-    ledger: Ledger,
-    bounder: Bounder | None,
-    settings: Settings,
-    callback: Callback | None,
-    wishes: Mask | None,
-) -> Result:
-    """Search until there is a proof or a reason to stop. `wishes` are the pairs to start from."""
-    ledger.bounder = name_of(bounder)
-    try:
-        with running(ledger, settings, callback) as engine:
-            status = _search(engine, bounder, wishes)
-    except Stopped as stop:
-        status = stop.status
-    return ledger.result(status)
-
-
-def _search(engine: Engine, bounder: Bounder | None, wishes: Mask | None) -> Status:
+def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
+    """Search to the end of the tree. `wishes` are the pairs to start from."""
     ledger = engine.ledger
-    normalised = ledger.normalised
-    root = normalised.root
     if wishes is not None:
-        ledger.incumbent.offer(engine.call(nearest_allowed, root, wishes))
-    if not root.allowed.all() and not engine.call(is_feasible, root):
+        ledger.incumbent.offer(engine.call(nearest_allowed, ledger.normalised.root, wishes))
+    if not has_solutions(engine):
         return Status.INFEASIBLE
-    engine.improve()
-    if bounder is None and root.size > 1 and not engine.settings.best_first:
-        job = choose(engine)
-    else:
-        symmetry = engine.call(find_symmetry, root)
-        # A root of size 1 is a leaf, which no bounder is asked about.
-        bounder = bounder if bounder and root.size > 1 else named("glb")
-        job = engine.call(make_job, normalised, bounder, symmetry, engine.settings)
-    if job:
-        ledger.restart()
+    job = None if ledger.finished else plan(engine, bounder)
+    if job and client is None:
         engine.explore(job)
+    elif job:
+        from bnb_qap.search.cluster import Cluster
+
+        with closing(engine.call(Cluster, client, job)) as cluster:
+            engine.explore(job, crew=cluster)
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
+    # The ledger turns this into a proof of optimality unless a gap was allowed, and used.
     return Status.GAP_LIMIT
+
+
+def has_solutions(engine: Engine) -> bool:
+    """Whether any assignment meets the constraints."""
+    root = engine.ledger.normalised.root
+    return bool(root.allowed.all()) or engine.call(is_feasible, root)
+
+
+def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
+    """The job for the ledger's open nodes, or None if choosing it has finished the search."""
+    ledger, root = engine.ledger, engine.ledger.normalised.root
+    engine.improve()
+    if bounder is None and root.size > 1 and not engine.settings.best_first:
+        return choose(engine)
+    ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root)
+    # A root of size 1 is a leaf, which no bounder is asked about.
+    bounder = bounder if bounder and root.size > 1 else named("glb")
+    return engine.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)

@@ -50,6 +50,11 @@ CURSOR = np.dtype(
 )
 
 
+def make_signals() -> Records:
+    """Signals with no cutoff and no request."""
+    return np.array([(np.inf, 0, 0)], SIGNALS)
+
+
 class Rules(NamedTuple):
     """What stays the same through a search.
 

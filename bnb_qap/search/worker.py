@@ -11,6 +11,7 @@ from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
 from bnb_qap.bounders.protocol import Bounder, PreparedBounder
+from bnb_qap.heuristics import run_walk
 from bnb_qap.normalise import Normalised
 from bnb_qap.reduction import Path
 from bnb_qap.search.dive import DONE, dive, step
@@ -19,6 +20,7 @@ from bnb_qap.search.orbits import Symmetry
 from bnb_qap.search.packing import enter_node, open_nodes
 from bnb_qap.search.tree import Rules, Tree
 from bnb_qap.settings import Settings
+from bnb_qap.stopwatch import Stopwatch
 from bnb_qap.subproblem import Subproblem
 
 # The nominal nanoseconds charged for a bound in Python, per pair of the node.
@@ -34,6 +36,11 @@ class Job:
     bounder: PreparedBounder
     rules: Rules
     symmetry: Symmetry
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the bounder runs inside the compiled dive."""
+        return isinstance(self.bounder, CompiledBounder)
 
     @property
     def thread_safe(self) -> bool:
@@ -53,6 +60,12 @@ def make_job(
     return Job(name_of(bounder), normalised.root, prepared, rules, symmetry)
 
 
+def is_warm(heuristic: bool) -> bool:
+    """Whether this process has the kernels of a small solve at hand, and will not compile them."""
+    dispatchers: list[Any] = [dive, run_walk] if heuristic else [dive]
+    return all(dispatcher.overloads for dispatcher in dispatchers)
+
+
 class Worker:
     """The arrays of one thread, allocated once for all units of a job."""
 
@@ -69,6 +82,7 @@ class Worker:
         tree, path = self._tree, self._path
         cursor, signals, meter = tree.cursor[0], tree.signals[0], path.meter[0]
         self._reset(unit)
+        stopwatch = Stopwatch()
         left: list[Node] = []
         for index, node in enumerate(unit.nodes):
             if signals["stop"] or cursor["nodes"] >= unit.node_limit or meter["work"] >= unit.work:
@@ -83,6 +97,7 @@ class Worker:
             ),
             solution=tree.best.copy() if cursor["best_cost"] < math.inf else None,
             cutoff=float(signals["cutoff"]),
+            seconds=stopwatch.seconds,
             open_nodes=left,
             root_bound=float(cursor["root_bound"]),
             estimate=(float(cursor["estimated_nodes"]), float(cursor["estimated_work"])),

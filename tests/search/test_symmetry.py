@@ -5,7 +5,7 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.normalise import normalise
-from bnb_qap.search import engine, symmetry
+from bnb_qap.search import crew, symmetry
 from bnb_qap.search.symmetry import find_symmetry
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem
@@ -66,7 +66,7 @@ def test_the_search_for_automorphisms_gives_up_safely(monkeypatch):
 def test_symmetric_problems_and_what_breaks_them(monkeypatch, bounder, breaker):
     rng = np.random.default_rng(0)
     for k, (flow, distance) in enumerate(itertools.combinations_with_replacement(SHAPES, 2)):
-        monkeypatch.setattr(engine, "SHORTEST_UNIT", 3e3 if k % 2 else 5e6)
+        monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3 if k % 2 else 5e6)
         (i, j), more, order = rng.integers(0, 8, 2), {}, rng.permutation(8)
         flow = flow[np.ix_(order, order)]
         if breaker == "linear":

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 import bnb_qap as qap
 from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.normalise import normalise
-from bnb_qap.search import engine
+from bnb_qap.search import crew
 from bnb_qap.subproblem import fix_pairs
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
@@ -42,8 +42,8 @@ def test_each_node_is_the_root_with_its_pairs_fixed(size):
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("bounder", ["glb", "qpb", "rlt1"])
 def test_tiny_units_lose_no_part_of_the_tree(monkeypatch, bounder, threads):
-    monkeypatch.setattr(engine, "SHORTEST_UNIT", 1500.0)
-    monkeypatch.setattr(engine, "LONGEST_UNIT", 1500.0)
+    monkeypatch.setattr(crew, "SHORTEST_UNIT", 1500.0)
+    monkeypatch.setattr(crew, "LONGEST_UNIT", 1500.0)
     for problem in [*(random_problem(seed, 8) for seed in range(12)), layout_problem(2, 4)]:
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False, threads=threads))
 

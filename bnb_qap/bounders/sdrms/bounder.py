@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bnb_qap import watch
+from bnb_qap.arrays import Ints
 from bnb_qap.bounders.ascent import Ascent, race
 from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.bounders.linear import is_feasible
@@ -31,8 +32,8 @@ class Hint(NamedTuple):
     """A parent's solver state, and the rows and columns that it refers to."""
 
     start: Start
-    facilities: np.ndarray
-    locations: np.ndarray
+    facilities: Ints
+    locations: Ints
 
 
 class NativeAscent(Ascent):

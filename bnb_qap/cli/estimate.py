@@ -1,0 +1,38 @@
+"""``bnb-qap estimate``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from bnb_qap import api
+from bnb_qap.cli import display, options
+from bnb_qap.cli.flag_groups import built_from
+from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.problem import Problem
+
+
+@built_from("problem", problem_from_flags)
+def estimate(
+    problem: Problem,
+    bounder: options.BounderName = "auto",
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds to sample for.")] = 7.0,
+    threads: options.Threads = None,
+    seed: options.Seed = 0,
+    config: options.Config = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Predict the nodes and the core time of a proof, from sampled dives."""
+    chosen = options.chosen_bounder(bounder, options.DEFAULT_SOLVER, "best")
+    found = api.estimate(problem, chosen, time_limit=time_limit, threads=threads, seed=seed)
+    if as_json:
+        display.print_json(found.to_dict())
+        return
+    times = found.core_seconds, found.core_seconds_low, found.core_seconds_high
+    display.print_fields(
+        {
+            "bounder": found.bounder,
+            "best found": display.number(found.objective),
+            "nodes": f"{found.nodes:.3g}  ({found.nodes_low:.3g} to {found.nodes_high:.3g})",
+            "core time": "{}  ({} to {})".format(*map(display.duration, times)),
+        }
+    )
