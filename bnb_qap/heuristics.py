@@ -67,14 +67,17 @@ class TabuSearch:
         self._stalled = PATIENCE
         self.move_work = 400.0 + root.size * (15.0 + 0.7 * root.size)
 
-    def run(self, work: float, signals: Records) -> tuple[Ints, float]:
+    def run(self, work: float, signals: Records, start: Ints | None = None) -> tuple[Ints, float]:
         """Search for about this much work. Return the best permutation seen, and the work done."""
         best, best_cost = self._base, np.inf
         moves = left = max(int(work / self.move_work), 1)
         while left > 0 and (best_cost == np.inf or not signals["stop"][0]):
             length = min(left, WALK_LENGTH * self._root.size)
             left -= length
-            found = self._walk(self._shaken(), length, signals)
+            found, start = (
+                self._walk(self._shaken() if start is None else start, length, signals),
+                None,
+            )
             cost = self._root.cost(found)
             self._stalled += 1
             if cost < self._base_cost:

@@ -67,6 +67,14 @@ class Path(NamedTuple):
         path.steps["constant"][0] = root.constant
         return path
 
+    def completed(self, depth: int, permutation: Ints) -> Ints:
+        """The permutation of the root that goes on from the pairs above `depth` with this one."""
+        whole, size, above = np.empty(self.size, np.int64), self.size - depth, np.arange(depth)
+        taken = self.steps[1 : depth + 1]
+        whole[self.facilities[above, taken["row"]]] = self.locations[above, taken["column"]]
+        whole[self.facilities[depth, :size]] = self.locations[depth, permutation]
+        return whole
+
     def subproblem(self, depth: int, hint: Any = None) -> Subproblem:
         """A copy of the QAP at a depth, for a bounder written in Python."""
         size = self.size - depth

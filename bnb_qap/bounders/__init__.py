@@ -14,6 +14,7 @@ _TABLE: dict[str, tuple[str, ...]] = {
     "glb": ("glb", "GilmoreLawler"),
     "qpb": ("qpb.bounder", "Qpb"),
     "rlt1": ("rlt1", "Rlt1"),
+    "dnn": ("dnn.bounder", "Dnn"),
     "sdrms-one": ("sdrms.options", "Sdrms", "one"),
     "sdrms-sum": ("sdrms.options", "Sdrms", "sum"),
     "sdrms-svd": ("sdrms.options", "Sdrms", "svd"),

@@ -32,7 +32,12 @@ def checked_bound(bounder: PreparedBounder, node: Subproblem, cutoff: float) -> 
     value = float(bound.value)
     if math.isnan(value):
         raise InputError(f"{name} returned the value NaN")
-    shape = node.linear.shape
+    shape, suggestion = node.linear.shape, bound.suggestion
+    if suggestion is not None and not (
+        sorted(suggestion) == list(range(node.size))
+        and node.allowed[range(node.size), suggestion].all()
+    ):
+        raise InputError(f"{name} returned a suggestion that is not an allowed permutation")
     if bound.reduced_costs is None or math.isinf(value):
         return replace(bound, value=max(value, -1e300), reduced_costs=np.zeros(shape))
     reduced = np.asarray(bound.reduced_costs, float)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Ints
 from bnb_qap.subproblem import Subproblem
 
 
@@ -21,12 +21,15 @@ class Bound:
         Anything that may help with the node's children, which receive it as ``node.hint``.
     fallback
         Set if the usual method failed and a weaker one stood in. The result counts these.
+    suggestion
+        A promising permutation of the node, from which the heuristic will search.
     """
 
     value: float
     reduced_costs: Floats | None = None
     hint: Any = None
     fallback: bool = False
+    suggestion: Ints | None = None
 
 
 class PreparedBounder(Protocol):

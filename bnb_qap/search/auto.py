@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
 from bnb_qap.search.engine import Engine
@@ -19,10 +19,19 @@ FIRST_TRY = 4e6
 EASY = 4e7
 # Only a tree from a checkpoint can have had more work than this before the choice.
 YOUNG = 1e9
-# The samples of each candidate's first probe, which make them take similar times.
-FIRST_SAMPLES = {"glb": 200, "qpb": 40, "rlt1": 3}
-# RLT1 is probed only if the others need more work than this, times the fifth power of the size.
-RLT1_PAYS_FROM = 150.0
+# A candidate's name is its bounder's, with "+trials" if it tries children deep into the tree.
+# For each: the samples of its first probe, and the best estimate so far from which it is probed at
+# all, in work over the fifth power of the size.
+CANDIDATES = {
+    "qpb": (40, 0.0),
+    "glb": (200, 0.0),
+    "rlt1": (3, 150.0),
+    "glb+trials": (30, 5e3),
+}
+DEEP_GAP, DEEP_LINES = 0.2, 4
+# DNN is tried at the root if the tree costs this many of its steps, and joins in a cascade if it
+# leaves at most this share of the root's gap.
+CASCADE_STEPS, CASCADE_GAP = 20_000, 0.3
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # The heuristic is given its share of at most this much work before the probes.
@@ -39,6 +48,7 @@ class Candidate:
     samples: float = 0.0
     spent: float = 0.0
     weighted_work: float = 0.0
+    root_bound: float = -math.inf
 
     @property
     def work(self) -> float:
@@ -49,21 +59,25 @@ class Candidate:
 def choose(engine: Engine) -> Job | None:
     """The job for the ledger's open nodes, or None if GLB has finished the search already."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
-    if ledger.symmetry and ledger.choice in FIRST_SAMPLES:
-        return _job(engine, ledger.choice, ledger.symmetry)
+    if ledger.symmetry and ledger.choice and ledger.choice.removesuffix("+dnn") in CANDIDATES:
+        job = _job(engine, ledger.choice.removesuffix("+dnn"), ledger.symmetry)
+        return _with_screen(engine, job) if ledger.choice.endswith("+dnn") else job
     ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root, False)
     first = Candidate(_job(engine, "glb", ledger.symmetry))
     if engine.explore(first.job, FIRST_TRY):
         return None
     if root.size <= LARGEST_PROBED:
         engine.improve(EASY)
-        probe(engine, [(first, FIRST_SAMPLES["glb"])])
+        probe(engine, [(first, CANDIDATES["glb"][0])])
         if first.work < EASY and engine.explore(first.job, 2 * EASY):
             return None
     # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
     young = ledger.counts.work < YOUNG
     symmetry = engine.call(find_symmetry, root) if young else ledger.symmetry
-    job = choose_by_probes(engine, symmetry).job
+    if root.size > LARGEST_PROBED:
+        job = _best_at_the_root(engine, symmetry)
+    else:
+        job = _cascade_if_it_pays(engine, choose_by_probes(engine, symmetry))
     if young:
         ledger.restart(symmetry)
     ledger.choice = job.name
@@ -72,30 +86,64 @@ def choose(engine: Engine) -> Job | None:
 
 def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
     """The candidate with the least estimated work."""
-    if engine.ledger.normalised.root.size > LARGEST_PROBED:
-        return _best_at_the_root(engine, symmetry)
-    candidates = [Candidate(_job(engine, name, symmetry)) for name in ("qpb", "glb")]
-    probe(engine, [(c, FIRST_SAMPLES[c.job.name]) for c in candidates])
-    untried = ["rlt1"]
-    limit = (engine.settings.time_limit or math.inf) * 1e9
+    size, limit = engine.ledger.normalised.root.size, (engine.settings.time_limit or math.inf) * 1e9
+    candidates: list[Candidate] = []
+    untried, least, more = dict(CANDIDATES), 0.0, list[tuple[Candidate, float]]()
     while True:
-        best = min(candidates, key=lambda c: c.work)
-        engine.improve(min(best.work / 10, limit, MOST_CREDIT))
-        budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
-        close = [c for c in candidates if c.work < CLOSE * best.work]
-        # The best is probed again even when alone: a small sample tends to underestimate.
-        more = [
-            (c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget
-        ]
-        if untried and min(best.work, limit) > RLT1_PAYS_FROM * best.job.root.size**5:
-            candidates.append(Candidate(_job(engine, untried.pop(), symmetry)))
-            more.insert(0, (candidates[-1], FIRST_SAMPLES["rlt1"]))
-        elif not more or (len(close) == 1 and best.samples > 8 * FIRST_SAMPLES[best.job.name]):
+        for name, (samples, threshold) in list(untried.items()):
+            if min(least, limit) >= threshold * size**5:
+                del untried[name]
+                candidates.append(Candidate(_job(engine, name, symmetry)))
+                more.insert(0, (candidates[-1], samples))
+        if not more:
             break
         probe(engine, more)
+        best = min(candidates, key=lambda candidate: candidate.work)
+        least = best.work
+        engine.improve(min(least / 10, limit, MOST_CREDIT))
+        more = _next_probes(candidates, best, limit)
     estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)
     log.info("auto chose %s; probes suggest %s on one core", best.job.name, estimates)
     return best
+
+
+def _next_probes(
+    candidates: list[Candidate], best: Candidate, limit: float
+) -> list[tuple[Candidate, float]]:
+    """More samples for those close to the best, while they are cheap beside the tree."""
+    close = [c for c in candidates if c.work <= CLOSE * best.work]
+    # The best is probed again even when alone: a small sample tends to underestimate.
+    if len(close) == 1 and best.samples > 8 * CANDIDATES[best.job.name][0]:
+        return []
+    budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
+    return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
+
+
+def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Job:
+    from bnb_qap.bounders.dnn.splitting import step_work
+
+    ledger, root = engine.ledger, best.job.root
+    step, limit = step_work(int(root.allowed.sum())), (engine.settings.time_limit or math.inf) * 1e9
+    # Without a solution to aim at, no gap can be judged. A short run has no time for the root.
+    if (
+        best.work < CASCADE_STEPS * step
+        or limit < 1000 * step
+        or ledger.incumbent.permutation is None
+    ):
+        return best.job
+    job, cutoff = _with_screen(engine, best.job), ledger.incumbent.cutoff
+    needed = cutoff - CASCADE_GAP * (cutoff - best.root_bound)
+    bound, _ = engine.call(job.screen.bound_within, root, needed, 300 * step)
+    ledger.note_bound(bound.value)
+    if bound.value < needed:
+        return best.job
+    log.info("auto adds DNN for the nodes with large subtrees")
+    return job
+
+
+def _with_screen(engine: Engine, job: Job) -> Job:
+    engine.limit_blas()
+    return replace(job, name=f"{job.name}+dnn", screen=named("dnn").prepare(job.root))
 
 
 def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
@@ -107,20 +155,27 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         for c, count in requests
     ]
     for (candidate, count), report in zip(requests, engine.run_aside(units), strict=True):
+        candidate.root_bound = report.root_bound
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
         candidate.weighted_work += count * report.estimate[1]
 
 
-def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Candidate:
+def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Job:
     ledger = engine.ledger
     jobs = [_job(engine, name, symmetry) for name in ("glb", "qpb")]
     root = (root_node(ledger.normalised.root.allowed),)
     reports = engine.run_aside([(j, Unit(root, ledger.incumbent.cutoff, work=1.0)) for j in jobs])
     job = jobs[reports[1].root_bound > reports[0].root_bound]
     log.info("auto chose %s, for its root bound", job.name)
-    return Candidate(job)
+    return job
 
 
 def _job(engine: Engine, name: str, symmetry: Symmetry) -> Job:
-    return engine.call(make_job, engine.ledger.normalised, named(name), symmetry, engine.settings)
+    bounder = named(name.removesuffix("+trials"))
+    job = engine.call(make_job, engine.ledger.normalised, bounder, symmetry, engine.settings)
+    if name.endswith("+trials"):
+        return replace(
+            job, name=name, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES)
+        )
+    return job

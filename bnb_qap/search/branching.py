@@ -29,8 +29,7 @@ def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
     level.children = level.visited = 0
     drop_hopeless_pairs(path, depth, slack)
     _update_symmetry(tree, path, depth)
-    if rules.use_influence:
-        _update_influence(tree, path, depth)
+    _update_influence(tree, path, depth)
     score_by_reduced_cost(tree, path, depth, slack)
     above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
     if above > 0 and SMALLEST_TRIED <= size <= LARGEST_TRIED:

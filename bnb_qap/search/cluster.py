@@ -12,10 +12,11 @@ from typing import Any
 
 from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.search.blas import single_threaded_blas
+from bnb_qap.search.cascade import make_worker
 from bnb_qap.search.crew import LONGEST_UNIT, UNIT_SHARE
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.tree import make_signals
-from bnb_qap.search.worker import Job, Worker
+from bnb_qap.search.worker import Job
 
 try:
     import cloudpickle
@@ -42,13 +43,13 @@ class _Host:
                 f"a worker has bnb-qap {version('bnb-qap')}; the search has {release}"
             )
         self.job: Job = pickle.loads(packed_job)
-        self.workers: dict[int, tuple[Worker, Any]] = {}
+        self.workers: dict[int, tuple[Any, Any]] = {}
         self.turn = nullcontext() if self.job.thread_safe else threading.Lock()
 
     def run(self, unit: Unit) -> Report:
         if (thread := threading.get_ident()) not in self.workers:
             signals = make_signals()
-            self.workers[thread] = Worker(self.job, signals), signals
+            self.workers[thread] = make_worker(self.job, signals), signals
         worker, signals = self.workers[thread]
         # A solution from an earlier unit may have been lost with its report, so it must not prune.
         signals["cutoff"] = unit.cutoff

@@ -4,6 +4,7 @@ from concurrent.futures import Future
 from typing import Protocol
 
 from bnb_qap.arrays import Records
+from bnb_qap.search.cascade import Cascade, make_worker
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.pool import Pool
 from bnb_qap.search.worker import Job, Worker
@@ -40,7 +41,7 @@ class Threads:
 
     def __init__(self, job: Job, pool: Pool, signals: Records, slots: int) -> None:
         self._job, self._pool, self._signals, self.slots = job, pool, signals, slots
-        self._spare: list[Worker] = []
+        self._spare: list[Worker | Cascade] = []
 
     def budget(self, work_so_far: float, open_nodes: int) -> float:
         """A share of the work so far."""
@@ -58,7 +59,7 @@ class Threads:
         try:
             worker = self._spare.pop()
         except IndexError:
-            worker = Worker(self._job, self._signals)
+            worker = make_worker(self._job, self._signals)
         report = worker.run(unit)
         self._spare.append(worker)
         return report

@@ -5,7 +5,7 @@ import queue
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -54,6 +54,7 @@ class Engine:
         self._crews: dict[Job, Threads] = {}
         self._forecasters: dict[Job, Worker] = {}
         self._nodes_before = ledger.counts.nodes
+        self._cleanup = ExitStack()
         self._improving = False
         self._improver = None
         if settings.heuristic:
@@ -66,7 +67,10 @@ class Engine:
         """
         ledger, crew = self.ledger, crew or self._threads(job)
         ledger.bounder, until = job.name, ledger.counts.work + allowance
-        ledger.forecast = Forecast(ledger.counts.work, ledger.stopwatch.seconds)
+        # Samples see only the fast bound, and would overstate a cascade's tree by far.
+        ledger.forecast = (
+            None if job.screen else Forecast(ledger.counts.work, ledger.stopwatch.seconds)
+        )
         while not ledger.finished and (ledger.counts.work < until or self._running):
             self._monitor.check()
             if not ledger.in_flight and self._nodes_left() < 1:
@@ -99,6 +103,10 @@ class Engine:
         self._wait()
         return future.result()
 
+    def limit_blas(self) -> None:
+        """Hold BLAS to one thread until the engine closes."""
+        self._cleanup.enter_context(single_threaded_blas())
+
     def threads_for(self, job: Job) -> int:
         """How many threads may work on the job at once."""
         return self.settings.thread_count if job.thread_safe else 1
@@ -112,6 +120,7 @@ class Engine:
                 self._collect(POLL)
         finally:
             self._pool.close()
+            self._cleanup.close()
 
     def _threads(self, job: Job) -> Threads:
         if job not in self._crews:
@@ -148,8 +157,11 @@ class Engine:
         report = crew.report_of(future)
         if report is None:
             self.ledger.frontier.add(list(self.ledger.in_flight.pop(key).nodes))
-        elif self.ledger.book(key, report):
+            return
+        if self.ledger.book(key, report):
             self._note_success()
+        if self._improver and report.suggestion is not None:
+            self._improver.suggestion = report.suggestion
 
     def _book_aside(self, future: Future[Report]) -> None:
         if self.ledger.book_aside(future.result()):
@@ -211,10 +223,7 @@ class Engine:
 @contextmanager
 def running(ledger: Ledger, settings: Settings, monitor: Monitor) -> Iterator[Engine]:
     """An engine for one run, which leaves no signal handler, thread or BLAS limit behind."""
-    with ExitStack() as stack:
-        stack.enter_context(monitor.watching())
+    with monitor.watching(), closing(Engine(ledger, settings, monitor)) as engine:
         if ledger.normalised.root.size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:
-            stack.enter_context(single_threaded_blas())
-        engine = Engine(ledger, settings, monitor)
-        stack.callback(engine.close)
+            engine.limit_blas()
         yield engine

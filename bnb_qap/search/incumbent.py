@@ -55,9 +55,12 @@ class Improver:
         self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
         self._spent = self._spent_at_best = 0.0
         self._adopted: Ints | None = None
+        self.suggestion: Ints | None = None
 
     def work_due(self, tree_work: float) -> float:
         """The work that the heuristic should get now, which is often none."""
+        if self.suggestion is not None:
+            return self._first
         earned = self._first + self._share * tree_work
         rest_at = self._spent_at_best + self._patience + RESTING_SHARE * tree_work
         owed = min(earned, max(rest_at, 2 * self._spent_at_best)) - self._spent
@@ -66,11 +69,12 @@ class Improver:
         return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
 
     def run(self, work: float, incumbent: Ints | None) -> Ints:
-        """Search for that long, from the incumbent if it is new. Return the best one seen."""
-        if incumbent is not None and incumbent is not self._adopted:
+        """Search for that long, from a suggestion or a new incumbent. Return the best seen."""
+        start, self.suggestion = self.suggestion, None
+        if start is None and incumbent is not None and incumbent is not self._adopted:
             self._adopted = incumbent
             self._tabu.adopt(incumbent)
-        permutation, spent = self._tabu.run(work, self._signals)
+        permutation, spent = self._tabu.run(work, self._signals, start)
         self._spent += spent
         return permutation
 

@@ -1,5 +1,6 @@
 """An open node, and the unit of work that carries nodes to a worker and back."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -32,6 +33,24 @@ class Node(NamedTuple):
 def row_bytes(size: int) -> int:
     """The length of one row in `Node.pairs`."""
     return size // 8 + 1
+
+
+def allowed_count(node: Node) -> int:
+    """The number of allowed pairs among the free rows and columns."""
+    packed = _rows_of(node)
+    return int(np.bitwise_count(packed).sum()) - 2 * (len(packed) - node.size)
+
+
+def without_pairs(node: Node, rows: Ints, columns: Ints) -> Node:
+    """The node with these pairs of the root forbidden."""
+    packed = _rows_of(node).copy()
+    np.bitwise_and.at(packed, (rows, columns >> 3), ~(1 << (columns & 7)).astype(np.uint8))
+    return node._replace(pairs=packed.tobytes())
+
+
+def _rows_of(node: Node) -> Ints:
+    count = next(n for n in itertools.count(node.size) if n * row_bytes(n) == len(node.pairs))
+    return np.frombuffer(node.pairs, np.uint8).reshape(count, -1)
 
 
 def root_node(allowed: Mask) -> Node:
@@ -92,6 +111,7 @@ class Report:
     """What became of a unit: all that is not below `open_nodes` has a bound of `cutoff` or more.
 
     `estimate` is the nodes and the work of the whole tree, from a unit that sampled it.
+    `suggestion` is a permutation that a bounder found promising.
     """
 
     counts: Counts
@@ -100,4 +120,5 @@ class Report:
     solution: Ints | None = None
     open_nodes: list[Node] = field(default_factory=list)
     root_bound: float = math.nan
+    suggestion: Ints | None = None
     estimate: tuple[float, float] = (0.0, 0.0)

@@ -68,8 +68,6 @@ class Rules(NamedTuple):
         A node that keeps more than `trial_gap` of the root's gap tries the children of its best
         lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
         the root's.
-    use_influence
-        Whether `search.influence` has a say in the choice of line.
     """
 
     real_rows: int
@@ -78,7 +76,6 @@ class Rules(NamedTuple):
     guard: float
     trial_gap: float = np.inf
     trial_lines: int = 0
-    use_influence: bool = True
 
 
 class Tree(NamedTuple):

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Records
+from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
-from bnb_qap.bounders.protocol import Bounder, PreparedBounder
+from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.heuristics import run_walk
 from bnb_qap.normalise import Normalised
 from bnb_qap.reduction import Path
 from bnb_qap.search.dive import DONE, dive, step
-from bnb_qap.search.node import Counts, Node, Report, Unit
+from bnb_qap.search.node import Counts, Node, Report, Unit, without_pairs
 from bnb_qap.search.orbits import Symmetry
 from bnb_qap.search.packing import enter_node, open_nodes
 from bnb_qap.search.tree import Rules, Tree
@@ -36,11 +36,13 @@ class Job:
     bounder: PreparedBounder
     rules: Rules
     symmetry: Symmetry
+    # A costly bound for `search.cascade` to spend on the nodes with large subtrees.
+    screen: Any = None
 
     @property
     def compiled(self) -> bool:
-        """Whether the bounder runs inside the compiled dive."""
-        return isinstance(self.bounder, CompiledBounder)
+        """Whether all bounds run inside the compiled dive, which calls no BLAS."""
+        return isinstance(self.bounder, CompiledBounder) and not self.screen
 
     @property
     def thread_safe(self) -> bool:
@@ -76,6 +78,7 @@ class Worker:
         compiled = job.bounder if isinstance(job.bounder, CompiledBounder) else None
         self._state = compiled.make_state() if compiled else None
         self._fallbacks = 0
+        self._suggestion: Ints | None = None
 
     def run(self, unit: Unit) -> Report:
         """Search below the unit's nodes until its budget is spent or the stop signal is set."""
@@ -91,7 +94,30 @@ class Worker:
             if node.bound < signals["cutoff"]:
                 self._search(enter_node(tree, path, node))
                 left += open_nodes(tree, path)
+        return self._report(left, stopwatch)
+
+    def screen(self, unit: Unit) -> Report:
+        """Bound the unit's one node with the job's costly bound, and drop pairs. Do not branch."""
+        tree, path, (node,) = self._tree, self._path, unit.nodes
+        self._reset(unit)
+        stopwatch, depth = Stopwatch(), enter_node(tree, path, node)
+        if depth == DONE:
+            return self._report([], stopwatch)
+        reduced, cutoff = path.subproblem(depth), float(tree.signals["cutoff"][0])
+        bound, path.meter["work"] = self.job.screen.bound_within(reduced, cutoff, math.inf)
+        tree.per_depth[depth] += 1
+        self._note(bound, depth)
+        if bound.value >= cutoff:
+            return self._report([], stopwatch)
+        hopeless = np.argwhere(bound.value + bound.reduced_costs >= cutoff).T
+        rest = without_pairs(node, reduced.facilities[hopeless[0]], reduced.locations[hopeless[1]])
+        return self._report([rest._replace(bound=max(node.bound, bound.value))], stopwatch)
+
+    def _report(self, left: list[Node], stopwatch: Stopwatch) -> Report:
+        tree = self._tree
+        cursor, signals, meter = tree.cursor[0], tree.signals[0], self._path.meter[0]
         return Report(
+            suggestion=self._suggestion,
             counts=Counts(
                 tree.per_depth.copy(), int(cursor["trials"]), self._fallbacks, float(meter["work"])
             ),
@@ -116,13 +142,18 @@ class Worker:
             signals["cutoff"] = unit.cutoff
         tree.per_depth.fill(0)
         self._path.meter.fill(0)
-        self._fallbacks = 0
+        self._fallbacks, self._suggestion = 0, None
 
     def _search(self, depth: int) -> None:
         if self._state is not None:
             dive(self._tree, self._path, self._state, depth)
         else:
             self._dive_in_python(depth)
+
+    def _note(self, bound: Bound, depth: int) -> None:
+        self._fallbacks += bound.fallback
+        if bound.suggestion is not None:
+            self._suggestion = self._path.completed(depth, bound.suggestion)
 
     def _dive_in_python(self, depth: int) -> None:
         tree, path = self._tree, self._path
@@ -132,7 +163,7 @@ class Worker:
             cutoff = float(tree.signals["cutoff"][0])
             bound = checked_bound(self.job.bounder, node, cutoff)
             hints[depth] = bound.hint
-            self._fallbacks += bound.fallback
+            self._note(bound, depth)
             path.reduced[depth, : node.size, : node.size] = np.asarray(bound.reduced_costs)
             path.meter["work"] += PYTHON_WORK_PER_PAIR * node.size**2
             depth = step(tree, path, depth, bound.value, cutoff)

@@ -20,8 +20,9 @@ def test_the_choice_suits_the_family(qaplib, name, choice):
 
 
 def test_probing_and_starting_again_stay_exact(monkeypatch, caplog):
-    for constant in ("FIRST_TRY", "EASY", "RLT1_PAYS_FROM"):
+    for constant in ("FIRST_TRY", "EASY"):
         monkeypatch.setattr(auto, constant, 0)
+    monkeypatch.setattr(auto, "CANDIDATES", dict.fromkeys(auto.CANDIDATES, (3, 0)))
     caplog.set_level(logging.INFO, "bnb_qap")
     for problem in [layout_problem(2, 4), *(random_problem(seed, 8) for seed in range(30))]:
         assert_solves(problem, qap.solve(problem, heuristic=False))

@@ -1,0 +1,1 @@
+"""The doubly nonnegative relaxation, with facial reduction."""
