@@ -10,7 +10,7 @@ from tests.naive import arrangements, assert_solves, costs_of
 from tests.problems import FEATURES, degenerate_problems, near_tie, random_problem
 
 COMPILED = ["glb", "qpb", "rlt1"]
-COSTLY = [name for name in NAMES if name.startswith("sdrms")]
+COSTLY = [name for name in NAMES if name.startswith(("sdrms", "dnn"))]
 
 
 @pytest.mark.parametrize("size", range(1, 9))
@@ -45,9 +45,9 @@ def test_the_conic_models(model):
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
 
-@pytest.mark.parametrize("bounder", COMPILED)
+@pytest.mark.parametrize("bounder", NAMES)
 def test_costs_near_1e9_whose_two_best_differ_by_1(bounder):
-    for seed in range(12):
+    for seed in range(2 if bounder in COSTLY else 12):
         problem = near_tie(seed, 7)
         costs = np.sort(
             costs_of(problem.flow, problem.distance, problem.linear, arrangements(7, 7))

@@ -31,7 +31,7 @@ CANDIDATES = {
 DEEP_GAP, DEEP_LINES = 0.2, 4
 # DNN is tried at the root if the tree costs this many of its steps, and joins in a cascade if it
 # leaves at most this share of the root's gap.
-CASCADE_STEPS, CASCADE_GAP = 20_000, 0.3
+CASCADE_STEPS, CASCADE_GAP = 80_000, 0.35
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # The heuristic is given its share of at most this much work before the probes.
@@ -133,7 +133,7 @@ def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Job:
         return best.job
     job, cutoff = _with_screen(engine, best.job), ledger.incumbent.cutoff
     needed = cutoff - CASCADE_GAP * (cutoff - best.root_bound)
-    bound, _ = engine.call(job.screen.bound_within, root, needed, 300 * step)
+    bound, _ = engine.call(job.screen.bound_within, root, needed, 200 * step, 0.0)
     ledger.note_bound(bound.value)
     if bound.value < needed:
         return best.job

@@ -16,10 +16,12 @@ from bnb_qap.search.node import Counts, Report, Unit, allowed_count
 from bnb_qap.search.worker import Job, Worker
 from bnb_qap.stopwatch import Stopwatch
 
-# Steps that a screening is expected to take, until this run has measured some.
-FIRST_STEPS = 120.0
+# Steps that a screening is expected to take, at first, and how fast measurements take over.
+FIRST_STEPS, LEARNING_RATE = 120.0, 0.25
 # The share of a screening's work that goes into measuring the subtree.
 SAMPLE_SHARE = 0.03
+# A screening is given up after this share of the subtree's work: near misses converge slowly.
+SCREEN_SHARE = 0.3
 # A subtree that is not worth screening is searched for up to this many times the price of that.
 OVERRUN = 4.0
 
@@ -67,8 +69,8 @@ class Cascade:
         record = self._record[int(math.log(min(max(subtree / price, 1), 1e30), 4))]
         if subtree * record[0] / record[1] < price:
             return [sample, self._fast.run(replace(unit, work=OVERRUN * price))]
-        screened = self._fast.screen(unit)
-        self._steps += (screened.counts.work / step - self._steps) / 4
+        screened = self._fast.screen(replace(unit, work=max(SCREEN_SHARE * subtree, price)))
+        self._steps += LEARNING_RATE * (screened.counts.work / step - self._steps)
         record[0] += not screened.open_nodes
         record[1] += 1
         split = self._fast.run(replace(unit, nodes=tuple(screened.open_nodes), node_limit=1))

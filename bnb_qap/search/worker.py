@@ -104,7 +104,7 @@ class Worker:
         if depth == DONE:
             return self._report([], stopwatch)
         reduced, cutoff = path.subproblem(depth), float(tree.signals["cutoff"][0])
-        bound, path.meter["work"] = self.job.screen.bound_within(reduced, cutoff, math.inf)
+        bound, path.meter["work"] = self.job.screen.bound_within(reduced, cutoff, unit.work)
         tree.per_depth[depth] += 1
         self._note(bound, depth)
         if bound.value >= cutoff:

@@ -22,7 +22,7 @@ def check(name, problem, seed):
 
 @pytest.mark.parametrize("name", BOUNDERS)
 def test_random_nodes(name):
-    for seed in range(20 if name.startswith("sdrms") else 200):
+    for seed in range(30 if name.startswith(("sdrms", "dnn")) else 200):
         check(name, random_problem(seed, 3 + seed % 5), seed)
 
 

@@ -58,7 +58,9 @@ class PreparedDnn:
         """The certified bound."""
         return self.bound_within(node, cutoff, math.inf)[0]
 
-    def bound_within(self, node: Subproblem, cutoff: float, work: float) -> tuple[Bound, float]:
+    def bound_within(
+        self, node: Subproblem, cutoff: float, work: float, patience: float = PATIENCE
+    ) -> tuple[Bound, float]:
         """The certified bound after about that much work at most, and the work done."""
         stand_in = textbook_bound(node)
         if stand_in.value == math.inf or node.allowed.sum() > MOST_PAIRS:
@@ -71,7 +73,7 @@ class PreparedDnn:
                 race([ascent], ROOT_TOLERANCE, 20, ROOT_STEPS)
             else:
                 steps = int(min(NODE_STEPS, work / step_work(len(pairs))))
-                ascent.settle(cutoff, NODE_TOLERANCE, steps, PATIENCE)
+                ascent.settle(cutoff, NODE_TOLERANCE, steps, patience)
         except np.linalg.LinAlgError:
             return replace(stand_in, fallback=True), 0.0
         if ascent.best.value < cutoff:

@@ -48,7 +48,7 @@ class Lifted:
         each pair in use meets one pair of every other row, and pays at least the cheapest.
         """
         n, z = self.node.size, multiplier.astype(float)
-        norm = np.linalg.norm(z)
+        norm = float(np.linalg.norm(z))
         largest = np.linalg.eigvalsh(onto_face(z, self.normals, -norm))[-1]
         rest = self._quadratic + z
         costs = rest.diagonal() - largest
