@@ -17,6 +17,8 @@ log = logging.getLogger("bnb_qap")
 FIRST_TRY = 4e6
 # A tree this small is not worth the loading and probing of other bounders.
 EASY = 4e7
+# Up to this size nearly every tree is that small, so GLB gets that much work unprobed.
+LARGEST_EASY = 12
 # Only a tree from a checkpoint can have had more work than this before the choice.
 YOUNG = 1e9
 # A candidate's name is its bounder's, with "+trials" if it tries children deep into the tree.
@@ -34,6 +36,8 @@ DEEP_GAP, DEEP_LINES = 0.2, 4
 CASCADE_STEPS, CASCADE_GAP = 80_000, 0.35
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
+# One that is this factor behind is out of the running, whatever the scatter of small samples.
+FAR = 20.0
 # The heuristic is given its share of at most this much work before the probes.
 MOST_CREDIT = 2e9
 # Above this size hardly any proof is within reach, and the best root bound decides.
@@ -64,7 +68,7 @@ def choose(engine: Engine) -> Job | None:
         return _with_screen(engine, job) if ledger.choice.endswith("+dnn") else job
     ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root, False)
     first = Candidate(_job(engine, "glb", ledger.symmetry))
-    if engine.explore(first.job, FIRST_TRY):
+    if engine.explore(first.job, EASY if root.size <= LARGEST_EASY else FIRST_TRY):
         return None
     if root.size <= LARGEST_PROBED:
         engine.improve(EASY)
@@ -88,10 +92,11 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
     """The candidate with the least estimated work."""
     size, limit = engine.ledger.normalised.root.size, (engine.settings.time_limit or math.inf) * 1e9
     candidates: list[Candidate] = []
+    reluctance = 1.0
     untried, least, more = dict(CANDIDATES), 0.0, list[tuple[Candidate, float]]()
     while True:
         for name, (samples, threshold) in list(untried.items()):
-            if min(least, limit) >= threshold * size**5:
+            if min(least, limit) >= threshold * size**5 * reluctance:
                 del untried[name]
                 candidates.append(Candidate(_job(engine, name, symmetry)))
                 more.insert(0, (candidates[-1], samples))
@@ -100,6 +105,9 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
         probe(engine, more)
         best = min(candidates, key=lambda candidate: candidate.work)
         least = best.work
+        # RLT1 and deep trials build on GLB. Where that is far behind, only long runs probe them.
+        glb = next(candidate for candidate in candidates if candidate.job.name == "glb")
+        reluctance = FAR if glb.work > FAR * least else 1.0
         engine.improve(min(least / 10, limit, MOST_CREDIT))
         more = _next_probes(candidates, best, limit)
     estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)
@@ -112,8 +120,9 @@ def _next_probes(
 ) -> list[tuple[Candidate, float]]:
     """More samples for those close to the best, while they are cheap beside the tree."""
     close = [c for c in candidates if c.work <= CLOSE * best.work]
-    # The best is probed again even when alone: a small sample tends to underestimate.
-    if len(close) == 1 and best.samples > 8 * CANDIDATES[best.job.name][0]:
+    # The best is probed again even when none is close: a small sample tends to underestimate.
+    rivals = [c for c in candidates if c.work <= FAR * best.work]
+    if len(rivals) == 1 or (len(close) == 1 and best.samples > 8 * CANDIDATES[best.job.name][0]):
         return []
     budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
     return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
