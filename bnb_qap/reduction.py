@@ -7,7 +7,7 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import kernel
-from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.vector import LANES, load, store
 from bnb_qap.subproblem import Subproblem
 
@@ -49,7 +49,7 @@ class Path(NamedTuple):
     def make(cls, root: Subproblem) -> "Path":
         """A path that stands at the root."""
         n = root.size
-        indices = np.zeros((2, n + 1, n), np.int64)
+        indices = private((2, n + 1, n), np.int64)
         indices[:, 0] = np.arange(n)
         path = cls(
             size=n,
@@ -59,8 +59,8 @@ class Path(NamedTuple):
             locations=indices[1],
             linear=padded(n + 1, n, n),
             reduced=padded(n + 1, n, n),
-            steps=np.zeros(n + 1, STEP),
-            meter=np.zeros(1, METER),
+            steps=private(n + 1, STEP),
+            meter=private(1, METER),
             links=padded(2, n),
         )
         path.linear[0, :, :n] = np.where(root.allowed, root.linear, np.inf)

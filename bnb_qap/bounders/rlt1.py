@@ -25,7 +25,7 @@ from bnb_qap.kernels.lane_assignment import (
     ROW_PRICE,
     reduce_lanes,
 )
-from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.vector import (
     LANES,
     absolute,
@@ -113,7 +113,7 @@ class PreparedRlt1(PreparedGlb):
         root, n = self.root, min(self.root.size, MAX_LANES)
         return Rlt1State(
             prices=padded(n + 1, 2, n, n, n),
-            history=np.zeros(n + 1, HISTORY),
+            history=private(n + 1, HISTORY),
             distance=padded(2, n, n),
             barrier=padded(n, n),
             balance=padded(n, n),

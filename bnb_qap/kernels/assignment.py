@@ -9,6 +9,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.kernels.jit import entry, kernel
+from bnb_qap.kernels.memory import private
 from bnb_qap.kernels.reference import by_reference
 
 
@@ -26,8 +27,8 @@ class AssignmentSpace(NamedTuple):
     @classmethod
     def make(cls, size: int) -> "AssignmentSpace":
         """Room for problems up to this size."""
-        whole, real = np.zeros((3, size), np.int64), np.zeros((3, size))
-        return cls(whole[0], whole[1], whole[2], real[0], real[1], real[2], np.zeros(size, bool))
+        whole, real = private((3, size), np.int64), private((3, size))
+        return cls(whole[0], whole[1], whole[2], real[0], real[1], real[2], private(size, bool))
 
 
 def solve_assignment(cost: Floats) -> tuple[float, Floats, Ints]:

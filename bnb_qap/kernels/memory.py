@@ -23,6 +23,16 @@ def padded(*shape: int, dtype: Any = np.float64) -> Numbers:
     return buffer[start : start + count].reshape(*shape[:-1], width)
 
 
+def private(shape: int | tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """Zeros that share no cache line with anything else.
+
+    Small arrays of two threads can end up side by side, and then each write stalls the other.
+    """
+    count = shape if isinstance(shape, int) else math.prod(shape)
+    margin = 2 * _CACHE_LINE // np.dtype(dtype).itemsize + 1
+    return np.zeros(count + 2 * margin, dtype)[margin : margin + count].reshape(shape)
+
+
 def padded_copy(matrix: Numbers, dtype: Any = np.float64) -> Numbers:
     """A copy of the matrix in a `padded` array."""
     copy = padded(*matrix.shape, dtype=dtype)

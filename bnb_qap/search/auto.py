@@ -72,7 +72,7 @@ def choose(engine: Engine) -> Job | None:
         return None
     if root.size <= LARGEST_PROBED:
         engine.improve(EASY)
-        probe(engine, [(first, CANDIDATES["glb"][0])])
+        probe(engine, [(first, CANDIDATES["glb"][0] / 4)])
         if first.work < EASY and engine.explore(first.job, 2 * EASY):
             return None
     # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
@@ -102,13 +102,13 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
                 more.insert(0, (candidates[-1], samples))
         if not more:
             break
+        engine.improve(min(least / 10, limit, MOST_CREDIT))
         probe(engine, more)
         best = min(candidates, key=lambda candidate: candidate.work)
         least = best.work
         # RLT1 and deep trials build on GLB. Where that is far behind, only long runs probe them.
         glb = next(candidate for candidate in candidates if candidate.job.name == "glb")
         reluctance = FAR if glb.work > FAR * least else 1.0
-        engine.improve(min(least / 10, limit, MOST_CREDIT))
         more = _next_probes(candidates, best, limit)
     estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)
     log.info("auto chose %s; probes suggest %s on one core", best.job.name, estimates)

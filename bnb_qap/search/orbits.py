@@ -13,6 +13,7 @@ import numpy as np
 
 from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import inline, kernel
+from bnb_qap.kernels.memory import private
 from bnb_qap.reduction import Path
 
 
@@ -61,7 +62,7 @@ class Orbits(NamedTuple):
     def make(cls, group: Group) -> "Orbits":
         """Room for any dive."""
         n, own = len(group.twins), Group(np.array(group.twins), np.array(group.maps))
-        whole = np.zeros((n + 3, n), np.int64)
+        whole = private((n + 3, n), np.int64)
         return cls(own, np.arange(len(group.maps)), whole[0], whole[2:], whole[1])
 
 

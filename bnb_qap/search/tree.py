@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
-from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.memory import padded, private
 from bnb_qap.search.influence import Influence
 from bnb_qap.search.orbits import Orbits, Symmetry
 from bnb_qap.subproblem import Subproblem, barred_linear
@@ -52,7 +52,9 @@ CURSOR = np.dtype(
 
 def make_signals() -> Records:
     """Signals with no cutoff and no request."""
-    return np.array([(np.inf, 0, 0)], SIGNALS)
+    signals = private(1, SIGNALS)
+    signals["cutoff"] = np.inf
+    return signals
 
 
 class Rules(NamedTuple):
@@ -103,16 +105,16 @@ class Tree(NamedTuple):
         return cls(
             rules=rules,
             signals=signals,
-            cursor=np.zeros(1, CURSOR),
-            levels=np.zeros(n + 1, LEVEL),
-            children=np.zeros((n, n), CHILD),
+            cursor=private(1, CURSOR),
+            levels=private(n + 1, LEVEL),
+            children=private((n, n), CHILD),
             root_linear=np.ascontiguousarray(barred_linear(root)),
             scores=padded(2, n),
             flow=Influence.make(root.flow),
             distance=Influence.make(root.distance),
-            per_depth=np.zeros(n, np.int64),
-            best=np.zeros(n, np.int64),
-            trial_pairs=np.zeros((n * n, 2), np.int64),
+            per_depth=private(n, np.int64),
+            best=private(n, np.int64),
+            trial_pairs=private((n * n, 2), np.int64),
             rows=Orbits.make(symmetry[0]),
             columns=Orbits.make(symmetry[1]),
         )

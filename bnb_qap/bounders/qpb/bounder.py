@@ -14,7 +14,7 @@ from bnb_qap.bounders.qpb.curvature import Curvature, adjust_blends, set_curvatu
 from bnb_qap.bounders.qpb.spectra import ROUNDOFF, Spectra, look_up
 from bnb_qap.kernels.dense import load_without, multiply
 from bnb_qap.kernels.jit import inline, kernel
-from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.vector import (
     LANES,
     absolute,
@@ -106,7 +106,7 @@ class PreparedQpb(CompiledBounder):
             skew_costs=padded(n, n),
             linear=padded(n, n, n, dtype=f32),
             iterate=padded(n, n, n, dtype=f32),
-            penalty=np.zeros(n),
+            penalty=private(n),
             pull=pull,
             cap=cap,
             y=y,

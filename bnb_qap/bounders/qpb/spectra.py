@@ -11,7 +11,7 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.dense import load_without, multiply
 from bnb_qap.kernels.jit import as_index, kernel
-from bnb_qap.kernels.memory import padded
+from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.secular import Secular, restrict
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
 from bnb_qap.subproblem import complement_basis
@@ -71,14 +71,14 @@ class Spectra(NamedTuple):
             matrix=np.array(matrix, order="C"),
             unit=float(unit),
             slots=slots,
-            current=np.zeros(n, np.int64),
-            keys=np.zeros((count, words), np.int64),
-            key=np.zeros(words, np.int64),
+            current=private(n, np.int64),
+            keys=private((count, words), np.int64),
+            key=private(words, np.int64),
             values=padded(count, n, dtype=f32),
             basis=padded(count, n, n, dtype=f32),
             transposed=padded(count, n, n, dtype=f32),
             sums=padded(count, n),
-            facts=np.zeros(count, FACTS),
+            facts=private(count, FACTS),
             secular=Secular.make(n),
             scratch=padded(3, n, n, dtype=f32),
         )
