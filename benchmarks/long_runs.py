@@ -1,6 +1,6 @@
 """Forecasts against real runs, Dask beside threads, and memory over time.
 
-python -m benchmarks.long_runs estimate|dask|memory NAME...
+python -m benchmarks.long_runs estimate|forecast|dask|unit|memory NAME...
 """
 
 import sys
@@ -10,6 +10,9 @@ import psutil
 from distributed import Client, LocalCluster
 
 import bnb_qap as qap
+from benchmarks.sets import BEST_KNOWN
+from bnb_qap.cli.display import duration
+from bnb_qap.search import cluster as crew
 
 
 def estimate(name: str) -> None:
@@ -21,19 +24,41 @@ def estimate(name: str) -> None:
     )
 
 
+def forecast(name: str) -> None:
+    guess = qap.estimate(qap.load(name), time_limit=6)
+    gap = 1 - guess.bound / BEST_KNOWN[name]
+    found = "" if guess.objective == BEST_KNOWN[name] else ", optimum not found yet"
+    times = (guess.core_seconds / 2, guess.core_seconds_low / 2, guess.core_seconds_high / 2)
+    left = "{} ({} to {})".format(*map(duration, times))
+    print(
+        f"| {name} | {guess.bounder} | {gap:.1%} | {guess.nodes:.1e} | {left}{found} |", flush=True
+    )
+
+
+def unit(name: str) -> None:
+    """Units are made so short that the coordinator and the scheduler are never idle."""
+    crew.SHORTEST_UNIT = crew.LONGEST_UNIT = 2e6
+    crew.WORK_PER_SLOT = 0
+    with _cluster() as cluster, Client(cluster) as client:
+        qap.solve(qap.load("tai12a"), "qpb", client=client)
+        start, before = time.process_time(), cluster.scheduler.n_tasks
+        qap.solve(qap.load(name), "qpb", 8, heuristic=False, client=client)
+        spent, units = time.process_time() - start, cluster.scheduler.n_tasks - before
+    print(f"coordinator and scheduler: {1e3 * spent / units:.1f} ms for each of {units} units")
+
+
+def _cluster() -> LocalCluster:
+    """Two worker processes. The scheduler runs in this one, so its time counts with ours."""
+    return LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
 def dask(name: str) -> None:
     problem = qap.load(name)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
-        # The scheduler runs in this process, so its time counts with the coordinator's.
-        start = time.process_time()
-        remote = qap.solve(problem, "qpb", heuristic=False, initial=_good(problem), client=client)
-        spent, units = time.process_time() - start, cluster.scheduler.n_tasks
-    threads = qap.solve(problem, "qpb", heuristic=False, initial=_good(problem), threads=2)
+    options = {"heuristic": False, "initial": _good(problem)}
+    with _cluster() as cluster, Client(cluster) as client:
+        remote = qap.solve(problem, "qpb", client=client, **options)
+    threads = qap.solve(problem, "qpb", threads=2, **options)
     print(f"{name}: Dask {remote.seconds:.1f} s, threads {threads.seconds:.1f} s")
-    print(
-        f"coordinator and scheduler: at most {1e3 * spent / units:.1f} ms for each of {units} units"
-    )
 
 
 def _good(problem: qap.Problem) -> object:
@@ -56,4 +81,4 @@ def memory(name: str) -> None:
 
 if __name__ == "__main__":
     for instance in sys.argv[2:]:
-        {"estimate": estimate, "dask": dask, "memory": memory}[sys.argv[1]](instance)
+        {f.__name__: f for f in (estimate, forecast, dask, unit, memory)}[sys.argv[1]](instance)

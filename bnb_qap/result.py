@@ -99,11 +99,13 @@ class Estimate(Record):
     """The predicted size of a proof, with a range for each figure.
 
     The range reflects the scatter of the samples. It assumes that `objective`, the best cost found,
-    is the optimum: a better solution would make the tree smaller.
+    is the optimum: a better solution would make the tree smaller. `bound` is the best valid bound
+    that the probes came across.
     """
 
     bounder: str
     objective: float | None
+    bound: float
     nodes: float
     nodes_low: float
     nodes_high: float

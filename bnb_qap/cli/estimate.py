@@ -32,6 +32,7 @@ def estimate(
         {
             "bounder": found.bounder,
             "best found": display.number(found.objective),
+            "bound": display.number(found.bound),
             "nodes": f"{found.nodes:.3g}  ({found.nodes_low:.3g} to {found.nodes_high:.3g})",
             "core time": "{}  ({} to {})".format(*map(display.duration, times)),
         }

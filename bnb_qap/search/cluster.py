@@ -156,7 +156,8 @@ class Cluster:
 def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at this address, for the command line."""
     # Dask logs a traceback for each try at reconnecting, which would bury the one clear error.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:

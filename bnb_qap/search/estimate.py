@@ -31,6 +31,7 @@ def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
     return Estimate(
         bounder=job.name if job else ledger.bounder,
         objective=ledger.progress().objective,
+        bound=ledger.progress().bound,
         seconds=ledger.stopwatch.seconds,
         **dict(zip(names, (*nodes, *core_seconds), strict=True)),
     )

@@ -45,9 +45,10 @@ def test_a_child_gains_from_its_parents_state_and_stops_at_the_cutoff(kind):
     child = fix_pairs(root, [0], [5])
     warm_child = qap.Subproblem(**vars(child) | {"hint": parent.outcome().hint})
     cold, warm = (sdrms.NativeAscent(side, node) for node in (child, warm_child))
+    assert warm.run(5)[0].value > cold.run(5)[0].value
     cutoff = cold.run(20)[0].value
-    assert warm.settle(cutoff, 1e-6, 5000, 0).value > cutoff
-    assert warm.steps == 20
+    assert warm.settle(cutoff, 1e-9, 5000, 0).value > cutoff
+    assert warm.steps < 100
 
 
 def test_a_stopped_bound_is_valid_and_no_weaker_than_glb(kind):

@@ -23,7 +23,7 @@ WORK_PER_ENTRY, WORK_PER_CUBE = 25.0, 0.07
 
 
 class Start(NamedTuple):
-    """An iterate, from which a descendant can go on. The multiplier is in the problem's units."""
+    """An iterate, from which a descendant can go on. The multiplier is over the penalty."""
 
     pairs: Ints
     y: Floats
@@ -54,7 +54,9 @@ class Splitting(Ascent):
             kept = np.searchsorted(start.pairs, pairs)
             self._penalty = start.penalty
             y = start.y[kept][:, kept]
-            multiplier = start.multiplier[kept][:, kept] - lifted.costs
+            multiplier = (
+                start.multiplier[kept][:, kept].astype(float) * self._penalty - lifted.costs
+            )
         self._w = (y - multiplier / self._penalty).astype(f32)
         self._pull = (lifted.costs / self._penalty).astype(f32)
         self._last: Floats | None = None
@@ -63,9 +65,7 @@ class Splitting(Ascent):
     def state(self) -> Start:
         """What a descendant can start from."""
         y = self._entrywise()
-        return Start(
-            self._pairs, y, (y - self._w + self._pull) * float(self._penalty), self._penalty
-        )
+        return Start(self._pairs, y, y - self._w + self._pull, self._penalty)
 
     def run(self, steps: int) -> tuple[Bound | None, float]:
         """Take some steps, and certify them."""
@@ -103,12 +103,13 @@ class Splitting(Ascent):
     def _rebalance(self) -> None:
         """Move the penalty towards the ratio of the multiplier's movement to Y's."""
         y = self._entrywise()
-        before, self._last = self._last, np.array([y, (y - self._w) * float(self._penalty)])
+        before, self._last = self._last, np.array([y, y - self._w])
         if before is None or self.steps < 30:
             return
         primal, dual = np.linalg.norm(self._last - before, axis=(1, 2))
         if primal > 1e-9 and 0 < dual < np.inf:
-            factor = float(np.clip((BALANCE * dual / primal / self._penalty) ** EAGERNESS, 0.5, 2))
+            factor = float(np.clip((BALANCE * dual / primal) ** EAGERNESS, 0.5, 2))
             self._penalty *= factor
             self._w[:] = y + (self._w - y) / factor
             self._pull /= factor
+            self._last[1] /= factor

@@ -1,0 +1,57 @@
+"""Small library calls, two threads beside one, and the first compile.
+
+python -m benchmarks.small
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import bnb_qap as qap
+
+
+def call_time(size: int) -> None:
+    times = []
+    for seed in range(200):
+        upper = np.triu(np.random.default_rng(seed).integers(0, 100, (2, size, size)), 1)
+        problem, start = qap.Problem(*(upper + upper.transpose(0, 2, 1))), time.perf_counter()
+        qap.solve(problem)
+        times.append(1e3 * (time.perf_counter() - start))
+    print(
+        f"size {size}: median {np.median(times):.2f} ms, 90th centile {np.quantile(times, 0.9):.2f} ms"
+    )
+
+
+def speed_up() -> None:
+    problem = qap.load("nug20")
+    qap.solve(problem)
+    pairs = [[qap.solve(problem, threads=t).seconds for t in (1, 2)] for _ in range(5)]
+    ratio = statistics.median(one / two for one, two in pairs)
+    print(
+        f"nug20: two threads are {ratio:.2f} times as fast as one, in {np.round(pairs, 2).tolist()}"
+    )
+
+
+def process_times() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        for name, what in (
+            ("nug12", "compiling GLB"),
+            ("nug12", "compiled"),
+            ("nug20", "compiling the rest"),
+        ):
+            start, environment = time.perf_counter(), os.environ | {"BNB_QAP_CACHE": cache}
+            command = [sys.executable, "-m", "bnb_qap", "solve", name]
+            subprocess.run(command, env=environment, capture_output=True, check=True)
+            print(f"bnb-qap solve {name}, {what}: {time.perf_counter() - start:.1f} s")
+
+
+if __name__ == "__main__":
+    call_time(8)
+    call_time(12)
+    speed_up()
+    process_times()
