@@ -27,7 +27,11 @@ def arguments() -> argparse.Namespace:
     add("--relabel", type=int, metavar="SEED", help="shuffle facilities and locations first")
     add("--toulbar2", action="store_true", help="needs the package pytoulbar2")
     add("--outside", metavar="COMMAND", help="an executable; {file} and {name} are filled in")
-    add("--outside-objective", default=r"-?\d+\.?\d*", help="its last match is the optimum")
+    add(
+        "--outside-objective",
+        default=r"-?\d+\.?\d*",
+        help="its last match is the optimum; empty if none is printed",
+    )
     add("--out", type=Path, help="a folder for table.md and proved.png")
     return parser.parse_args()
 
@@ -102,7 +106,7 @@ def main() -> None:
             problem = relabelled(problem, given.relabel)
         for label, solver in chosen.items():
             run = results[label][name] = solver(name, problem, given.time_limit)
-            if run.proved and run.objective != BEST_KNOWN[name]:
+            if run.proved and run.objective not in (None, BEST_KNOWN[name]):
                 raise SystemExit(f"{label} calls {run.objective} optimal on {name}: that is wrong")
         lines.append(row(name, [runs[name] for runs in results.values()]))
         print(lines[-1], flush=True)

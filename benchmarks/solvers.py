@@ -82,8 +82,8 @@ def outside(command: str, pattern: str) -> Solver:
             except subprocess.TimeoutExpired:
                 return Run(False, None, limit)
         seconds, found = time.perf_counter() - start, re.findall(pattern, done.stdout)
-        if done.returncode or not found:
+        if done.returncode or (pattern and not found):
             return Run(False, None, seconds, "failed")
-        return Run(True, float(found[-1]), seconds)
+        return Run(True, float(found[-1]) if pattern else None, seconds)
 
     return run

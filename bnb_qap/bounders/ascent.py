@@ -24,6 +24,9 @@ class Ascent(ABC):
         The longest run between checks, which keeps a stop request from waiting.
     """
 
+    # Before this many steps, the guess at the limit says too little to give up on.
+    trusted_from = 0
+
     def __init__(self, scale: float, most_steps: int) -> None:
         self.best, self.steps = Bound(-math.inf), 0
         self._scale, self._most_steps = scale, max(most_steps, 1)
@@ -63,9 +66,12 @@ class Ascent(ABC):
             self.advance()
             left = cutoff - self.best.value
             unsure = abs(self._estimates[-1] - self.best.value)
-            if left <= 0 or unsure < patience * left < math.inf or self.converged(tolerance):
-                break
-            if watch.current().stopped:
+            hopeless = unsure < patience * left < math.inf or self.converged(tolerance)
+            if (
+                left <= 0
+                or (hopeless and self.steps >= self.trusted_from)
+                or watch.current().stopped
+            ):
                 break
         return self.best
 

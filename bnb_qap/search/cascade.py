@@ -22,6 +22,9 @@ FIRST_STEPS, LEARNING_RATE = 120.0, 0.25
 SAMPLE_SHARE = 0.03
 # A screening is given up after this share of the subtree's work: near misses converge slowly.
 SCREEN_SHARE = 0.3
+# A node that will survive is bounded to this share of its gap. Under a huge subtree accuracy is
+# cheap, and it is what lifts the global bound.
+PATIENCE_SCALE, PATIENCE_RANGE = 20.0, (0.04, 0.3)
 # A subtree that is not worth screening is searched for up to this many times the price of that.
 OVERRUN = 4.0
 
@@ -69,7 +72,9 @@ class Cascade:
         record = self._record[int(math.log(min(max(subtree / price, 1), 1e30), 4))]
         if subtree * record[0] / record[1] < price:
             return [sample, self._fast.run(replace(unit, work=OVERRUN * price))]
-        screened = self._fast.screen(replace(unit, work=max(SCREEN_SHARE * subtree, price)))
+        patience = float(np.clip(PATIENCE_SCALE * price / subtree, *PATIENCE_RANGE))
+        allowance = max(SCREEN_SHARE * subtree, price)
+        screened = self._fast.screen(replace(unit, work=allowance), patience)
         self._steps += LEARNING_RATE * (screened.counts.work / step - self._steps)
         record[0] += not screened.open_nodes
         record[1] += 1

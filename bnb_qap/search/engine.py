@@ -66,6 +66,8 @@ class Engine:
         Raises `Stopped` at a limit.
         """
         ledger, crew = self.ledger, crew or self._threads(job)
+        # The arrays of the candidates that lost are not needed again.
+        self._crews = {job: self._threads(job)}
         ledger.bounder, until = job.name, ledger.counts.work + allowance
         # Samples see only the fast bound, and would overstate a cascade's tree by far.
         ledger.forecast = (

@@ -96,7 +96,7 @@ class Worker:
                 left += open_nodes(tree, path)
         return self._report(left, stopwatch)
 
-    def screen(self, unit: Unit) -> Report:
+    def screen(self, unit: Unit, patience: float) -> Report:
         """Bound the unit's one node with the job's costly bound, and drop pairs. Do not branch."""
         tree, path, (node,) = self._tree, self._path, unit.nodes
         self._reset(unit)
@@ -104,7 +104,9 @@ class Worker:
         if depth == DONE:
             return self._report([], stopwatch)
         reduced, cutoff = path.subproblem(depth), float(tree.signals["cutoff"][0])
-        bound, path.meter["work"] = self.job.screen.bound_within(reduced, cutoff, unit.work)
+        bound, path.meter["work"] = self.job.screen.bound_within(
+            reduced, cutoff, unit.work, patience
+        )
         tree.per_depth[depth] += 1
         self._note(bound, depth)
         if bound.value >= cutoff:

@@ -23,7 +23,7 @@ NODE_TOLERANCE, NODE_STEPS = 1e-5, 600
 # A node that will not be pruned is left once its bound is known to this share of its gap.
 PATIENCE = 0.3
 # The room for iterates from which descendants can start.
-REMEMBERED_BYTES = 100e6
+REMEMBERED_BYTES = 60e6
 
 
 class Dnn:

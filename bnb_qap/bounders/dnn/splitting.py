@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb_qap import watch
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.ascent import Ascent
 from bnb_qap.bounders.dnn.lifted import Lifted, onto_face
@@ -39,6 +40,8 @@ def step_work(order: int) -> float:
 class Splitting(Ascent):
     """The method on one node. Its one variable is ``w = Y - multiplier / penalty``."""
 
+    trusted_from = 50
+
     def __init__(self, lifted: Lifted, pairs: Ints, start: Start | None) -> None:
         self._lifted, self._pairs, n = lifted, pairs, lifted.node.size
         self._normals, self._cap = lifted.normals.astype(f32), lifted.compatible.astype(f32)
@@ -46,7 +49,7 @@ class Splitting(Ascent):
         centre = np.full((len(pairs), 1), len(pairs) ** -0.5)
         core = onto_face(onto_face(lifted.costs, lifted.normals), centre)
         typical = max(np.sqrt(np.mean(core**2)), 1e-6 * np.abs(lifted.costs).max()) or 1.0
-        super().__init__(typical * n * n, int(3e8 / step_work(len(pairs))))
+        super().__init__(typical * n * n, max(int(3e8 / step_work(len(pairs))), 12))
         if start is None:
             self._penalty = float(FIRST_PENALTY * typical * n)
             y, multiplier = self._cap / n**2, core - lifted.costs
@@ -76,6 +79,8 @@ class Splitting(Ascent):
             reflected = 2 * y - w
             semidefinite = self._semidefinite(reflected)
             w += RELAXATION * (semidefinite - y)
+            if watch.current().stopped:
+                break
         y = self._entrywise()
         bound = lifted.certify(self._penalty * (reflected - semidefinite).astype(float))
         return lifted.rounded(bound, y), lifted.constant + float(
