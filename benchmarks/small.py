@@ -22,9 +22,8 @@ def call_time(size: int) -> None:
         problem, start = qap.Problem(*(upper + upper.transpose(0, 2, 1))), time.perf_counter()
         qap.solve(problem)
         times.append(1e3 * (time.perf_counter() - start))
-    print(
-        f"size {size}: median {np.median(times):.2f} ms, 90th centile {np.quantile(times, 0.9):.2f} ms"
-    )
+    median, slow = np.quantile(times, [0.5, 0.9])
+    print(f"size {size}: median {median:.2f} ms, 90th centile {slow:.2f} ms")
 
 
 def speed_up() -> None:

@@ -6,7 +6,7 @@ import pytest
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.heuristics import TabuSearch
 from bnb_qap.normalise import normalise
-from bnb_qap.search.tree import SIGNALS
+from bnb_qap.search.dive.tree import SIGNALS
 from tests.naive import solutions
 from tests.problems import random_problem
 

@@ -33,7 +33,7 @@ class CompiledBounder(ABC):
     """A prepared bounder whose work is done by a kernel, registered with `bounds_with`."""
 
     thread_safe = True
-    # When trial bounds pay with this bounder: see `search.tree.Rules`.
+    # When trial bounds pay with this bounder: see `search.dive.tree.Rules`.
     trial_gap, trial_lines = 0.7, 3
 
     def __init__(self, root: Subproblem) -> None:

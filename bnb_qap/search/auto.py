@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
+from bnb_qap.search.dive.orbits import Symmetry
 from bnb_qap.search.engine import Engine
 from bnb_qap.search.node import Unit, root_node
-from bnb_qap.search.orbits import Symmetry
 from bnb_qap.search.symmetry import find_symmetry
 from bnb_qap.search.worker import Job, make_job
 

@@ -39,7 +39,7 @@ class Cascade:
         self._record: dict[int, list[int]] = defaultdict(lambda: [1, 1])
 
     def run(self, unit: Unit) -> Report:
-        """Like `Worker.run`. A unit that only samples, or counts nodes, uses the fast bound alone."""
+        """Like `Worker.run`. A unit that samples, or has a node limit, gets only the fast bound."""
         if unit.samples < math.inf or unit.node_limit < math.inf:
             return self._fast.run(unit)
         stopwatch, parts, left = Stopwatch(), list[Report](), list(unit.nodes)
@@ -82,7 +82,7 @@ class Cascade:
         return [sample, replace(screened, open_nodes=[]), split]
 
     def _sample(self, unit: Unit, work: float) -> Report:
-        """Measure a node's subtree. The report settles nothing, but for a solution it came across."""
+        """Measure a node's subtree. The report settles nothing, but may hold a solution."""
         self._seed += 1
         whole = (unit.nodes[0]._replace(share=1.0),)
         report = self._fast.run(

@@ -14,10 +14,10 @@ import numpy as np
 from bnb_qap.atomic import check_writable, remove_drafts, write_atomically
 from bnb_qap.errors import InputError
 from bnb_qap.problem import Problem, allowed_pairs
+from bnb_qap.search.dive.orbits import Group
 from bnb_qap.search.frontier import Frontier
 from bnb_qap.search.ledger import Ledger
 from bnb_qap.search.node import Counts, Node, row_bytes
-from bnb_qap.search.orbits import Group
 
 log = logging.getLogger("bnb_qap")
 

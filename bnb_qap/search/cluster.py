@@ -14,8 +14,8 @@ from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.cascade import make_worker
 from bnb_qap.search.crew import LONGEST_UNIT, UNIT_SHARE
+from bnb_qap.search.dive.tree import make_signals
 from bnb_qap.search.node import Report, Unit
-from bnb_qap.search.tree import make_signals
 from bnb_qap.search.worker import Job
 
 try:

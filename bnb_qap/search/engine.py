@@ -14,13 +14,13 @@ import numpy as np
 from bnb_qap.result import Status
 from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.crew import Crew, Threads
+from bnb_qap.search.dive.tree import make_signals
 from bnb_qap.search.forecast import Forecast
 from bnb_qap.search.incumbent import Improver
 from bnb_qap.search.ledger import Ledger
 from bnb_qap.search.monitor import Monitor, Stopped
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.pool import Pool
-from bnb_qap.search.tree import make_signals
 from bnb_qap.search.worker import Job, Worker, is_warm
 from bnb_qap.settings import Settings
 

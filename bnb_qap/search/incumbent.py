@@ -9,7 +9,7 @@ from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.heuristics import TabuSearch
 from bnb_qap.normalise import Normalised, normalise
 from bnb_qap.problem import Problem
-from bnb_qap.search.tree import make_signals
+from bnb_qap.search.dive.tree import make_signals
 
 # Tabu moves before the tree search starts, per pair, and a cap on their work.
 FIRST_MOVES_PER_PAIR = 2

@@ -10,11 +10,11 @@ from bnb_qap.bounders.glb import least_products
 from bnb_qap.normalise import Normalised
 from bnb_qap.problem import mapping_of
 from bnb_qap.result import Progress, Result, Status, relative_gap
+from bnb_qap.search.dive.orbits import Symmetry
 from bnb_qap.search.forecast import Forecast
 from bnb_qap.search.frontier import Frontier
 from bnb_qap.search.incumbent import Incumbent
 from bnb_qap.search.node import Counts, Node, Report, Unit, root_node
-from bnb_qap.search.orbits import Symmetry
 from bnb_qap.settings import Settings
 from bnb_qap.stopwatch import Stopwatch
 from bnb_qap.subproblem import barred_linear

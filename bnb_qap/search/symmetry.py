@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
-from bnb_qap.search.orbits import Group, Symmetry
+from bnb_qap.search.dive.orbits import Group, Symmetry
 from bnb_qap.subproblem import Subproblem, barred_linear, is_symmetric
 
 # Limits on the search for automorphisms: candidate pairs tried, and permutations kept.

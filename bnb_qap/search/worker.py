@@ -14,11 +14,11 @@ from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.heuristics import run_walk
 from bnb_qap.normalise import Normalised
 from bnb_qap.reduction import Path
-from bnb_qap.search.dive import DONE, dive, step
+from bnb_qap.search.dive.loop import DONE, dive, step
+from bnb_qap.search.dive.orbits import Symmetry
+from bnb_qap.search.dive.packing import enter_node, open_nodes
+from bnb_qap.search.dive.tree import Rules, Tree
 from bnb_qap.search.node import Counts, Node, Report, Unit, without_pairs
-from bnb_qap.search.orbits import Symmetry
-from bnb_qap.search.packing import enter_node, open_nodes
-from bnb_qap.search.tree import Rules, Tree
 from bnb_qap.settings import Settings
 from bnb_qap.stopwatch import Stopwatch
 from bnb_qap.subproblem import Subproblem

@@ -40,7 +40,7 @@ class PreparedDnn:
     """The bound for one problem.
 
     Iterates are too large to travel with the open nodes, so the latest are remembered here. A node
-    starts from the smallest one that has all its pairs, which is its parent's if that is still kept.
+    starts from the smallest one that has all its pairs, which is its parent's while that is kept.
     """
 
     thread_safe = True

@@ -6,9 +6,9 @@ from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.reduction import Path, fix_pair
-from bnb_qap.search.dive import DONE, enter_child, has_child_left, take_leaf
+from bnb_qap.search.dive.loop import DONE, enter_child, has_child_left, take_leaf
+from bnb_qap.search.dive.tree import Tree
 from bnb_qap.search.node import Node, row_bytes
-from bnb_qap.search.tree import Tree
 
 # A larger node that is left open lists only a few children, and stays as one node for the rest.
 # That costs a second bound later, and keeps the frontier small where nodes are big.

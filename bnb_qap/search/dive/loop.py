@@ -8,9 +8,15 @@ from bnb_qap.bounders.compiled import bound_node
 from bnb_qap.kernels.jit import entry, inline, kernel
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.reduction import Path, fix_pair
-from bnb_qap.search.branching import forbid, list_children, open_node, record_trial, score_by_trials
-from bnb_qap.search.sampling import book_sample, is_sampled
-from bnb_qap.search.tree import Tree
+from bnb_qap.search.dive.branching import (
+    forbid,
+    list_children,
+    open_node,
+    record_trial,
+    score_by_trials,
+)
+from bnb_qap.search.dive.sampling import book_sample, is_sampled
+from bnb_qap.search.dive.tree import Tree
 
 # Returned in place of a depth when the subtree is finished or the budget is spent.
 DONE = -1

@@ -8,9 +8,9 @@ import numpy as np
 from bnb_qap.kernels.jit import as_int, inline, kernel
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
 from bnb_qap.reduction import Path
-from bnb_qap.search.influence import remove_index, set_discounts
-from bnb_qap.search.orbits import find_orbits, forbid_orbit, share_bounds
-from bnb_qap.search.tree import Tree
+from bnb_qap.search.dive.influence import remove_index, set_discounts
+from bnb_qap.search.dive.orbits import find_orbits, forbid_orbit, share_bounds
+from bnb_qap.search.dive.tree import Tree
 
 ROWS, COLUMNS = 0, 1
 # Scores that no real line has: one that has been picked for trials, and one never to be picked.

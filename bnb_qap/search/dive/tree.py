@@ -6,8 +6,8 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.memory import padded, private
-from bnb_qap.search.influence import Influence
-from bnb_qap.search.orbits import Orbits, Symmetry
+from bnb_qap.search.dive.influence import Influence
+from bnb_qap.search.dive.orbits import Orbits, Symmetry
 from bnb_qap.subproblem import Subproblem, barred_linear
 
 # Shared by the workers of one process. Any of them may lower the cutoff; a lost update only wastes

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnb_qap.kernels.jit import kernel
 from bnb_qap.reduction import Path
-from bnb_qap.search.tree import Tree
+from bnb_qap.search.dive.tree import Tree
 
 
 @kernel
