@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -29,6 +30,11 @@ def call_time(size: int) -> None:
 def speed_up() -> None:
     problem = qap.load("nug20")
     qap.solve(problem)
+    # What the machine itself allows: two separate solves at once, beside one alone.
+    alone = qap.solve(problem, threads=1).seconds
+    with ThreadPoolExecutor(2) as pool:
+        both = max(pool.map(lambda _: qap.solve(problem, threads=1).seconds, range(2)))
+    print(f"nug20: two separate solves get {2 * alone / both:.2f} times as much done as one")
     pairs = [[qap.solve(problem, threads=t).seconds for t in (1, 2)] for _ in range(5)]
     ratio = statistics.median(one / two for one, two in pairs)
     print(
@@ -50,7 +56,7 @@ def process_times() -> None:
 
 
 if __name__ == "__main__":
+    process_times()
     call_time(8)
     call_time(12)
     speed_up()
-    process_times()

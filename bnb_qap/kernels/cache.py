@@ -70,7 +70,14 @@ def _homes() -> Iterator[Path]:
 
 
 def _folders() -> Iterator[Path]:
-    return (home / "kernels" / _FINGERPRINT for home in _homes())
+    """The first folder that can be written, after any better ones that can only be read."""
+    for home in _homes():
+        folder = home / "kernels" / _FINGERPRINT
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+        yield folder
+        if os.access(folder, os.W_OK):
+            return
 
 
 class _Files:
@@ -97,7 +104,6 @@ class _Files:
         payload = serialize.dumps(data)
         for folder in _folders():
             with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
                 draft = folder / f"{self._file_name(key)}.{os.getpid()}"
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
                 draft.replace(folder / self._file_name(key))

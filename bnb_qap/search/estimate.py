@@ -12,6 +12,8 @@ from bnb_qap.search.worker import Job
 
 # Samples grow until one takes this share of the time, and at least this many are taken.
 BATCH_SHARE, FEWEST_BATCHES = 0.05, 4
+# Sampling gets at least this share of the time asked for.
+LEAST_SHARE = 0.6
 # A solve's tree differs a little from the sampled one, and a machine's pace varies.
 LEAST_SPREAD = 1.25
 
@@ -39,6 +41,8 @@ def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
 
 def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list[Report], float]:
     ledger, threads = engine.ledger, engine.threads_for(job)
+    # Choosing the bounder may have taken most of the time, and a small sample falls short.
+    seconds = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
     start = (root_node(job.root.allowed),)
     count, took, counts, reports = 1.0, 0.0, list[float](), list[Report]()
     while len(reports) < FEWEST_BATCHES or ledger.stopwatch.seconds + 2 * took < seconds:
