@@ -25,6 +25,8 @@ SCREEN_SHARE = 0.3
 # A node that will survive is bounded to this share of its gap. Under a huge subtree accuracy is
 # cheap, and it is what lifts the global bound.
 PATIENCE_SCALE, PATIENCE_RANGE = 20.0, (0.04, 0.3)
+# A node with this share of the tree gets full accuracy, even if a small sample understates it.
+TOP_SHARE = 0.02
 # A subtree that is not worth screening is searched for up to this many times the price of that.
 OVERRUN = 4.0
 
@@ -73,6 +75,8 @@ class Cascade:
         if subtree * record[0] / record[1] < price:
             return [sample, self._fast.run(replace(unit, work=OVERRUN * price))]
         patience = float(np.clip(PATIENCE_SCALE * price / subtree, *PATIENCE_RANGE))
+        if unit.nodes[0].share >= TOP_SHARE:
+            patience = PATIENCE_RANGE[0]
         allowance = max(SCREEN_SHARE * subtree, price)
         screened = self._fast.screen(replace(unit, work=allowance), patience)
         self._steps += LEARNING_RATE * (screened.counts.work / step - self._steps)
