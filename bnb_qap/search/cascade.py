@@ -25,8 +25,9 @@ SCREEN_SHARE = 0.3
 # A node that will survive is bounded to this share of its gap. Under a huge subtree accuracy is
 # cheap, and it is what lifts the global bound.
 PATIENCE_SCALE, PATIENCE_RANGE = 20.0, (0.04, 0.3)
-# A node with this share of the tree gets full accuracy, even if a small sample understates it.
-TOP_SHARE = 0.02
+# A cascade runs only on huge trees. So a node with this share of the tree has a subtree worth at
+# least this many screenings, however much a small sample understates it.
+TOP_SHARE, TOP_SUBTREE = 0.02, 500.0
 # A subtree that is not worth screening is searched for up to this many times the price of that.
 OVERRUN = 4.0
 
@@ -71,12 +72,12 @@ class Cascade:
         price = self._steps * step
         sample = self._sample(unit, SAMPLE_SHARE * price)
         subtree = sample.estimate[1]
+        if unit.nodes[0].share >= TOP_SHARE:
+            subtree = max(subtree, TOP_SUBTREE * price)
         record = self._record[int(math.log(min(max(subtree / price, 1), 1e30), 4))]
         if subtree * record[0] / record[1] < price:
             return [sample, self._fast.run(replace(unit, work=OVERRUN * price))]
         patience = float(np.clip(PATIENCE_SCALE * price / subtree, *PATIENCE_RANGE))
-        if unit.nodes[0].share >= TOP_SHARE:
-            patience = PATIENCE_RANGE[0]
         allowance = max(SCREEN_SHARE * subtree, price)
         screened = self._fast.screen(replace(unit, work=allowance), patience)
         self._steps += LEARNING_RATE * (screened.counts.work / step - self._steps)
