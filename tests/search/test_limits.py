@@ -48,8 +48,13 @@ def test_gap_limit(features):
     assert_brackets(result, optimum(problem), problem)
 
 
-def test_ctrl_c_ends_the_solve_and_the_handler_is_put_back():
-    result = qap.solve(HARD, callback=lambda p: p.nodes and signal.raise_signal(signal.SIGINT))
+def test_ctrl_c_ends_the_solve_and_the_handler_is_put_back(request):
+    # A shell starts background jobs with SIGINT ignored, and the library respects that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    result = qap.solve(
+        HARD, time_limit=60, callback=lambda p: p.nodes and signal.raise_signal(signal.SIGINT)
+    )
     assert result.status == "interrupted"
     assert_brackets(result, HARD_OPTIMUM)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
