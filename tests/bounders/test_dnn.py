@@ -80,3 +80,12 @@ def test_glb_stands_in_where_the_matrix_would_be_too_large(monkeypatch):
     result = qap.solve(problem, "dnn", heuristic=False)
     assert result.objective == optimum(problem)
     assert 0 < result.fallbacks < result.nodes
+
+
+def test_the_certificate_needs_no_symmetric_multiplier_and_refuses_a_broken_one():
+    normalised = normalise(random_problem(0, 4, ()))
+    lifted = Lifted(normalised.root)
+    lopsided = np.triu(np.full(lifted.costs.shape, 1000.0), 1)
+    assert_proof(normalised.root, lifted.certify(lopsided), normalised.precision.margin)
+    with pytest.raises(np.linalg.LinAlgError, match="not finite"):
+        lifted.certify(lopsided * np.nan)

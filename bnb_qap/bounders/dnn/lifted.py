@@ -42,13 +42,16 @@ class Lifted:
         self.normals = basis[:, weights > 1e-8]
 
     def certify(self, multiplier: Floats) -> Bound:
-        """A valid bound from any symmetric matrix Z, as ``<costs + Z, Y> - <Z, Y>``.
+        """A valid bound from any matrix Z, as ``<costs + Z, Y> - <Z, Y>``.
 
         On the face, ``x'Zx`` is at most n times Z's largest eigenvalue there. In the other term,
         each pair in use meets one pair of every other row, and pays at least the cheapest.
         """
-        n, z = self.node.size, multiplier.astype(float)
+        # The eigenvalue reads one triangle of Z and the costs read both, so the two must agree.
+        n, z = self.node.size, symmetric_part(multiplier.astype(float))
         norm = float(np.linalg.norm(z))
+        if not np.isfinite(norm):
+            raise np.linalg.LinAlgError("the multiplier is not finite")
         largest = np.linalg.eigvalsh(onto_face(z, self.normals, -norm))[-1]
         rest = self._quadratic + z
         costs = rest.diagonal() - largest
