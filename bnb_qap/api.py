@@ -70,8 +70,9 @@ def solve(
         A Dask client, whose workers then search the tree.
     """
     from bnb_qap.search.checkpoint import Checkpoint
-    from bnb_qap.search.engine import running
+    from bnb_qap.search.engine import run
     from bnb_qap.search.monitor import Monitor, Stopped
+    from bnb_qap.search.scale import explain_precision
     from bnb_qap.search.strategy import search
 
     settings = Settings(
@@ -97,11 +98,13 @@ def solve(
         wishes = ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), checkpoint_every, ledger)
     try:
-        with running(ledger, settings, Monitor(ledger, time_limit, callback, file)) as engine:
-            status = search(engine, chosen, wishes, client)
+        monitor = Monitor(ledger, time_limit, callback, file)
+        status = run(ledger, settings, monitor, lambda e: search(e, chosen, wishes, client))
     except Stopped as stop:
         status = stop.status
-    return ledger.result(status)
+    result = ledger.result(status)
+    explain_precision(ledger.normalised, result)
+    return result
 
 
 def estimate(
@@ -113,19 +116,18 @@ def estimate(
     seed: int = 0,
 ) -> Estimate:
     """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
-    from bnb_qap.search.engine import running
+    from bnb_qap.search.engine import run
     from bnb_qap.search.estimate import estimate_tree
     from bnb_qap.search.monitor import Monitor, Stopped
-    from bnb_qap.search.strategy import has_solutions, plan
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
     settings, chosen = Settings(threads=threads, seed=seed), resolve(bounder)
     ledger = _ledger(problem, chosen, settings)
     try:
-        with running(ledger, settings, Monitor(ledger)) as engine:
-            job = plan(engine, chosen) if has_solutions(engine) else None
-            return estimate_tree(engine, job, time_limit)
+        return run(
+            ledger, settings, Monitor(ledger), lambda e: estimate_tree(e, chosen, time_limit)
+        )
     except Stopped:
         raise KeyboardInterrupt from None
 
@@ -179,6 +181,4 @@ def _ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "L
             f"expected a Problem, not {type(problem).__name__}: "
             "build one with Problem(flow, distance) or load(path)"
         )
-    ledger = Ledger(normalise(problem), settings, stopwatch)
-    ledger.bounder = name_of(bounder)
-    return ledger
+    return Ledger(normalise(problem), settings, stopwatch, name_of(bounder))

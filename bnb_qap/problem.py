@@ -8,8 +8,8 @@ import numpy as np
 from bnb_qap import tables
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError
-from bnb_qap.limits import EXACT_LIMIT, REAL_LIMIT
 from bnb_qap.names import Axis, Names, distinct
+from bnb_qap.plain.number_types import held, holds_whole_numbers, summed_cost
 from bnb_qap.tables import Table
 
 Pair = tuple[int, int]
@@ -48,6 +48,8 @@ class Problem:
         ``"euclidean"``, ``"manhattan"``, ``"chebyshev"`` and ``"sqeuclidean"``, or a function.
     """
 
+    linear: Numbers
+
     def __init__(
         self,
         flow: Any,
@@ -83,7 +85,7 @@ class Problem:
         self.fixed = _fixed_pairs(_pairs(fixed, "fixed", both), both)
         barred += _pairs(forbidden, "forbidden", both) + _pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
-        self._settle_number_type()
+        self.flow, self.distance, self.linear = held(self.flow, self.distance, self.linear)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
@@ -95,8 +97,8 @@ class Problem:
         It is the position of each facility's location, or a ``{facility: location}`` mapping.
         """
         p = checked_assignment(self, assignment)
-        quadratic = (self.flow * self.distance[p][:, p]).sum()
-        return (quadratic + self.linear[np.arange(len(p)), p].sum()).item()
+        met = self.flow, self.distance[p][:, p], self.linear[np.arange(len(p)), p]
+        return summed_cost(*met, whole=is_whole(self))
 
     def _set_linear(self, linear: Numbers) -> list[Pair]:
         """Keep the finite costs, and return the pairs that infinity forbids."""
@@ -109,24 +111,6 @@ class Problem:
         self.linear = np.where(infinite, 0, linear) if infinite.any() else linear
         tables.require_finite(Table(self.linear, self.facilities, self.locations), "linear")
         return [(i, j) for i, j in np.argwhere(infinite).tolist()]
-
-    def _settle_number_type(self) -> None:
-        """Hold whole numbers as int64 and the rest as float64, in read-only copies."""
-        data = (self.flow, self.distance, self.linear)
-        reals = [x.astype(float) for x in data]
-        largest = max(magnitude(*reals), *(np.abs(x).max() for x in reals))
-        integer_types = all(x.dtype.kind != "f" for x in data)
-        limit = EXACT_LIMIT if integer_types else REAL_LIMIT
-        if not largest < limit:
-            raise InputError(
-                f"costs could reach {largest:.3g} and overflow: the limit is {limit:.3g}. "
-                "Scale the data down"
-            )
-        whole = integer_types or (largest < EXACT_LIMIT and all((x % 1 == 0).all() for x in reals))
-        held = [np.array(x, np.int64 if whole else np.float64, order="C") for x in reals]
-        for x in held:
-            x.flags.writeable = False
-        self.flow, self.distance, self.linear = held
 
 
 def axes(problem: Problem) -> tuple[Axis, Axis]:
@@ -170,8 +154,13 @@ def checked_assignment(problem: Problem, assignment: Any) -> Ints:
 
 
 def is_integer(problem: Problem) -> bool:
-    """Whether all data are whole numbers, so that the answer is exact."""
+    """Whether the data are held as integers, so that only an exact answer counts as optimal."""
     return problem.flow.dtype.kind == "i"
+
+
+def is_whole(problem: Problem) -> bool:
+    """Whether all data are whole numbers, however they are held."""
+    return holds_whole_numbers(problem.flow, problem.distance, problem.linear)
 
 
 def allowed_pairs(problem: Problem) -> Mask:
@@ -183,14 +172,6 @@ def allowed_pairs(problem: Problem) -> Mask:
     for pair in problem.forbidden:
         allowed[pair] = False
     return allowed
-
-
-def magnitude(flow: Numbers, distance: Numbers, linear: Numbers) -> float:
-    """A ceiling on the sum of the absolute terms in any assignment's cost."""
-    flows = np.sort(np.abs(flow, dtype=float), axis=None)
-    distances = np.sort(np.abs(distance, dtype=float), axis=None)[-flows.size :]
-    with np.errstate(over="ignore"):
-        return float((flows * distances).sum() + np.abs(linear, dtype=float).max(axis=1).sum())
 
 
 def _names(given: Any, kind: str, table: Table, from_linear: Names | None) -> Names | None:

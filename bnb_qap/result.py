@@ -19,6 +19,7 @@ class Status(StrEnum):
     NODE_LIMIT = "node_limit"
     GAP_LIMIT = "gap_limit"
     INTERRUPTED = "interrupted"
+    PRECISION_LIMIT = "precision_limit"
 
 
 @dataclass(frozen=True, eq=False)

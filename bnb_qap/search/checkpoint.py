@@ -13,6 +13,7 @@ import numpy as np
 
 from bnb_qap.atomic import check_writable, remove_drafts, write_atomically
 from bnb_qap.errors import InputError
+from bnb_qap.plain.scaling import scaled_to
 from bnb_qap.problem import Problem, allowed_pairs
 from bnb_qap.search.dive.orbits import Group
 from bnb_qap.search.frontier import Frontier
@@ -21,7 +22,7 @@ from bnb_qap.search.node import Counts, Node, row_bytes
 
 log = logging.getLogger("bnb_qap")
 
-MAGIC, VERSION = b"bnb-qap checkpoint\n", 1
+MAGIC, VERSION = b"bnb-qap checkpoint\n", 2
 CHECKSUM_BYTES = 32
 
 
@@ -64,11 +65,14 @@ class Checkpoint:
 
     def _header(self, node_count: int) -> dict[str, Any]:
         ledger, best = self._ledger, self._ledger.incumbent.permutation
+        scaled = ledger.normalised.scaled_to
         return {
             "version": VERSION,
             "problem": self._digest,
             "open_nodes": node_count,
             "incumbent": None if best is None else best.tolist(),
+            "scaled_to": None if scaled is None else scaled.tolist(),
+            "margin": ledger.normalised.precision.margin,
             "bound": _finite(ledger.bound()),
             "root_bound": _finite(ledger.root_bound),
             "pruned_from": _finite(ledger.pruned_from),
@@ -95,7 +99,7 @@ class Checkpoint:
         line, _, records = content[len(MAGIC) :].partition(b"\n")
         try:
             header = json.loads(line)
-            if header["version"] != VERSION:
+            if header["version"] not in (1, VERSION):
                 raise self._refusal(f"has format version {header['version']}: upgrade bnb-qap")
             if header["problem"] != self._digest:
                 raise self._refusal("is the checkpoint of another problem")
@@ -112,10 +116,15 @@ class Checkpoint:
         ledger, size = self._ledger, self._ledger.normalised.root.size
         _require(len(records) == header["open_nodes"] and len(header["nodes_per_depth"]) == size)
         if header["incumbent"] is not None:
-            ledger.incumbent.offer(_permutations([header["incumbent"]], size)[0].astype(np.int64))
+            ledger.incumbent.offer(_permutation(header["incumbent"], size))
+        same_scale = self._restore_scale(header)
         per_depth = np.array(header["nodes_per_depth"], np.int64)
         counts = int(header["trial_bounds"]), int(header["fallbacks"]), float(header["work"])
         ledger.counts = Counts(per_depth, *counts)
+        ledger.nodes_resumed = ledger.counts.nodes
+        if not same_scale:
+            log.warning("the checkpoint rounded large entries otherwise; only its solution is used")
+            return
         ledger.note_bound(_number(header["bound"], -math.inf))
         if header["gap"] > ledger.gap:
             log.warning(
@@ -130,6 +139,19 @@ class Checkpoint:
             rows, columns = (_group(side, size) for side in header["symmetry"])
             ledger.symmetry = rows, columns
         log.info("resuming from %s, with %d open nodes", self._path, len(records))
+
+    def _restore_scale(self, header: dict[str, Any]) -> bool:
+        """Go to the scale of the stored bounds, and say whether they can be trusted."""
+        ledger = self._ledger
+        if header["version"] == 1:
+            # With real data, that version pruned by its margin where this passed the tolerance.
+            precision, cost = ledger.normalised.precision, ledger.incumbent.cost
+            return bool(precision.step) or precision.is_lost_in_leeway(cost)
+        if header["scaled_to"] is not None:
+            known = _permutation(header["scaled_to"], ledger.normalised.root.size)
+            _require(ledger.normalised.root.allowed[np.arange(len(known)), known].all())
+            ledger.rescale(scaled_to(ledger.normalised, known, ledger.gap, ledger.may_use_glb))
+        return math.isclose(header["margin"], ledger.normalised.precision.margin, rel_tol=1e-6)
 
 
 def digest_of(problem: Problem) -> str:
@@ -160,6 +182,10 @@ def _permutations(rows: Any, size: int) -> Any:
     array = np.array(rows, np.int16).reshape(len(rows), size)
     _require((np.sort(array) == np.arange(size)).all())
     return array
+
+
+def _permutation(values: Any, size: int) -> Any:
+    return _permutations([values], size)[0].astype(np.int64)
 
 
 def _group(side: dict[str, Any], size: int) -> Group:

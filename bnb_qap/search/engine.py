@@ -3,9 +3,9 @@
 import math
 import queue
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, TypeVar
 
@@ -21,6 +21,7 @@ from bnb_qap.search.ledger import Ledger
 from bnb_qap.search.monitor import Monitor, Stopped
 from bnb_qap.search.node import Report, Unit
 from bnb_qap.search.pool import Pool
+from bnb_qap.search.scale import Outgrown
 from bnb_qap.search.worker import Job, Worker, is_warm
 from bnb_qap.settings import Settings
 
@@ -53,7 +54,6 @@ class Engine:
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._crews: dict[Job, Threads] = {}
         self._forecasters: dict[Job, Worker] = {}
-        self._nodes_before = ledger.counts.nodes
         self._cleanup = ExitStack()
         self._improving = False
         self._improver = None
@@ -132,8 +132,9 @@ class Engine:
     def _nodes_left(self) -> float:
         if self.settings.node_limit is None or self.settings.node_limit == math.inf:
             return math.inf
+        searched = self.ledger.counts.nodes - self.ledger.nodes_resumed
         promised = sum(unit.node_limit for unit in self.ledger.in_flight.values())
-        return self.settings.node_limit - (self.ledger.counts.nodes - self._nodes_before) - promised
+        return self.settings.node_limit - searched - promised
 
     def _fill(self, job: Job, crew: Crew) -> None:
         """Give every slot a task, or else ask the running units to share theirs."""
@@ -222,10 +223,21 @@ class Engine:
                 self._monitor.check()
 
 
-@contextmanager
-def running(ledger: Ledger, settings: Settings, monitor: Monitor) -> Iterator[Engine]:
-    """An engine for one run, which leaves no signal handler, thread or BLAS limit behind."""
-    with monitor.watching(), closing(Engine(ledger, settings, monitor)) as engine:
-        if ledger.normalised.root.size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:
-            engine.limit_blas()
-        yield engine
+def run(ledger: Ledger, settings: Settings, monitor: Monitor, task: Callable[[Engine], T]) -> T:
+    """Give a task an engine, and a new one whenever the scale changes.
+
+    No signal handler, thread or BLAS limit is left behind.
+    """
+    with monitor.watching():
+        monitor.scale.fit()
+        while True:
+            try:
+                with closing(Engine(ledger, settings, monitor)) as engine:
+                    size = ledger.normalised.root.size
+                    if size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:
+                        engine.limit_blas()
+                    outcome = task(engine)
+                    monitor.scale.check(final=True)
+                    return outcome
+            except Outgrown:
+                monitor.scale.refit()

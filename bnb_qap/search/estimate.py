@@ -5,9 +5,11 @@ import time
 
 import numpy as np
 
+from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Estimate
 from bnb_qap.search.engine import Engine
 from bnb_qap.search.node import Report, Unit, root_node
+from bnb_qap.search.strategy import has_solutions, plan
 from bnb_qap.search.worker import Job
 
 # Samples grow until one takes this share of the time, and at least this many are taken.
@@ -18,9 +20,9 @@ LEAST_SHARE = 0.6
 LEAST_SPREAD = 1.25
 
 
-def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
-    """Sample the job's tree until the stopwatch shows `seconds`. No job means a finished proof."""
-    ledger = engine.ledger
+def estimate_tree(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimate:
+    """Choose the job as a solve would, and sample its tree until the stopwatch shows `seconds`."""
+    ledger, job = engine.ledger, plan(engine, bounder) if has_solutions(engine) else None
     nodes, core_seconds = (float(ledger.counts.nodes),) * 3, (ledger.stopwatch.seconds,) * 3
     if job:
         samples, reports, busy = _sample(engine, job, seconds)

@@ -35,8 +35,9 @@ class Incumbent:
         """Keep the permutation if it is the best so far, and say whether it was."""
         if permutation is None:
             return False
-        cost = self._normalised.root.cost(permutation)
-        if cost >= self.cost:
+        root = self._normalised.root
+        cost = root.cost(permutation)
+        if cost >= self.cost or not root.allowed[root.facilities, permutation].all():
             return False
         self.permutation, self.cost = permutation, cost
         self.cutoff = min(self.cutoff, self._normalised.precision.cutoff(cost, self._gap))

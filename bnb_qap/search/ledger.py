@@ -28,7 +28,9 @@ class Ledger:
     flight. A unit leaves the record only in exchange for its report, so losing one loses nothing.
     """
 
-    def __init__(self, normalised: Normalised, settings: Settings, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, normalised: Normalised, settings: Settings, stopwatch: Stopwatch, bounder: str
+    ) -> None:
         self.normalised = normalised
         self.stopwatch = stopwatch
         self.incumbent = Incumbent(normalised, settings.gap)
@@ -37,7 +39,8 @@ class Ledger:
         self.in_flight: dict[Any, Unit] = {}
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
         self.root_bound = math.nan
-        self.bounder = ""
+        self.bounder = bounder
+        self.may_use_glb = bounder in ("auto", "glb")
         # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
         self.symmetry: Symmetry | None = None
         self.choice: str | None = None
@@ -46,6 +49,9 @@ class Ledger:
         # Another thread's solution may have pruned this far before it is booked.
         self.pruned_from = math.inf
         self._proved = -math.inf
+        # The bound from searches at earlier scales, in the problem's units, as a minimisation.
+        self._proved_earlier = -math.inf
+        self.nodes_resumed = 0
 
     @property
     def finished(self) -> bool:
@@ -75,6 +81,11 @@ class Ledger:
         """Take in a bound on the whole problem that does not come from the open nodes."""
         self._proved = max(self._proved, bound)
 
+    def has_sound_tree(self) -> bool:
+        """Whether a tree is under way, at a scale that is fine enough to finish it."""
+        precision, cost = self.normalised.precision, self.incumbent.cost
+        return self.symmetry is not None and 4 * precision.margin < precision.tolerance(cost)
+
     def open_nodes(self) -> Iterator[Node]:
         """The nodes of the frontier and of the units in flight."""
         yield from self.frontier
@@ -86,6 +97,18 @@ class Ledger:
         self.bound()
         self.frontier = Frontier([root_node(self.normalised.root.allowed)], self.frontier.room)
         self.root_bound, self.symmetry = math.nan, symmetry
+
+    def rescale(self, normalised: Normalised) -> None:
+        """Begin a new tree at another scale, from the best permutation so far."""
+        self._proved_earlier = self._true_bound()
+        known = self.incumbent.permutation, normalised.scaled_to
+        self.normalised, self.incumbent = normalised, Incumbent(normalised, self.gap)
+        for permutation in known:
+            self.incumbent.offer(permutation)
+        self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
+        self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
+        self.symmetry = self.choice = self.forecast = None
+        self.root_bound, self.pruned_from, self._proved = math.nan, math.inf, -math.inf
 
     def bound(self) -> float:
         """A computed bound on the optimum. It never falls."""
@@ -100,10 +123,10 @@ class Ledger:
 
     def proves_optimum(self) -> bool:
         """Whether the bound leaves no room for a better solution."""
-        precision, incumbent = self.normalised.precision, self.incumbent
-        # A worker sums a real cost in another order, so its cutoff may differ by a rounding.
-        bound = self.bound() + (0 if precision.step else precision.margin)
-        return incumbent.cost < math.inf and bound >= precision.cutoff(incumbent.cost)
+        normalised, cost = self.normalised, self.incumbent.cost
+        if cost == math.inf or normalised.is_too_coarse(cost):
+            return False
+        return normalised.precision.proves(self.bound(), cost)
 
     def progress(self) -> Progress:
         """The state of the search, in the problem's own terms."""
@@ -115,7 +138,7 @@ class Ledger:
         if objective is not None and self.proves_optimum():
             bound = objective
         else:
-            bound = normalised.user_value(normalised.precision.round_up(self.bound()))
+            bound = normalised.signed(self._true_bound())
         done = seconds_left = None
         if self.finished:
             done, seconds_left = 1.0, 0.0
@@ -148,6 +171,11 @@ class Ledger:
             fallbacks=self.counts.fallbacks,
             nodes_per_depth=_without_trailing_zeros(self.counts.per_depth.tolist()),
         )
+
+    def _true_bound(self) -> float:
+        precision = self.normalised.precision
+        trusted = min(precision.round_up(self.bound()), self.incumbent.cost - precision.noise)
+        return max(self.normalised.true_value(trusted), self._proved_earlier)
 
 
 def _without_trailing_zeros(counts: list[int]) -> tuple[int, ...]:

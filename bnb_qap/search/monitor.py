@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from bnb_qap.result import Progress, Status
 from bnb_qap.search.checkpoint import Checkpoint
 from bnb_qap.search.ledger import Ledger
+from bnb_qap.search.scale import Scale
 
 Callback = Callable[[Progress], bool | None]
 
@@ -40,15 +41,17 @@ class Monitor:
         self._reported_at, self._reported_cost = time.monotonic(), math.nan
         self._received: list[int] = []
         self.has_listener = callback is not None
+        self.scale = Scale(ledger)
 
     def check(self) -> None:
-        """Report and save if it is due, and raise `Stopped` if the search must end."""
+        """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
         if self._received or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._ledger.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)
         if self._checkpoint:
             self._checkpoint.save_if_due()
+        self.scale.check()
 
     @contextmanager
     def watching(self) -> Iterator[None]:

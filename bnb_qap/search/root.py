@@ -8,7 +8,7 @@ from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
-from bnb_qap.search.engine import Engine, running
+from bnb_qap.search.engine import Engine, run
 from bnb_qap.search.ledger import Ledger
 from bnb_qap.search.monitor import Callback, Monitor, Stopped
 from bnb_qap.settings import Settings
@@ -26,26 +26,17 @@ class RootBound(Progress):
     status: str
 
 
-def root_value(root: Subproblem, bounder: Bounder | None) -> float:
-    """The bounder's value at the root. For GLB and ``auto``, that is the textbook bound."""
-    value = textbook_bound(root).value
-    if bounder is None or isinstance(bounder, GilmoreLawler) or root.size < 2 or value == math.inf:
-        return value
-    return checked_bound(checked_prepare(bounder, root), root, math.inf).value
-
-
 def bound_root(
     ledger: Ledger, bounder: Bounder | None, settings: Settings, callback: Callback | None
 ) -> RootBound:
     """Stopped early, this gives the better of the bound so far and the Gilmore-Lawler bound."""
-    normalised = ledger.normalised
+    monitor = Monitor(ledger, settings.time_limit, callback)
     try:
-        with running(ledger, settings, Monitor(ledger, settings.time_limit, callback)) as engine:
-            value = _finish(engine, bounder)
+        value = run(ledger, settings, monitor, lambda engine: _finish(engine, bounder))
         status = "finished" if value < math.inf else Status.INFEASIBLE.value
     except Stopped as stop:
         value, status = ledger.bound(), stop.status.value
-    progress, bound = ledger.progress(), normalised.user_bound(value)
+    progress, bound = ledger.progress(), ledger.normalised.user_bound(value)
     own: dict[str, Any] = {
         "bound": bound,
         "gap": relative_gap(progress.objective, bound),
@@ -56,10 +47,16 @@ def bound_root(
 
 def _finish(engine: Engine, bounder: Bounder | None) -> float:
     root, limit = engine.ledger.normalised.root, engine.settings.time_limit
-    cheap = engine.call(root_value, root, None)
+    cheap = engine.call(textbook_bound, root).value
     if cheap == math.inf:
         return cheap
     engine.ledger.watch.report(cheap)
     allowed = math.inf if limit is None else HEURISTIC_SHARE * limit * 1e9
     engine.improve(min(HEURISTIC_WORK * root.size**3, LONGEST_HEURISTIC, allowed))
-    return engine.call(root_value, root, bounder)
+    if bounder is None or isinstance(bounder, GilmoreLawler) or root.size < 2:
+        return cheap
+    return engine.call(_value, root, bounder)
+
+
+def _value(root: Subproblem, bounder: Bounder) -> float:
+    return checked_bound(checked_prepare(bounder, root), root, math.inf).value

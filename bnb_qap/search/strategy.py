@@ -31,8 +31,9 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
             engine.explore(job, crew=cluster)
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
-    # The ledger turns this into a proof of optimality unless a gap was allowed, and used.
-    return Status.GAP_LIMIT
+    # The ledger turns this into a proof of optimality, unless it was that which held it back.
+    met = ledger.gap and (ledger.progress().gap <= ledger.gap or ledger.normalised.precision.step)
+    return Status.GAP_LIMIT if met else Status.PRECISION_LIMIT
 
 
 def has_solutions(engine: Engine) -> bool:
@@ -45,7 +46,8 @@ def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
     """The job for the ledger's open nodes, or None if choosing it has finished the search."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
     engine.improve()
-    if bounder is None and root.size > 1 and not engine.settings.best_first:
+    has_choice = root.size > 1 and not (engine.settings.best_first or ledger.normalised.glb_only)
+    if bounder is None and has_choice:
         return choose(engine)
     ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root)
     # A root of size 1 is a leaf, which no bounder is asked about.

@@ -51,13 +51,25 @@ def test_the_version_1_file_still_opens(file):
     shutil.copy(ROOT / "tests" / "data" / "version1.ckpt", file)
     saved = header(file)
     opened = qap.solve(layout_problem(3, 4), node_limit=0, heuristic=False, checkpoint=file)
-    assert header(file) | {"version": 1} == saved
+    assert {key: header(file)[key] for key in saved} == saved | {"version": 2}
     assert (opened.nodes, saved["open_nodes"] > 0) == (300, True)
     finished = qap.solve(layout_problem(3, 4), heuristic=False, checkpoint=file)
     assert (finished.status, finished.objective) == (
         "optimal",
         qap.solve(layout_problem(3, 4)).objective,
     )
+
+
+def test_a_version_1_tree_that_a_penalty_has_spoilt_is_searched_again(file, caplog):
+    flow, distance, linear = np.random.default_rng(0).random((3, 6, 6))
+    linear[0, 0] = 1e20
+    problem = qap.Problem(flow, distance, linear)
+    qap.solve(problem, heuristic=False, checkpoint=file)
+    wrong = header(file) | {"version": 1, "incumbent": [1, 0, 2, 3, 4, 5], "pruned_from": -1e6}
+    content = MAGIC + json.dumps(wrong).encode() + b"\n"
+    file.write_bytes(content + hashlib.sha256(content).digest())
+    assert_solves(problem, qap.solve(problem, heuristic=False, checkpoint=file))
+    assert "only its solution is used" in caplog.text
 
 
 def resealed(data, old, new):
@@ -71,7 +83,7 @@ def resealed(data, old, new):
         (lambda data: b"", "not a bnb-qap checkpoint"),
         (lambda data: data[:-1], "checksum"),
         (lambda data: data[:500] + b"x" + data[501:], "checksum"),
-        (lambda data: resealed(data, b'"version": 1', b'"version": 99'), "version 99"),
+        (lambda data: resealed(data, b'"version": 2', b'"version": 99'), "version 99"),
         (lambda data: resealed(data, b'"problem": "', b'"problem": "0'), "another problem"),
         (lambda data: resealed(data, b'"incumbent": [', b'"incumbent": [99, '), "no sense"),
         (lambda data: resealed(data, data[-56:-32], b"\xff" * 24), "no sense"),

@@ -1,0 +1,61 @@
+"""Fit the scale of the search to what a solution better than a known one could really pay."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb_qap.arrays import Ints
+from bnb_qap.normalise import Normalised, normalise, signed_tables
+from bnb_qap.plain.penalties import capped, compressed
+from bnb_qap.plain.terms import Terms
+from bnb_qap.precision import ROUNDING_PER_TERM
+from bnb_qap.problem import allowed_pairs
+
+# A smaller scale is worth a new tree if it divides the margin by this much.
+WORTHWHILE = 16.0
+# A margin of more than this share of the cost keeps too many nodes from being pruned.
+COARSE = 1e-5
+
+
+def scaled_to(known: Normalised, permutation: Ints, gap: float, may_use_glb: bool) -> Normalised:
+    """The problem again, with its penalties brought down to the cost of this permutation.
+
+    The root keeps its shape, and all permutations that cost no more keep their order.
+    """
+    problem, assignment = known.problem, known.assignment(permutation)
+    tables = signed_tables(problem)
+    terms = Terms.of(*tables, allowed_pairs(problem))
+    terms, compression = capped(terms, _cost(terms, assignment)), None
+    # A gap is a share of the true cost, which compression would distort.
+    if not gap and (found := compressed(tables, terms.allowed)):
+        smaller = capped(found[0], _cost(found[0], assignment))
+        if WORTHWHILE * smaller.magnitude() <= terms.magnitude():
+            terms, compression = smaller, found[1]
+    cost = _cost(terms, assignment)
+    scaled = replace(
+        normalise(problem, terms, cost), scaled_to=permutation, compression=compression
+    )
+    return _for_glb(scaled, terms, cost) if may_use_glb else scaled
+
+
+def is_finer(new: Normalised, old: Normalised) -> bool:
+    """Whether the new scale tells costs apart much better than the old."""
+    finer, coarser = new.precision, old.precision
+    return WORTHWHILE * finer.margin < coarser.margin or bool(finer.step and not coarser.step)
+
+
+def _for_glb(scaled: Normalised, terms: Terms, cost: float) -> Normalised:
+    """Where large entries remain, rest the margin on the cost itself, at the price of using GLB.
+
+    With no negative entry GLB only adds terms of 0 or more, and its dual prices are less than its
+    value. So its rounding is a share of the bound, however large the entries that it passes over.
+    """
+    if scaled.precision.margin <= COARSE * cost or min(table.min() for table in terms[:3]) < 0:
+        return scaled
+    margin = 2 * ROUNDING_PER_TERM * scaled.root.size * cost
+    return replace(scaled, precision=scaled.precision._replace(margin=margin), glb_only=True)
+
+
+def _cost(terms: Terms, assignment: Ints) -> float:
+    quadratic = (terms.flow * terms.distance[assignment][:, assignment]).sum()
+    return float(quadratic + terms.linear[:, np.arange(len(assignment)), assignment].sum())

@@ -1,0 +1,65 @@
+"""The terms of a cost, and how large they can get."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Mask, Numbers
+
+
+class Terms(NamedTuple):
+    """A minimisation over n facilities and m locations.
+
+    Attributes
+    ----------
+    flow, distance
+        With zero diagonals.
+    linear
+        Two n by m layers, zero where a pair is not allowed: the linear term, and the products of
+        the diagonals. They stay apart so that no large terms cancel unseen.
+    """
+
+    flow: Floats
+    distance: Floats
+    linear: Floats
+    allowed: Mask
+
+    @classmethod
+    def of(cls, flow: Numbers, distance: Numbers, linear: Numbers, allowed: Mask) -> "Terms":
+        """The terms of these tables, which may have diagonals."""
+        flow, distance = flow.astype(float), distance.astype(float)
+        layers = np.array([linear, flow.diagonal()[:, None] * distance.diagonal()])
+        np.fill_diagonal(flow, 0)
+        np.fill_diagonal(distance, 0)
+        return cls(flow, distance, layers * allowed, allowed)
+
+    def magnitude(self) -> float:
+        """A ceiling on the sum of the absolute terms of any cost."""
+        linear = np.abs(self.linear).max(axis=2).sum()
+        return largest_product(np.abs(self.flow), np.abs(self.distance)) + float(linear)
+
+    def rewards(self) -> float:
+        """A ceiling on the sum of the negative terms of any cost, as a positive number."""
+        flow, distance, linear, _ = self
+        if min(flow.min(), distance.min(), linear.min()) >= 0:
+            return 0.0
+        quadratic = sum(
+            largest_product(np.maximum(sign * flow, 0), np.maximum(-sign * distance, 0))
+            for sign in (1, -1)
+        )
+        return quadratic + float(np.maximum(-linear, 0).max(axis=2).sum())
+
+    def smallest(self) -> float:
+        """A floor under the absolute value of any term but 0."""
+        return min(least_size(self.flow) * least_size(self.distance), least_size(self.linear))
+
+
+def least_size(values: Floats) -> float:
+    """The least absolute value but 0, or infinity if there is none."""
+    return float(np.abs(values[values != 0]).min(initial=math.inf))
+
+
+def largest_product(flow: Floats, distance: Floats) -> float:
+    """The most that entries of 0 or more can cost: the largest meet the largest."""
+    return float((np.sort(flow, axis=None) * np.sort(distance, axis=None)[-flow.size :]).sum())
