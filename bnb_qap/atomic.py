@@ -7,13 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from bnb_qap.errors import InputError
+from bnb_qap.system.folders import can_write
 
 
 def check_writable(path: Path) -> None:
     """Refuse, before a long run, a file that could not be written after it."""
     if os.path.isdir(path):
         raise InputError(f"cannot write {path}: it is a folder")
-    if not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+    if not can_write(path.parent):
         raise InputError(f"cannot write {path}: {path.parent} is not a folder that can be written")
 
 

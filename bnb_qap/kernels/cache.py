@@ -21,6 +21,8 @@ import numpy as np
 import platformdirs
 from numba.core import caching, serialize
 
+from bnb_qap.system.folders import can_write
+
 PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(rb"^from bnb_qap\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32
@@ -76,7 +78,7 @@ def _folders() -> Iterator[Path]:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
         yield folder
-        if os.access(folder, os.W_OK):
+        if can_write(folder):
             return
 
 
