@@ -35,8 +35,11 @@ def solve_assignment(cost: Floats) -> tuple[float, Floats, Ints]:
     """The least cost, the reduced costs and the best permutation of a square matrix.
 
     An infinite entry forbids its pair. If no permutation is left, the cost is infinite.
+    NaN or minus infinity raises `LinAlgError`: the solver would take either for a forbidden pair.
     """
     reduced = np.array(cost, dtype=float, order="C")
+    if not reduced.min(initial=0.0) > -np.inf:
+        raise np.linalg.LinAlgError("the costs of an assignment problem hold NaN or minus infinity")
     space = AssignmentSpace.make(len(reduced))
     return _solve(reduced, space), reduced, space.column_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.bounders.sdrms import conic, model
+from bnb_qap.bounders.sdrms import conic, model, node
 from bnb_qap.bounders.sdrms.certificate import certified_costs
 from bnb_qap.subproblem import symmetric_part
 from tests import reference
@@ -119,6 +119,15 @@ def test_a_failed_solve_falls_back_and_is_counted(monkeypatch):
     result = qap.solve(problem, qap.Sdrms(solver="clarabel"), heuristic=False)
     assert_solves(problem, result)
     assert result.fallbacks == result.nodes > 0
+
+
+def test_a_certificate_that_is_not_a_number_prunes_nothing(monkeypatch):
+    monkeypatch.setattr(node, "certified_costs", lambda relaxation, _: np.nan * relaxation.a)
+    monkeypatch.setattr("bnb_qap.bounders.sdrms.bounder.ROOT_STEPS", 20)
+    problem = random_problem(0, 4, ())
+    result = qap.solve(problem, "sdrms-sum", heuristic=False)
+    assert_solves(problem, result)
+    assert result.fallbacks > 0
 
 
 def test_scs_agrees_with_clarabel():

@@ -36,6 +36,13 @@ def test_float_solver_with_forbidden_pairs():
     assert solve_assignment([[np.inf, 5], [np.inf, 0]])[0] == np.inf
 
 
+@pytest.mark.parametrize("bad", [np.nan, -np.inf])
+def test_float_solver_does_not_take_a_breakdown_for_a_forbidden_pair(bad):
+    for cost in ([[bad, 5], [bad, 0]], [[bad, 5], [1, 0]]):
+        with pytest.raises(np.linalg.LinAlgError, match="NaN"):
+            solve_assignment(cost)
+
+
 @pytest.mark.parametrize("size", range(1, 33))
 def test_lane_solver(size):
     rng, solve = np.random.default_rng(size), from_python(reduce_lanes)

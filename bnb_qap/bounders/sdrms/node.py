@@ -67,6 +67,8 @@ class SplitNode:
         if not all(part is None or np.abs(part).max() < 1e100 for part in parts):
             return None
         costs = self._outside + self.unit * certified_costs(self.relaxation, multipliers)
+        if not np.isfinite(costs).all():
+            return None
         bound = assignment_bound(self.node, costs)
         if self._side.split_flow and bound.reduced_costs is not None:
             return replace(bound, reduced_costs=bound.reduced_costs.T)
