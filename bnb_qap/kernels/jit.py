@@ -10,8 +10,15 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
 from bnb_qap.stopwatch import COMPILER
+
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the kernels use vector instructions and run only when "
+        "compiled. Unset it, or set it to 0"
+    )
 
 F = TypeVar("F", bound=Callable[..., Any])
 

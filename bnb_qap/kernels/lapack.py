@@ -4,9 +4,11 @@ Numba's own `np.linalg.eigh` allocates. Here the routine's address travels in th
 also keeps the compiled code fit for the disk cache.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from llvmlite import ir
 from numba import types
 from numba.extending import get_cython_function_address, intrinsic
@@ -16,6 +18,18 @@ from bnb_qap.kernels.jit import kernel
 from bnb_qap.kernels.memory import padded
 
 _SIZE, _STRIDE, _REAL_ROOM, _WHOLE_ROOM, _INFO = range(5)
+
+
+@functools.cache
+def integer_type() -> type[np.signedinteger]:
+    """LAPACK's integers. SciPy's wheels have 32 bits, and a build from source may have 64."""
+    blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
+    return np.int64 if blas.get("cython blas ilp64") else np.int32
+
+
+def address_of(routine: str) -> int:
+    """Where SciPy keeps a LAPACK routine."""
+    return get_cython_function_address("scipy.linalg.cython_lapack", routine)
 
 
 class EigenSpace(NamedTuple):
@@ -36,11 +50,11 @@ class EigenSpace(NamedTuple):
         return cls(
             matrix=matrix,
             values=np.zeros(size),
-            routine=get_cython_function_address("scipy.linalg.cython_lapack", "dsyevd"),
+            routine=address_of("dsyevd"),
             letters=np.array([ord("V"), ord("L")], np.uint8),
-            numbers=np.array([0, matrix.shape[1], real_room, whole_room, 0], np.int32),
+            numbers=np.array([0, matrix.shape[1], real_room, whole_room, 0], integer_type()),
             real_work=np.zeros(real_room),
-            whole_work=np.zeros(whole_room, np.int32),
+            whole_work=np.zeros(whole_room, integer_type()),
         )
 
 

@@ -12,3 +12,11 @@ def test_the_vector_kernels_pass_on_a_generic_processor():
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_without_the_compiler_the_error_names_the_variable():
+    command = [sys.executable, "-m", "bnb_qap", "solve", "tai12a"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("error: NUMBA_DISABLE_JIT is set")

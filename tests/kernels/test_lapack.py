@@ -1,0 +1,47 @@
+"""LAPACK with integers of 64 bits. NumPy's wheels for Linux bring one, to stand in for SciPy's."""
+
+import ctypes
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bnb_qap.kernels import eigenpairs, lapack
+from tests.kernels.calling import from_python
+
+MATRIX = np.add.outer(np.arange(40.0), np.arange(40.0)) % 7
+
+
+@pytest.fixture
+def wide_lapack(monkeypatch):
+    files = list(Path(np.__file__).parent.parent.glob("numpy.libs/libscipy_openblas64_*"))
+    if not files:
+        pytest.skip("this NumPy brings no OpenBLAS with 64-bit integers")
+    library = ctypes.CDLL(str(files[0]))
+
+    def address(_module, name):
+        return ctypes.cast(library[f"scipy_{name}_64_"], ctypes.c_void_p).value
+
+    def forget():
+        lapack.integer_type.cache_clear()
+        eigenpairs._routine.cache_clear()
+
+    config = {"Build Dependencies": {"blas": {"cython blas ilp64": True}}}
+    monkeypatch.setattr(lapack.scipy, "show_config", lambda mode: config)
+    monkeypatch.setattr(lapack, "get_cython_function_address", address)
+    forget()
+    yield
+    forget()
+
+
+def test_the_kernel_decomposes(wide_lapack):
+    space = lapack.EigenSpace.make(40)
+    space.matrix[:40, :40] = MATRIX
+    from_python(lapack.decompose)(space, 40)
+    assert space.values == pytest.approx(np.linalg.eigvalsh(MATRIX), abs=1e-9)
+
+
+def test_the_largest_eigenpairs(wide_lapack):
+    values, vectors = eigenpairs.largest_eigenpairs(MATRIX.astype(np.float32), lambda _: 3)
+    assert values == pytest.approx(np.linalg.eigvalsh(MATRIX)[-3:], abs=1e-3)
+    assert vectors @ MATRIX == pytest.approx(values[:, None] * vectors, abs=1e-3)
