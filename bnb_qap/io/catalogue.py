@@ -18,7 +18,6 @@ SOURCE = (
     "https://raw.githubusercontent.com/mhahsler/qap/"
     "85b2b645bb222e641e00a9a7c5d72660052516b2/inst/qaplib"
 )
-DOWNLOAD_TIMEOUT = 15
 
 
 class Instance(NamedTuple):
@@ -70,21 +69,15 @@ def _cache() -> Path:
 
 
 def _download(instance: Instance) -> Path:
-    import pooch
+    from bnb_qap.io.download import DownloadError, download
 
-    file_name = f"{instance.name}.dat"
-    url = f"{os.environ.get('BNB_QAP_URL', SOURCE).rstrip('/')}/{file_name}"
-    downloader = pooch.HTTPDownloader(timeout=DOWNLOAD_TIMEOUT)
-    log = pooch.get_logger()
-    was_disabled, log.disabled = log.disabled, True  # Pooch prints, and the library must not.
+    path = _cache() / f"{instance.name}.dat"
+    url = f"{os.environ.get('BNB_QAP_URL', SOURCE).rstrip('/')}/{path.name}"
     try:
-        checksum = f"sha256:{instance.sha256}"
-        return Path(pooch.retrieve(url, checksum, file_name, _cache(), downloader=downloader))
-    except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
+        download(url, instance.sha256, path)
+    except DownloadError as cause:
         raise InputError(
-            f"cannot download {url} ({cause}). Put {file_name} in {_cache()}, "
+            f"cannot download {url} ({cause}). Put {path.name} in {path.parent}, "
             "or set BNB_QAP_DATA to a folder that holds it"
         ) from None
-    finally:
-        log.disabled = was_disabled
+    return path
