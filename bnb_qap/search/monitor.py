@@ -15,6 +15,8 @@ Callback = Callable[[Progress], bool | None]
 
 # Seconds between calls of the callback while the incumbent stays the same.
 REPORT_INTERVAL = 0.2
+# Seconds between claims of Ctrl-C, which is lost if it comes while a solver holds it.
+CLAIM_INTERVAL = 0.01
 
 
 class Stopped(Exception):
@@ -39,10 +41,12 @@ class Monitor:
         self._time_limit = math.inf if time_limit is None else time_limit
         self._reported_at, self._reported_cost = time.monotonic(), math.nan
         self._received: list[int] = []
+        self._claim_due = math.inf
         self.has_listener = callback is not None
 
     def check(self) -> None:
         """Report and save if it is due, and raise `Stopped` if the search must end."""
+        self._claim_interrupts()
         if self._received or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._ledger.stopwatch.seconds >= self._time_limit:
@@ -63,6 +67,8 @@ class Monitor:
         taken = [s for s in wanted if on_main_thread and signal.getsignal(s) is defaults[s]]
         for number in taken:
             signal.signal(number, lambda received, _frame: self._received.append(received))
+        if signal.SIGINT in taken:
+            self._claim_due = time.monotonic() + CLAIM_INTERVAL
         try:
             yield
         finally:
@@ -74,6 +80,12 @@ class Monitor:
                     signal.signal(number, defaults[number])  # type: ignore[arg-type]
             if signal.SIGTERM in self._received:
                 signal.raise_signal(signal.SIGTERM)
+
+    def _claim_interrupts(self) -> None:
+        """Take Ctrl-C back from compiled code. SCS catches it, and forgets it during its set-up."""
+        if (now := time.monotonic()) >= self._claim_due:
+            self._claim_due = now + CLAIM_INTERVAL
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
 
     def _report(self) -> bool:
         now, cost = time.monotonic(), self._ledger.incumbent.cost

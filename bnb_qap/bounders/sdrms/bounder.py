@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.native import NativeSolver, Start
 from bnb_qap.bounders.sdrms.node import Side, SplitNode, twin_diagonal
-from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.subproblem import Subproblem, symmetric_part
 
 # The native solver's relative accuracy, and its limits on steps, at the root and at other nodes.
@@ -26,6 +25,19 @@ NODE_TOLERANCE, NODE_STEPS = 1e-3, 160
 PATIENCE = 0.2
 # Steps between checks, times the size cubed: a few tenths of a second.
 WORK_BETWEEN_CHECKS = 10**8
+
+
+class Options(Protocol):
+    """The user's choices, as `options.Sdrms` holds and explains them."""
+
+    @property
+    def model(self) -> str: ...
+    @property
+    def solver(self) -> str: ...
+    @property
+    def split(self) -> str: ...
+    @property
+    def resplit(self) -> bool: ...
 
 
 class Hint(NamedTuple):
@@ -70,7 +82,7 @@ class NativeAscent(Ascent):
 class PreparedSdrms:
     """One model on one problem. The splitting, and the matrix to split, are settled at the root."""
 
-    def __init__(self, root: Subproblem, options: Sdrms) -> None:
+    def __init__(self, root: Subproblem, options: Options) -> None:
         self._root, self._options = root, options
         self.thread_safe = options.solver == "native"
         choices = {"best": (False, True), "distance": (False,), "flow": (True,)}[options.split]
@@ -124,4 +136,5 @@ class PreparedSdrms:
 
 
 def _fallback(node: Subproblem) -> Bound:
-    return replace(textbook_bound(node), fallback=True)
+    """A solve that ended because the search was stopped has not failed, and is not counted."""
+    return replace(textbook_bound(node), fallback=not watch.current().stopped)

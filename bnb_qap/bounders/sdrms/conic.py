@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms.model import Multipliers, Relaxation, row_norms, row_range
+from bnb_qap.bounders.sdrms.scs_solver import solve_with_scs
 from bnb_qap.errors import InputError
 
 
@@ -80,7 +81,10 @@ def _run(problem: Any, solver: str) -> bool:
         with warnings.catch_warnings():
             # The certificate makes any answer safe, accurate or not.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver.upper())
+            if solver == "scs":
+                solve_with_scs(problem)
+            else:
+                problem.solve(solver=solver.upper())
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException:  # Solvers share no error class, and a panic in Clarabel is no Exception.
