@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+from bnb_qap.search.blas import single_threaded_accelerate
 from bnb_qap.watch import Watch, attach
 
 
@@ -45,6 +46,7 @@ class Pool:
         for thread in self._threads if all_idle else ():
             thread.join()
 
+    @single_threaded_accelerate()
     def _serve(self) -> None:
         attach(self._watch)
         for future, task, arguments in iter(self._tasks.get, None):
