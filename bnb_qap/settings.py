@@ -2,12 +2,15 @@
 
 import math
 import numbers
-import os
 import re
 from dataclasses import dataclass
 from typing import Any
 
 from bnb_qap.errors import InputError
+from bnb_qap.system import container
+
+# Shares of the memory limit. The rest is for Python, the kernels and saving checkpoints.
+FRONTIER_SHARE, THREADS_SHARE = 0.2, 0.55
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,17 +41,22 @@ class Settings:
 
     @property
     def frontier_bytes(self) -> float:
-        """The room for open nodes. The rest is for Python, the kernels and saving checkpoints."""
-        return _bytes(self.memory_limit) / 5
+        """The room for open nodes."""
+        return FRONTIER_SHARE * self._memory
+
+    @property
+    def threads_bytes(self) -> float:
+        """The room for the arrays of all threads."""
+        return THREADS_SHARE * self._memory
 
     @property
     def thread_count(self) -> int:
-        """The number of threads to use: by default, one for each core that the process may use."""
-        if self.threads is not None:
-            return int(self.threads)
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        """The most threads to use: by default, one for each core that the process may use."""
+        return container.usable_cores() if self.threads is None else int(self.threads)
+
+    @property
+    def _memory(self) -> float:
+        return min(_bytes(self.memory_limit), container.limits().memory)
 
 
 def _bytes(limit: float | str) -> float:

@@ -15,6 +15,7 @@ from bnb_qap.result import Status
 from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.crew import Crew, Threads
 from bnb_qap.search.dive.tree import make_signals
+from bnb_qap.search.footprint import thread_count
 from bnb_qap.search.forecast import Forecast
 from bnb_qap.search.incumbent import Improver
 from bnb_qap.search.ledger import Ledger
@@ -67,7 +68,7 @@ class Engine:
         """
         ledger, crew = self.ledger, crew or self._threads(job)
         # The arrays of the candidates that lost are not needed again.
-        self._crews = {job: self._threads(job)}
+        self._crews = {kept: threads for kept, threads in self._crews.items() if kept is job}
         ledger.bounder, until = job.name, ledger.counts.work + allowance
         # Samples see only the fast bound, and would overstate a cascade's tree by far.
         ledger.forecast = (
@@ -111,7 +112,7 @@ class Engine:
 
     def threads_for(self, job: Job) -> int:
         """How many threads may work on the job at once."""
-        return self.settings.thread_count if job.thread_safe else 1
+        return self._threads(job).slots
 
     def close(self) -> None:
         """Stop all tasks, and book those that end in time. The others' nodes stay in flight."""
@@ -126,7 +127,8 @@ class Engine:
 
     def _threads(self, job: Job) -> Threads:
         if job not in self._crews:
-            self._crews[job] = Threads(job, self._pool, self._signals, self.threads_for(job))
+            slots = thread_count(job, self.settings)
+            self._crews[job] = Threads(job, self._pool, self._signals, slots)
         return self._crews[job]
 
     def _nodes_left(self) -> float:
@@ -137,7 +139,9 @@ class Engine:
 
     def _fill(self, job: Job, crew: Crew) -> None:
         """Give every slot a task, or else ask the running units to share theirs."""
-        ledger, slots = self.ledger, 1 if self.settings.best_first else crew.slots
+        # A cluster that has failed says so when it is asked for its slots.
+        ledger, slots = self.ledger, crew.slots
+        slots = 1 if self.settings.best_first else slots
         while len(self._running) < slots and ledger.frontier and self._nodes_left() >= 1:
             if not self._start_improver(ledger.counts.work) and not self._start_forecast(job):
                 self._start_unit(crew, slots)
