@@ -1,6 +1,7 @@
 """A crew of Dask workers."""
 
 import logging
+import math
 import pickle
 import threading
 import uuid
@@ -11,8 +12,10 @@ from importlib.metadata import version
 from typing import Any
 
 from bnb_qap.errors import ClusterError, InputError
+from bnb_qap.search.backlog import Backlog
 from bnb_qap.search.blas import single_threaded_blas
 from bnb_qap.search.cascade import make_worker
+from bnb_qap.search.census import LOST_SCHEDULER, Census, ask, memory_advice
 from bnb_qap.search.crew import LONGEST_UNIT, UNIT_SHARE
 from bnb_qap.search.dive.tree import make_signals
 from bnb_qap.search.node import Report, Unit
@@ -20,6 +23,7 @@ from bnb_qap.search.worker import Job
 
 try:
     import cloudpickle
+    import dask
     import distributed
 except ImportError:
     raise InputError('a cluster needs Dask: pip install "dask[distributed]"') from None
@@ -28,10 +32,15 @@ log = logging.getLogger("bnb_qap")
 
 # In nominal nanoseconds. A unit this long hides a round trip through the scheduler.
 SHORTEST_UNIT = 1e8
-# The longest unit grows by this much with each slot, so that the coordinator keeps up.
-WORK_PER_SLOT = 2e7
-# Seconds between looks at the cluster's size, and to wait for the scheduler to answer.
-CENSUS_INTERVAL, TIMEOUT = 0.5, 10
+# The longest unit grows by this much with each thread, so that the coordinator keeps up.
+WORK_PER_THREAD = 2e7
+# Seconds to wait for the first contact with the scheduler.
+TIMEOUT = 10
+# The search ends when delivering the job fails this often.
+MOST_TRIES = 5
+# It also ends after this many losses with no unit done between them. Dask gives a unit up only
+# when several workers have died with it.
+MOST_LOSSES = 2
 
 
 class _Host:
@@ -80,76 +89,134 @@ def run_unit(delivery: str, unit: Unit) -> Report:
     return distributed.get_worker().plugins[delivery].host().run(unit)
 
 
+def _deliver(client: Any, delivery: _Delivery, name: str) -> None:
+    """Register the job. The scheduler passes on a worker's broken line as if it were its own."""
+    for _ in range(MOST_TRIES):
+        try:
+            client.register_plugin(delivery, name=name)
+            return
+        except OSError as error:
+            cause = error
+        try:
+            ask(client, "ncores")
+        except Exception:  # However the call fails, the scheduler cannot be reached.
+            raise ClusterError(f"{LOST_SCHEDULER}: {cause}") from None
+        log.warning("a Dask worker was lost while the job was delivered")
+    _withdraw(client, name)
+    raise ClusterError(f"Dask workers were lost in {MOST_TRIES} tries to deliver the job: {cause}")
+
+
+def _withdraw(client: Any, name: str) -> None:
+    with suppress(Exception):  # A scheduler or worker that is gone has nothing to tidy.
+        client.unregister_worker_plugin(name)
+
+
+def _cause_of_loss(error: BaseException) -> str:
+    if not isinstance(error, distributed.KilledWorker):
+        return f"it was cancelled or cut off ({type(error).__name__})"
+    return (
+        f"{error.allowed_failures + 1} Dask workers died with it, perhaps for lack of memory. "
+        f"The last was {error.last_worker.address}: {memory_advice(error.last_worker.memory_limit)}"
+    )
+
+
 class Cluster:
     """Sends units to Dask workers, which may join, leave or die at any time."""
 
     def __init__(self, client: Any, job: Job) -> None:
         self._client, self._name = client, f"bnb-qap-{uuid.uuid4().hex}"
         self._executor = client.get_executor(pure=False)
-        self._closed, self._lost = threading.Event(), False
-        self._threads = 0
-        try:
-            client.register_plugin(_Delivery(job), name=self._name)
-            self._threads = sum(client.nthreads().values())
-        except OSError as error:
-            raise ClusterError(f"lost the Dask scheduler: {error}") from None
-        if not self._threads:
-            log.warning("the cluster has no workers yet; waiting for one")
-        threading.Thread(target=self._take_census, daemon=True).start()
+        target = dask.config.get("distributed.adaptive.target-duration")
+        self._backlog = Backlog(dask.utils.parse_timedelta(target))
+        # Each pending unit's task, and the count of losses when it was sent.
+        self._sent: dict[Future[Report], tuple[str, int]] = {}
+        self._losses = self._losses_in_a_row = 0
+        self._failure: str | None = None
+        _deliver(client, _Delivery(job), self._name)
+        self._census = Census(client, self._take_back)
 
     @property
     def slots(self) -> int:
-        """The cluster's threads. Raises `ClusterError` once the scheduler is lost."""
-        if self._lost or self._client.status != "running":
-            self._lost = True
-            raise ClusterError("lost the Dask scheduler")
-        return max(self._threads, 1)
+        """How many units to keep sent. Raises `ClusterError` once the cluster cannot go on."""
+        if self._is_lost:
+            raise ClusterError(LOST_SCHEDULER)
+        if failure := self._failure or self._census.failure:
+            raise ClusterError(failure)
+        return math.ceil(self._threads * self._backlog.units_per_thread)
 
     def budget(self, work_so_far: float, open_nodes: int) -> float:
         """While nodes are scarce, units are short: they come back split, before workers idle."""
-        if open_nodes < self.slots:
+        if open_nodes < self._threads:
             return SHORTEST_UNIT
-        longest = max(LONGEST_UNIT, WORK_PER_SLOT * self.slots)
-        return min(max(UNIT_SHARE * work_so_far / self.slots, SHORTEST_UNIT), longest)
+        longest = max(LONGEST_UNIT, WORK_PER_THREAD * self._threads)
+        return min(max(UNIT_SHARE * work_so_far / self._threads, SHORTEST_UNIT), longest)
 
     def submit(self, unit: Unit) -> Future[Report]:
         """Send a unit. Dask itself runs it again if its worker dies."""
+        key = f"bnb_qap_unit-{uuid.uuid4().hex}"
         try:
-            return self._executor.submit(run_unit, self._name, unit)
+            future = self._executor.submit(run_unit, self._name, unit, key=key)
         except Exception:
-            if self._client.status == "running":
+            if not self._is_lost:
                 raise
-            raise ClusterError("lost the Dask scheduler") from None
+            raise ClusterError(LOST_SCHEDULER) from None
+        self._sent[future] = key, self._losses
+        return future
 
     def report_of(self, future: Future[Report]) -> Report | None:
         """None if Dask gave the unit up: too many workers died with it, or it was cut off."""
+        _, losses_before = self._sent.pop(future, (None, None))
         try:
-            return future.result()
-        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError):
+            report = future.result()
+        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as loss:
+            # Units that were under way together are lost together, and count once.
+            if losses_before == self._losses and not self._is_lost:
+                self._note_loss(_cause_of_loss(loss))
+            return None
+        except MemoryError:
+            self._failure = "a Dask worker ran out of memory; give it more, or fewer threads"
             return None
         except Exception:
-            if self._client.status == "running":
+            if not self._is_lost:
                 raise
             return None
+        self._losses_in_a_row = 0
+        self._backlog.note(report.seconds)
+        return report
 
     def close(self) -> None:
         """Stop the units that still run, and take the job off the workers."""
-        self._closed.set()
-        with suppress(Exception):  # The scheduler may be gone, and then there is nothing to tidy.
-            if not self._lost:
+        self._census.close()
+        self._sent.clear()
+        if not self._is_lost:
+            with suppress(Exception):  # The scheduler may have gone since the last look.
                 self._executor.shutdown(wait=False)
-                self._client.unregister_worker_plugin(self._name)
+            _withdraw(self._client, self._name)
 
-    def _take_census(self) -> None:
-        while not self._closed.wait(CENSUS_INTERVAL):
-            try:
-                answer = self._client.sync(
-                    self._client.scheduler.ncores, callback_timeout=6 * TIMEOUT
-                )
-            except Exception:  # However the call fails, the scheduler cannot be reached.
-                self._lost = True
-                return
-            self._threads = sum(answer.values())
+    @property
+    def _threads(self) -> int:
+        """At least one: a task that waits is what wakes an adaptive cluster."""
+        return max(self._census.threads, 1)
+
+    @property
+    def _is_lost(self) -> bool:
+        return self._census.failure == LOST_SCHEDULER or self._client.status != "running"
+
+    def _note_loss(self, cause: str) -> None:
+        self._losses += 1
+        self._losses_in_a_row += 1
+        if self._losses_in_a_row < MOST_LOSSES:
+            log.warning("a unit of work is sent again, as %s", cause)
+        else:
+            self._failure = f"work was lost {MOST_LOSSES} times in a row, as {cause}"
+
+    def _take_back(self, keys: list[Any]) -> None:
+        """Cancel our units among these tasks: Dask leaves a paused worker its last ones."""
+        for future, (key, _) in self._sent.copy().items():
+            # Forgotten first, so that the cancellation is not taken for a loss.
+            if key in keys:
+                self._sent.pop(future, None)
+                future.cancel()
 
 
 @contextmanager

@@ -20,7 +20,7 @@ class Crew(Protocol):
 
     @property
     def slots(self) -> int:
-        """How many units can run at once."""
+        """How many units to keep under way."""
         ...
 
     def budget(self, work_so_far: float, open_nodes: int) -> float:
