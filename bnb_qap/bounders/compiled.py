@@ -5,15 +5,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import AssignmentSpace, reduce_costs
-from bnb_qap.kernels.jit import OPTIONS, as_int, entry, kernel
+from bnb_qap.kernels.jit import as_int, entry, kernel
 from bnb_qap.kernels.lane_assignment import COST_CAP, MAX_LANES, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded
-from bnb_qap.kernels.reference import by_reference
+from bnb_qap.kernels.pinned import pinned
 from bnb_qap.kernels.vector import (
     LANES,
     convert,
@@ -28,9 +27,13 @@ from bnb_qap.kernels.vector import (
 from bnb_qap.reduction import Path, fix_pair
 from bnb_qap.subproblem import Subproblem, barred_linear
 
+# ``(state, path, depth, cutoff)``: bound the node at that depth. Unless the bound reaches the
+# cutoff, its reduced costs are left in ``path.reduced[depth]``.
+BoundNode = Callable[[Any, Path, int, float], float]
+
 
 class CompiledBounder(ABC):
-    """A prepared bounder whose work is done by a kernel, registered with `bounds_with`."""
+    """A prepared bounder whose work is done by an entry, which the dive calls by its address."""
 
     thread_safe = True
     # When trial bounds pay with this bounder: see `search.dive.tree.Rules`.
@@ -39,13 +42,18 @@ class CompiledBounder(ABC):
     def __init__(self, root: Subproblem) -> None:
         self.root = root
 
+    @property
+    @abstractmethod
+    def bound_node(self) -> BoundNode:
+        """The entry."""
+
     @abstractmethod
     def make_state(self) -> Any:
         """The NamedTuple of arrays in which one worker's kernel runs."""
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
         """Run the kernel on one node, from Python."""
-        path, size = Path.make(self.root), node.size
+        path, size = pinned(Path.make(self.root)), node.size
         depth = self.root.size - size
         rows = np.delete(self.root.facilities, node.facilities)[::-1]
         columns = np.delete(self.root.locations, node.locations)[::-1]
@@ -54,39 +62,13 @@ class CompiledBounder(ABC):
         path.linear[depth, :size, :size] = barred_linear(node)
         path.steps["constant"][depth] = node.constant
         path.meter["base"] = depth
-        value = _bound_once(self.make_state(), path, depth, float(cutoff))
+        value = self.bound_node(pinned(self.make_state()), path, depth, float(cutoff))
         return Bound(value, path.reduced[depth, :size, :size] if value < cutoff else None)
-
-
-def bound_node(state: Any, path: Path, depth: int, cutoff: float) -> float:
-    """In a kernel: bound the node at `depth` with the bounder that `state` belongs to.
-
-    Unless the bound reaches the cutoff, its reduced costs are left in ``path.reduced[depth]``.
-    """
-    raise TypeError("bound_node can be called only from a kernel")
-
-
-def bounds_with(state_class: type) -> Callable[[Callable[..., float]], Callable[..., float]]:
-    """Make a function the `bound_node` of a state class. Unlike a function argument, it caches."""
-
-    def register(function: Callable[..., float]) -> Callable[..., float]:
-        @overload(bound_node, jit_options=OPTIONS, strict=False)
-        def choose(state: Any, path: Any, depth: Any, cutoff: Any) -> Any:
-            return function if state.target.instance_class is state_class else None
-
-        return function
-
-    return register
 
 
 @entry
 def _fix_pair(path: Path, depth: int, row: int, column: int) -> None:
-    fix_pair(by_reference(path), depth, row, column)
-
-
-@entry
-def _bound_once(state: Any, path: Path, depth: int, cutoff: float) -> float:
-    return bound_node(by_reference(state), by_reference(path), depth, cutoff)
+    fix_pair(path, depth, row, column)
 
 
 class FinishSpace(NamedTuple):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.compiled import CompiledBounder, FinishSpace, bounds_with, finish
+from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.dense import load_without, multiply
-from bnb_qap.kernels.jit import kernel
+from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import LANES, load, store, where
 from bnb_qap.reduction import Path
@@ -95,12 +95,17 @@ class PreparedGlb(CompiledBounder):
                 forms, key=lambda form: assignment_bound(root, least_products(*form)).value
             )
 
+    @property
+    def bound_node(self) -> BoundNode:
+        """The kernel."""
+        return _bound
+
     def make_state(self) -> GlbState:
         """One worker's arrays."""
         return GlbState(Products.make(*self.matrices), FinishSpace.make(self.root.size))
 
 
-@bounds_with(GlbState)
+@entry
 def _bound(state: GlbState, path: Path, depth: int, cutoff: float) -> float:
     write_products(state.products, path, depth, path.reduced[depth])
     return finish(path, depth, np.float64(0), cutoff, state.space)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Records
-from bnb_qap.bounders.compiled import FinishSpace, bounds_with, finish
+from bnb_qap.bounders.compiled import BoundNode, FinishSpace, finish
 from bnb_qap.bounders.glb import PreparedGlb, Products, write_products
 from bnb_qap.kernels.dense import load_without
-from bnb_qap.kernels.jit import as_int, kernel
+from bnb_qap.kernels.jit import as_int, entry, kernel
 from bnb_qap.kernels.lane_assignment import (
     COLUMN_PRICE,
     COST_CAP,
@@ -108,6 +108,11 @@ class PreparedRlt1(PreparedGlb):
     # A trial costs as much as a node here, and the reduced costs already say most of it.
     trial_gap = np.inf
 
+    @property
+    def bound_node(self) -> BoundNode:
+        """The kernel."""
+        return _bound
+
     def make_state(self) -> Rlt1State:  # type: ignore[override]
         """One worker's arrays."""
         root, n = self.root, min(self.root.size, MAX_LANES)
@@ -125,7 +130,7 @@ class PreparedRlt1(PreparedGlb):
         )
 
 
-@bounds_with(Rlt1State)
+@entry
 def _bound(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
     size = path.size - depth
     if size > MAX_LANES:

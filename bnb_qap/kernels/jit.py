@@ -12,6 +12,7 @@ import numpy as np
 
 from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
+from bnb_qap.kernels.pipeline import Pipeline
 from bnb_qap.stopwatch import COMPILER
 
 if numba.config.DISABLE_JIT:
@@ -27,7 +28,13 @@ as_int = cast(Callable[[Any], int], np.int64)
 # In a kernel: an index that is known not to be negative, so that no wrap-around test is compiled.
 as_index = cast(Callable[[Any], int], np.uint64)
 
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "pipeline_class": Pipeline,
+}
 
 
 def kernel(function: F) -> F:

@@ -36,7 +36,7 @@ def thread_count(job: Job, settings: Settings) -> int:
 
 def thread_bytes(job: Job) -> float:
     """The memory that one more thread takes, roughly."""
-    arrays = RESIDENT_SHARE * _array_bytes(tuple(vars(Worker(job, make_signals())).values()))
+    arrays = RESIDENT_SHARE * sum(map(_array_bytes, vars(Worker(job, make_signals())).values()))
     return arrays if job.compiled else arrays + _dnn_bytes(job)
 
 
@@ -51,4 +51,4 @@ def _dnn_bytes(job: Job) -> int:
 def _array_bytes(workspace: Any) -> int:
     if isinstance(workspace, np.ndarray):
         return workspace.nbytes
-    return sum(map(_array_bytes, workspace)) if isinstance(workspace, tuple) else 0
+    return sum(_array_bytes(getattr(workspace, name)) for name in getattr(workspace, "_fields", ()))

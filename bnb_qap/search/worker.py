@@ -12,9 +12,10 @@ from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.heuristics import run_walk
+from bnb_qap.kernels.pinned import Callee, pinned
 from bnb_qap.normalise import Normalised
 from bnb_qap.reduction import Path
-from bnb_qap.search.dive.loop import DONE, dive, step
+from bnb_qap.search.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.dive.orbits import Symmetry
 from bnb_qap.search.dive.packing import enter_node, open_nodes
 from bnb_qap.search.dive.tree import Rules, Tree
@@ -73,10 +74,12 @@ class Worker:
 
     def __init__(self, job: Job, signals: Records) -> None:
         self.job = job
-        self._path = Path.make(job.root)
-        self._tree = Tree.make(job.root, job.rules, job.symmetry, signals)
-        compiled = job.bounder if isinstance(job.bounder, CompiledBounder) else None
-        self._state = compiled.make_state() if compiled else None
+        self._path = pinned(Path.make(job.root))
+        self._tree = pinned(Tree.make(job.root, job.rules, job.symmetry, signals))
+        self._callee = IN_PYTHON
+        if isinstance(job.bounder, CompiledBounder):
+            self._state = pinned(job.bounder.make_state())
+            self._callee = Callee.of(job.bounder.bound_node, self._state, self._path, 0, 0.0)
         self._fallbacks = 0
         self._suggestion: Ints | None = None
 
@@ -147,8 +150,8 @@ class Worker:
         self._fallbacks, self._suggestion = 0, None
 
     def _search(self, depth: int) -> None:
-        if self._state is not None:
-            dive(self._tree, self._path, self._state, depth)
+        if self._callee.routine:
+            dive(self._tree, self._path, self._callee, depth, math.nan, math.nan)
         else:
             self._dive_in_python(depth)
 
@@ -168,4 +171,4 @@ class Worker:
             self._note(bound, depth)
             path.reduced[depth, : node.size, : node.size] = np.asarray(bound.reduced_costs)
             path.meter["work"] += PYTHON_WORK_PER_PAIR * node.size**2
-            depth = step(tree, path, depth, bound.value, cutoff)
+            depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)

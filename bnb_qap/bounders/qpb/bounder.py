@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats
-from bnb_qap.bounders.compiled import CompiledBounder, FinishSpace, bounds_with, finish
+from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
 from bnb_qap.bounders.glb import Products, write_products
 from bnb_qap.bounders.qpb.curvature import Curvature, adjust_blends, set_curvature
 from bnb_qap.bounders.qpb.spectra import ROUNDOFF, Spectra, look_up
 from bnb_qap.kernels.dense import load_without, multiply
-from bnb_qap.kernels.jit import inline, kernel
+from bnb_qap.kernels.jit import entry, inline, kernel
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.vector import (
     LANES,
@@ -92,6 +92,11 @@ class PreparedQpb(CompiledBounder):
 
     trial_gap, trial_lines = 0.5, 4
 
+    @property
+    def bound_node(self) -> BoundNode:
+        """The kernel."""
+        return _bound
+
     def make_state(self) -> QpbState:
         """One worker's arrays."""
         flow, distance, n = self.root.flow, self.root.distance, self.root.size
@@ -117,7 +122,7 @@ class PreparedQpb(CompiledBounder):
         )
 
 
-@bounds_with(QpbState)
+@entry
 def _bound(state: QpbState, path: Path, depth: int, cutoff: float) -> float:
     size, cold = path.size - depth, depth == path.meter[0].base
     flow, minus_distance, curvature = state.flow, state.minus_distance, state.curvature

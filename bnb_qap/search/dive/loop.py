@@ -1,12 +1,9 @@
 """The depth-first search inside one unit of work."""
 
-from typing import Any
-
 import numpy as np
 
-from bnb_qap.bounders.compiled import bound_node
 from bnb_qap.kernels.jit import entry, inline, kernel
-from bnb_qap.kernels.reference import by_reference
+from bnb_qap.kernels.pinned import Callee, call
 from bnb_qap.reduction import Path, fix_pair
 from bnb_qap.search.dive.branching import (
     forbid,
@@ -22,22 +19,25 @@ from bnb_qap.search.dive.tree import Tree
 DONE = -1
 # Sharing costs a round trip and some cold starts; this many nominal nanoseconds repay them.
 LEAST_WORK_BEFORE_SHARING = 2e6
+# Stands for a bounder that is written in Python.
+IN_PYTHON = Callee(0, 0)
 
 
 @entry
-def dive(tree_arrays: Tree, path_arrays: Path, state_arrays: Any, depth: int) -> None:
-    """Search below the node at `depth` with a compiled bounder, never returning to Python."""
-    tree, path = by_reference(tree_arrays), by_reference(path_arrays)
-    state = by_reference(state_arrays)
+def dive(tree: Tree, path: Path, bounder: Callee, depth: int, value: float, cutoff: float) -> int:
+    """Search below the node at `depth`, and return the depth of the next node for Python to bound.
+
+    With a compiled bounder there is none. With one `IN_PYTHON`, this takes in its `value` for the
+    node, which it found under that `cutoff`.
+    """
     while depth != DONE:
-        cutoff = tree.signals[0].cutoff
-        depth = _step(tree, path, depth, bound_node(state, path, depth, cutoff), cutoff)
-
-
-@entry
-def step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
-    """One turn of `dive`, for a bound that was computed in Python."""
-    return _step(by_reference(tree), by_reference(path), depth, value, cutoff)
+        if bounder.routine:
+            cutoff = tree.signals[0].cutoff
+            value = call(bounder, (path, depth, cutoff))
+        depth = _step(tree, path, depth, value, cutoff)
+        if not bounder.routine:
+            break
+    return depth
 
 
 @kernel

@@ -4,7 +4,6 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
-from bnb_qap.kernels.reference import by_reference
 from bnb_qap.reduction import Path, fix_pair
 from bnb_qap.search.dive.loop import DONE, enter_child, has_child_left, take_leaf
 from bnb_qap.search.dive.tree import Tree
@@ -48,8 +47,7 @@ def _set(row: Ints, bit: int) -> None:
 
 
 @entry
-def _unpack(tree_arrays: Tree, path_arrays: Path, pairs: Ints, bound: float, share: float) -> int:
-    tree, path = by_reference(tree_arrays), by_reference(path_arrays)
+def _unpack(tree: Tree, path: Path, pairs: Ints, bound: float, share: float) -> int:
     n, depth = path.size, as_int(0)
     linear, root_linear = path.linear, tree.root_linear
     for i in range(n):
@@ -68,8 +66,7 @@ def _unpack(tree_arrays: Tree, path_arrays: Path, pairs: Ints, bound: float, sha
 
 
 @entry
-def _pack_open(tree_arrays: Tree, path_arrays: Path, pairs: Ints, figures: Floats) -> int:
-    tree, path = by_reference(tree_arrays), by_reference(path_arrays)
+def _pack_open(tree: Tree, path: Path, pairs: Ints, figures: Floats) -> int:
     count = 0
     for depth in range(tree.cursor[0].top, path.meter[0].base - 1, -1):
         level, size = tree.levels[depth], path.size - depth

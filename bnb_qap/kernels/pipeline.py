@@ -1,0 +1,64 @@
+"""Optimise and translate a tree of kernels once, as a whole.
+
+Numba turns every function into machine code together with its callees, so a kernel five calls deep
+is optimised five times. Here an inner kernel is only tidied, and left to the entry that calls it.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import codegen, compiler
+
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Put variables in registers, which shrinks the code that is linked into callers."""
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+
+class _Part(_Library):
+    """A kernel that only other kernels call. It never becomes machine code by itself."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """With no machine code, there is no place for the address of an environment."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _Whole(_Library):
+    """An entry, with all the kernels below it."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            # LLVM may then change how they are called, and drop them once they are inlined.
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        # Loops that gain from vectors use them explicitly. The others are too short.
+        passes, builder = self._codegen._module_pass_manager(loop_vectorize=False)
+        passes.run(self._final_module, builder)
+
+
+class Pipeline(compiler.Compiler):
+    """Numba's usual passes, into one of the two libraries above."""
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        kind = _Part if state.flags.no_cpython_wrapper else _Whole
+        state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
