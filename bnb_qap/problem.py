@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap import tables
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError
 from bnb_qap.limits import EXACT_LIMIT, REAL_LIMIT
 from bnb_qap.names import Axis, Names, distinct
-from bnb_qap.tables import Table
+from bnb_qap.objects import tables
+from bnb_qap.objects.tables import Table
 
 Pair = tuple[int, int]
 

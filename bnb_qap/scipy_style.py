@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from bnb_qap.api import solve
 from bnb_qap.errors import InputError, unknown
+from bnb_qap.objects.tables import Table, as_table, real_numbers
 from bnb_qap.problem import Problem
 from bnb_qap.result import Status
-from bnb_qap.tables import Table, as_table, real_numbers
 
 _OURS = ("bounder", "time_limit", "node_limit", "gap", "threads", "heuristic", "seed", "callback")
 # These steer SciPy's heuristics, and cannot change an optimum.

@@ -1,0 +1,1 @@
+"""Arrays, DataFrames and graphs to tables, and the judgements that files share with them."""
