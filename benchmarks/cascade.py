@@ -15,14 +15,14 @@ import numpy as np
 import bnb_qap as qap
 from benchmarks.sets import BEST_KNOWN
 from bnb_qap.bounders import named
-from bnb_qap.normalise import normalise
-from bnb_qap.search.blas import single_threaded_blas
-from bnb_qap.search.cascade import Cascade
-from bnb_qap.search.dive.tree import make_signals
-from bnb_qap.search.node import Unit, root_node
-from bnb_qap.search.symmetry import find_symmetry
-from bnb_qap.search.worker import Worker, make_job
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.search.tree.cascade import Cascade
+from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.node import Unit, root_node
+from bnb_qap.search.tree.symmetry import find_symmetry
+from bnb_qap.search.tree.worker import Worker, make_job
 from bnb_qap.settings import Settings
+from bnb_qap.system.blas import single_threaded_blas
 
 SUBTREES = 6
 

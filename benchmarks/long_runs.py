@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import bnb_qap as qap
 from benchmarks.sets import BEST_KNOWN
 from bnb_qap.cli.display import duration
-from bnb_qap.search import cluster as crew
+from bnb_qap.search.running import cluster as crew
 
 
 def estimate(name: str) -> None:

@@ -17,8 +17,8 @@ from bnb_qap.bounders.sdrms.bounder import NativeAscent
 from bnb_qap.bounders.sdrms.conic import solve_conic
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.node import Side, SplitNode
-from bnb_qap.normalise import normalise
-from bnb_qap.search.blas import single_threaded_blas
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.system.blas import single_threaded_blas
 
 KINDS = ("sum", "svd", "one")
 

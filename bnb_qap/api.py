@@ -10,15 +10,15 @@ import numpy as np
 from bnb_qap.bounders import NAMES, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
-from bnb_qap.normalise import normalise
+from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem, placed_pairs
 from bnb_qap.result import Estimate, Progress, Result
 from bnb_qap.settings import Settings, require
-from bnb_qap.stopwatch import Stopwatch
+from bnb_qap.system.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
-    from bnb_qap.search.ledger import Ledger
     from bnb_qap.search.root import RootBound
+    from bnb_qap.search.tree.ledger import Ledger
 
 
 def solve(
@@ -69,10 +69,10 @@ def solve(
     client
         A Dask client, whose workers then search the tree.
     """
-    from bnb_qap.search.checkpoint import Checkpoint
-    from bnb_qap.search.engine import run
-    from bnb_qap.search.monitor import Monitor, Stopped
-    from bnb_qap.search.scale import explain_precision
+    from bnb_qap.search.running.checkpoint import Checkpoint
+    from bnb_qap.search.running.engine import run
+    from bnb_qap.search.running.monitor import Monitor, Stopped
+    from bnb_qap.search.running.scale import explain_precision
     from bnb_qap.search.strategy import search
 
     settings = Settings(
@@ -116,9 +116,9 @@ def estimate(
     seed: int = 0,
 ) -> Estimate:
     """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
-    from bnb_qap.search.engine import run
-    from bnb_qap.search.estimate import estimate_tree
-    from bnb_qap.search.monitor import Monitor, Stopped
+    from bnb_qap.search.choice.estimate import estimate_tree
+    from bnb_qap.search.running.engine import run
+    from bnb_qap.search.running.monitor import Monitor, Stopped
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
@@ -173,7 +173,7 @@ def precompile() -> None:
 
 
 def _ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":
-    from bnb_qap.search.ledger import Ledger
+    from bnb_qap.search.tree.ledger import Ledger
 
     stopwatch = Stopwatch()
     if not isinstance(problem, Problem):

@@ -84,7 +84,7 @@ def comparisons(
     seed: int,
 ) -> Iterator[Comparison]:
     """The rows of `compare`, each as soon as its run ends."""
-    from bnb_qap.search.incumbent import heuristic_assignment
+    from bnb_qap.search.heuristic.schedule import heuristic_assignment
 
     chosen = [resolve(b) for b in _listed(bounders)]
     for label, problem in _labelled(problems):

@@ -7,10 +7,10 @@ import numpy as np
 
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError
-from bnb_qap.names import Axis, Names, distinct
 from bnb_qap.objects import tables
+from bnb_qap.objects.names import Axis, Names, distinct
+from bnb_qap.objects.number_types import held, holds_whole_numbers, summed_cost
 from bnb_qap.objects.tables import Table
-from bnb_qap.plain.number_types import held, holds_whole_numbers, summed_cost
 
 Pair = tuple[int, int]
 

@@ -11,7 +11,7 @@ from bnb_qap.bounders.sdrms import splitting
 from bnb_qap.bounders.sdrms.splitting import Splitting
 from bnb_qap.errors import InputError
 from bnb_qap.objects.tables import square_table
-from bnb_qap.subproblem import symmetric_part
+from bnb_qap.plain.matrices import symmetric_part
 
 __all__ = ["Splitting", "is_redundant", "one_matrix", "orthogonal", "sum_matrix"]
 

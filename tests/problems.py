@@ -3,8 +3,8 @@
 import numpy as np
 
 from bnb_qap import Problem
-from bnb_qap.normalise import normalise
-from bnb_qap.subproblem import fix_pairs
+from bnb_qap.plain.matrices import fix_pairs
+from bnb_qap.plain.normalise import normalise
 from tests.naive import arrangements, costs_of
 
 FEATURES = (

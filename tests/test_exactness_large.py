@@ -5,9 +5,9 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders import AUTO, NAMES, resolve
-from bnb_qap.normalise import normalise
-from bnb_qap.search.blas import single_threaded_blas
-from bnb_qap.subproblem import fix_pairs
+from bnb_qap.plain.matrices import fix_pairs
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.system.blas import single_threaded_blas
 from tests.naive import costs_of
 from tests.problems import grid, random_problem
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.normalise import normalise
+from bnb_qap.plain.normalise import normalise
 from tests.naive import solutions
 from tests.problems import random_problem
 

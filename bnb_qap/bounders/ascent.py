@@ -3,8 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 
-from bnb_qap import watch
 from bnb_qap.bounders.protocol import Bound
+from bnb_qap.system import watch
 
 # A method is asked for its bound after this share of the steps so far, so that certificates cost
 # little, and never sooner than after a few steps.

@@ -24,8 +24,9 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
-from bnb_qap.reduction import Path, fix_pair
-from bnb_qap.subproblem import Subproblem, barred_linear
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.subproblem import Subproblem
 
 # ``(state, path, depth, cutoff)``: bound the node at that depth. Unless the bound reaches the
 # cutoff, its reduced costs are left in ``path.reduced[depth]``.
@@ -36,7 +37,7 @@ class CompiledBounder(ABC):
     """A prepared bounder whose work is done by an entry, which the dive calls by its address."""
 
     thread_safe = True
-    # When trial bounds pay with this bounder: see `search.dive.tree.Rules`.
+    # When trial bounds pay with this bounder: see `search.tree.dive.tree.Rules`.
     trial_gap, trial_lines = 0.7, 3
 
     def __init__(self, root: Subproblem) -> None:

@@ -16,8 +16,9 @@ from bnb_qap.kernels.dense import load_without, multiply
 from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import LANES, load, store, where
-from bnb_qap.reduction import Path
-from bnb_qap.subproblem import Subproblem, is_symmetric, off_diagonal, symmetric_part
+from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
+from bnb_qap.plain.reduction import Path
+from bnb_qap.subproblem import Subproblem
 
 
 def least_products(flow: Floats, distance: Floats) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
-from bnb_qap.subproblem import Subproblem, barred_linear
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.subproblem import Subproblem
 
 
 def assignment_bound(node: Subproblem, costs: Floats) -> Bound:

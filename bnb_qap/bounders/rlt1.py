@@ -39,8 +39,8 @@ from bnb_qap.kernels.vector import (
     store,
     where,
 )
-from bnb_qap.precision import ROUNDING_PER_TERM
-from bnb_qap.reduction import Path
+from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.plain.reduction import Path
 from bnb_qap.subproblem import Subproblem
 
 # Sweeps over the blocks: with the parent's prices, without them, and at the root.

@@ -8,11 +8,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bnb_qap.atomic import check_writable, write_atomically
 from bnb_qap.cli import display, options, plots
 from bnb_qap.comparison import DEFAULT_BOUNDERS, Comparison, comparisons
 from bnb_qap.errors import printable
 from bnb_qap.io.export import csv_bytes, markdown_bytes
+from bnb_qap.system.atomic import check_writable, write_atomically
 
 HEADER = (
     *("instance", "bounder", "status", "root gap", "nodes", "trials"),

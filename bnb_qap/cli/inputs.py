@@ -10,7 +10,7 @@ from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.grid import name_key
 from bnb_qap.io.spreadsheets import LAYOUTS, load_tables
-from bnb_qap.names import Axis
+from bnb_qap.objects.names import Axis
 from bnb_qap.problem import Problem, axes
 
 Text = str | None

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.atomic import check_writable, write_atomically
 from bnb_qap.comparison import Comparison
 from bnb_qap.errors import InputError, printable
 from bnb_qap.problem import Problem
 from bnb_qap.result import Progress
+from bnb_qap.system.atomic import check_writable, write_atomically
 
 FORMATS = (".png", ".svg", ".pdf")
 FLOWS_PER_FACILITY = 2

@@ -97,7 +97,7 @@ def _termination_requests() -> Iterator[list[int]]:
 def _connected(address: str | None) -> Any:
     if address is None:
         return nullcontext()
-    from bnb_qap.search.cluster import connect
+    from bnb_qap.search.running.cluster import connect
 
     return connect(address)
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.numbers import Cell, is_number
 from bnb_qap.io.text import MAX_FILE_BYTES, decode, read_bytes
-from bnb_qap.limits import MAX_SIZE, check_size
+from bnb_qap.objects.limits import MAX_SIZE, check_size
 
 WHITE_SPACE = " "
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": WHITE_SPACE, "comma": ",", "semicolon": ";"}

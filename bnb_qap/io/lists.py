@@ -5,7 +5,7 @@ from bnb_qap.io.cells import Row
 from bnb_qap.io.grid import TOTALS, Grid, extent, is_heading, label, name_key
 from bnb_qap.io.matrices import Entries
 from bnb_qap.io.numbers import is_number, is_text
-from bnb_qap.limits import check_size
+from bnb_qap.objects.limits import check_size
 
 STARTS = ("from", "source", "origin", "src", "facility", "i")
 ENDS = ("to", "target", "destination", "dest", "dst", "location", "j")

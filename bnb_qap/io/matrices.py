@@ -7,7 +7,7 @@ from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.cells import Row
 from bnb_qap.io.grid import TOTALS, Grid, extent, is_heading, label, name_key
 from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
-from bnb_qap.limits import check_size
+from bnb_qap.objects.limits import check_size
 
 
 class Entries(NamedTuple):

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.atomic import write_atomically
 from bnb_qap.errors import InputError
 from bnb_qap.io.text import read_text
-from bnb_qap.limits import check_size
+from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.tables import real_numbers
 from bnb_qap.problem import Problem
+from bnb_qap.system.atomic import write_atomically
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
 _REAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")

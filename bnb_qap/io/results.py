@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-from bnb_qap.atomic import check_writable, write_atomically
 from bnb_qap.errors import InputError
 from bnb_qap.io.export import csv_bytes
 from bnb_qap.io.qaplib import write_sln
 from bnb_qap.result import Result
+from bnb_qap.system.atomic import check_writable, write_atomically
 
 FORMATS = (".sln", ".json", ".csv")
 

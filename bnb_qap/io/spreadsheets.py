@@ -12,7 +12,7 @@ from bnb_qap.io import lists, matrices
 from bnb_qap.io.cells import read_sheet
 from bnb_qap.io.grid import Grid, name_key
 from bnb_qap.io.matrices import Entries
-from bnb_qap.names import Names, distinct
+from bnb_qap.objects.names import Names, distinct
 from bnb_qap.objects.tables import Table, as_table, coordinate_table, square_table
 from bnb_qap.problem import Problem
 

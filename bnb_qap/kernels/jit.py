@@ -13,7 +13,7 @@ import numpy as np
 from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
 from bnb_qap.kernels.pipeline import Pipeline
-from bnb_qap.stopwatch import COMPILER
+from bnb_qap.system.stopwatch import COMPILER
 
 if numba.config.DISABLE_JIT:
     raise InputError(

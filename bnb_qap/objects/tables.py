@@ -14,8 +14,8 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, quoted, unknown
-from bnb_qap.limits import check_size
-from bnb_qap.names import Names, distinct, order_of
+from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.names import Names, distinct, order_of
 
 METRICS = {
     "euclidean": "euclidean",

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Mask, Numbers
-from bnb_qap.plain.terms import Terms, least_size
+from bnb_qap.objects.number_types import least_size
+from bnb_qap.plain.terms import Terms
 
 Tables = tuple[Numbers, Numbers, Numbers]
 

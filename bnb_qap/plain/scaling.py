@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.normalise import Normalised, normalise, signed_tables
+from bnb_qap.plain.normalise import Normalised, normalise, signed_tables
 from bnb_qap.plain.penalties import capped, compressed
+from bnb_qap.plain.precision import ROUNDING_PER_TERM
 from bnb_qap.plain.terms import Terms
-from bnb_qap.precision import ROUNDING_PER_TERM
 from bnb_qap.problem import allowed_pairs
 
 # A smaller scale is worth a new tree if it divides the margin by this much.

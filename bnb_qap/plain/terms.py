@@ -1,11 +1,11 @@
 """The terms of a cost, and how large they can get."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Mask, Numbers
+from bnb_qap.objects.number_types import largest_product, least_size
 
 
 class Terms(NamedTuple):
@@ -53,13 +53,3 @@ class Terms(NamedTuple):
     def smallest(self) -> float:
         """A floor under the absolute value of any term but 0."""
         return min(least_size(self.flow) * least_size(self.distance), least_size(self.linear))
-
-
-def least_size(values: Floats) -> float:
-    """The least absolute value but 0, or infinity if there is none."""
-    return float(np.abs(values[values != 0]).min(initial=math.inf))
-
-
-def largest_product(flow: Floats, distance: Floats) -> float:
-    """The most that entries of 0 or more can cost: the largest meet the largest."""
-    return float((np.sort(flow, axis=None) * np.sort(distance, axis=None)[-flow.size :]).sum())

@@ -1,1 +1,1 @@
-"""Branch and bound: the frontier, the unit of work, and the workers that carry it out."""
+"""Branch and bound. `strategy` and `root` lead a run; the folders hold its parts."""

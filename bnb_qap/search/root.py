@@ -8,9 +8,9 @@ from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
-from bnb_qap.search.engine import Engine, run
-from bnb_qap.search.ledger import Ledger
-from bnb_qap.search.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.running.engine import Engine, run
+from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
 

@@ -8,10 +8,10 @@ from bnb_qap.bounders import named
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Status
-from bnb_qap.search.auto import choose
-from bnb_qap.search.engine import Engine
-from bnb_qap.search.symmetry import find_symmetry
-from bnb_qap.search.worker import Job, make_job
+from bnb_qap.search.choice.auto import choose
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.tree.symmetry import find_symmetry
+from bnb_qap.search.tree.worker import Job, make_job
 
 
 def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
@@ -25,7 +25,7 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
     if job and client is None:
         engine.explore(job)
     elif job:
-        from bnb_qap.search.cluster import Cluster
+        from bnb_qap.search.running.cluster import Cluster
 
         with closing(engine.call(Cluster, client, job)) as cluster:
             engine.explore(job, crew=cluster)

@@ -1,6 +1,6 @@
 import pytest
 
-from bnb_qap.search.blas import single_threaded_blas
+from bnb_qap.system.blas import single_threaded_blas
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -10,8 +10,8 @@ from bnb_qap.bounders.dnn.lifted import Lifted
 from bnb_qap.bounders.dnn.splitting import Splitting
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.kernels.eigenpairs import largest_eigenpairs
-from bnb_qap.normalise import normalise
-from bnb_qap.subproblem import fix_pairs, symmetric_part
+from bnb_qap.plain.matrices import fix_pairs, symmetric_part
+from bnb_qap.plain.normalise import normalise
 from tests.naive import assert_proof, optimum
 from tests.problems import degenerate_problems, layout_problem, random_node, random_problem
 
@@ -67,7 +67,7 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
 
     starts = []
     monkeypatch.setattr(
-        "bnb_qap.heuristics.TabuSearch.run",
+        "bnb_qap.search.heuristic.tabu.TabuSearch.run",
         lambda self, work, signals, start=None: (starts.append(start) or start, work),
     )
     qap.solve(layout_problem(3, 3), "dnn", threads=1, best_first=True)

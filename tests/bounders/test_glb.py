@@ -4,7 +4,7 @@ from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
 from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
-from bnb_qap.subproblem import barred_linear
+from bnb_qap.plain.matrices import barred_linear
 from tests import reference
 from tests.problems import random_node, random_problem
 

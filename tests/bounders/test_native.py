@@ -9,8 +9,8 @@ from bnb_qap.bounders.sdrms import bounder as sdrms
 from bnb_qap.bounders.sdrms.conic import solve_conic
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.node import Side, SplitNode
-from bnb_qap.normalise import normalise
-from bnb_qap.subproblem import fix_pairs
+from bnb_qap.plain.matrices import fix_pairs
+from bnb_qap.plain.normalise import normalise
 from tests.naive import assert_proof
 from tests.problems import degenerate_problems, layout_problem, random_node, random_problem
 

@@ -11,9 +11,9 @@ import pytest
 import scs
 
 import bnb_qap as qap
-from bnb_qap import watch
 from bnb_qap.bounders.sdrms import scs_solver
-from bnb_qap.search import monitor
+from bnb_qap.search.running import monitor
+from bnb_qap.system import watch
 from tests.problems import random_problem
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses POSIX signals")

@@ -6,7 +6,7 @@ import pytest
 import bnb_qap as qap
 from bnb_qap.bounders.sdrms import conic, model, node
 from bnb_qap.bounders.sdrms.certificate import certified_costs
-from bnb_qap.subproblem import symmetric_part
+from bnb_qap.plain.matrices import symmetric_part
 from tests import reference
 from tests.naive import arrangements, assert_solves, costs_of
 from tests.problems import grid, random_problem

@@ -6,7 +6,7 @@ from tests.conftest import ROOT
 
 
 def test_the_vector_kernels_pass_on_a_generic_processor():
-    tests = ["kernels/test_assignment.py", "test_heuristics.py", "test_exactness.py"]
+    tests = ["kernels/test_assignment.py", "search/test_heuristics.py", "test_exactness.py"]
     chosen = "lane or multiply or walk or planted or 1e9 or beyond"
     command = [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(f"tests/{t}" for t in tests)]
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}

@@ -5,8 +5,9 @@ import sys
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.search import auto, cascade
-from bnb_qap.search.worker import Worker
+from bnb_qap.search.choice import auto
+from bnb_qap.search.tree import cascade
+from bnb_qap.search.tree.worker import Worker
 from tests import reference
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem

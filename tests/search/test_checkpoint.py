@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.search.checkpoint import MAGIC
+from bnb_qap.search.running.checkpoint import MAGIC
 from tests.conftest import ROOT
 from tests.naive import assert_solves, optimum
 from tests.problems import layout_problem, random_problem

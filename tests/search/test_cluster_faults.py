@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from distributed.core import Status
 
 import bnb_qap as qap
-from bnb_qap.search import backlog, census
+from bnb_qap.search.running import backlog, census
 from tests.naive import assert_solves
 from tests.problems import random_problem
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.search import forecast
-from bnb_qap.search.frontier import NODE_OVERHEAD, Frontier
-from bnb_qap.search.node import Node
+from bnb_qap.search.choice import forecast
+from bnb_qap.search.tree.frontier import NODE_OVERHEAD, Frontier
+from bnb_qap.search.tree.node import Node
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
 
@@ -55,7 +55,7 @@ def test_the_estimate_of_a_tiny_problem_is_its_proof(command):
 
 def test_progress_forecasts_the_rest_without_changing_the_search(monkeypatch):
     monkeypatch.setattr(forecast, "FIRST_AFTER", 1e7)
-    monkeypatch.setattr("bnb_qap.search.monitor.REPORT_INTERVAL", 0)
+    monkeypatch.setattr("bnb_qap.search.running.monitor.REPORT_INTERVAL", 0)
     problem, seen = layout_problem(3, 5), []
     watched = qap.solve(problem, "glb", threads=1, callback=seen.append)
     assert watched.nodes == qap.solve(problem, "glb", threads=1).nodes

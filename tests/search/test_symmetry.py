@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.normalise import normalise
-from bnb_qap.search import crew, symmetry
-from bnb_qap.search.symmetry import find_symmetry
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.search.running import crew
+from bnb_qap.search.tree import symmetry
+from bnb_qap.search.tree.symmetry import find_symmetry
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem
 

@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_info
 
 import bnb_qap as qap
 from bnb_qap.bounders.glb import textbook_bound
-from bnb_qap.normalise import normalise
-from bnb_qap.search import crew
-from bnb_qap.subproblem import fix_pairs
+from bnb_qap.plain.matrices import fix_pairs
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.search.running import crew
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
 

@@ -12,8 +12,9 @@ from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.linear import assignment_bound, centred_costs
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
-from bnb_qap.precision import ROUNDING_PER_TERM
-from bnb_qap.subproblem import Subproblem, symmetric_part
+from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.subproblem import Subproblem
 
 
 class Lifted:

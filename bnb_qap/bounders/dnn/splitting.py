@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap import watch
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.ascent import Ascent
 from bnb_qap.bounders.dnn.lifted import Lifted, onto_face
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.eigenpairs import largest_eigenpairs
+from bnb_qap.system import watch
 
 f32 = np.float32
 

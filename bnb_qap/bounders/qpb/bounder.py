@@ -28,8 +28,9 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
-from bnb_qap.reduction import Path
-from bnb_qap.subproblem import Subproblem, is_symmetric, symmetric_part
+from bnb_qap.plain.matrices import is_symmetric, symmetric_part
+from bnb_qap.plain.reduction import Path
+from bnb_qap.subproblem import Subproblem
 
 f32, f64 = np.float32, np.float64
 

@@ -14,7 +14,7 @@ from bnb_qap.kernels.jit import as_index, kernel
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.secular import Secular, restrict
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
-from bnb_qap.subproblem import complement_basis
+from bnb_qap.plain.matrices import complement_basis
 
 f32 = np.float32
 ROUNDOFF = 2.0**-24

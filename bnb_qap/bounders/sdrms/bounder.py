@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from bnb_qap import watch
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders.ascent import Ascent, race
 from bnb_qap.bounders.glb import textbook_bound
@@ -15,7 +14,9 @@ from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.native import NativeSolver, Start
 from bnb_qap.bounders.sdrms.node import Side, SplitNode, twin_diagonal
-from bnb_qap.subproblem import Subproblem, symmetric_part
+from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.subproblem import Subproblem
+from bnb_qap.system import watch
 
 # The native solver's relative accuracy, and its limits on steps, at the root and at other nodes.
 ROOT_TOLERANCE, ROOT_STEPS = 1.5e-4, 12_000

@@ -16,8 +16,8 @@ from bnb_qap.bounders.sdrms.model import (
     row_norms,
     row_range,
 )
-from bnb_qap.precision import ROUNDING_PER_TERM
-from bnb_qap.subproblem import symmetric_part
+from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.plain.precision import ROUNDING_PER_TERM
 
 
 def certified_costs(relaxation: Relaxation, multipliers: Multipliers) -> Floats:

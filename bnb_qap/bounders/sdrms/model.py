@@ -14,7 +14,7 @@ import numpy as np
 from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.sdrms import splitting
 from bnb_qap.bounders.sdrms.splitting import Splitting
-from bnb_qap.subproblem import off_diagonal
+from bnb_qap.plain.matrices import off_diagonal
 
 # A combination of Y1 and Y2, as its two coefficients.
 Y1, Y2 = np.eye(2)

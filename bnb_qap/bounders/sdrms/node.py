@@ -11,7 +11,8 @@ from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.certificate import certified_costs
 from bnb_qap.bounders.sdrms.model import Model, Multipliers, Relaxation, nearest_sum_matrix
 from bnb_qap.bounders.sdrms.splitting import Splitting
-from bnb_qap.subproblem import Subproblem, off_diagonal, symmetric_part, transposed
+from bnb_qap.plain.matrices import off_diagonal, symmetric_part, transposed
+from bnb_qap.subproblem import Subproblem
 
 
 class Side:

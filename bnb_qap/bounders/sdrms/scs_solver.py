@@ -4,7 +4,7 @@ import signal
 import time
 from typing import Any
 
-from bnb_qap import watch
+from bnb_qap.system import watch
 from bnb_qap.system.stdout import muted
 
 # SCS's status after Ctrl-C, which CVXPY reports as any other failure.

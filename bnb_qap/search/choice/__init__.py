@@ -1,0 +1,1 @@
+"""The choice of bounds, and the samples and forecasts on which it rests."""

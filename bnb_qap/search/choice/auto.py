@@ -1,0 +1,190 @@
+"""The bounder ``auto``: try the cheapest bound first, and probe the others only if it struggles."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+from bnb_qap.bounders import named
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.tree.dive.orbits import Symmetry
+from bnb_qap.search.tree.node import Unit, root_node
+from bnb_qap.search.tree.symmetry import find_symmetry
+from bnb_qap.search.tree.worker import Job, make_job
+
+log = logging.getLogger("bnb_qap")
+
+# Work is in nominal nanoseconds. GLB runs for this long before anything is probed.
+FIRST_TRY = 4e6
+# A tree this small is not worth the loading and probing of other bounders.
+EASY = 4e7
+# Up to this size nearly every tree is that small, so GLB gets that much work unprobed.
+LARGEST_EASY = 12
+# Only a tree from a checkpoint can have had more work than this before the choice.
+YOUNG = 1e9
+# A candidate's name is its bounder's, with "+trials" if it tries children deep into the tree.
+# For each: the samples of its first probe, and the best estimate so far from which it is probed at
+# all, in work over the fifth power of the size.
+CANDIDATES = {
+    "qpb": (40, 0.0),
+    "glb": (200, 0.0),
+    "rlt1": (3, 150.0),
+    "glb+trials": (30, 5e3),
+}
+DEEP_GAP, DEEP_LINES = 0.2, 4
+# DNN is tried at the root if the tree costs this many of its steps, and joins in a cascade if it
+# leaves at most this share of the root's gap.
+CASCADE_STEPS, CASCADE_GAP = 80_000, 0.35
+# Candidates within this factor of the best are probed again, for this share of the best's tree.
+CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
+# One that is this factor behind is out of the running, whatever the scatter of small samples.
+FAR = 20.0
+# The heuristic is given its share of at most this much work before the probes.
+MOST_CREDIT = 2e9
+# Above this size hardly any proof is within reach, and the best root bound decides.
+LARGEST_PROBED = 40
+
+
+@dataclass
+class Candidate:
+    """A job, and what samples of its tree have shown."""
+
+    job: Job
+    samples: float = 0.0
+    spent: float = 0.0
+    weighted_work: float = 0.0
+    root_bound: float = -math.inf
+
+    @property
+    def work(self) -> float:
+        """The estimated work of the whole tree."""
+        return self.weighted_work / self.samples
+
+
+def choose(engine: Engine) -> Job | None:
+    """The job for the ledger's open nodes, or None if GLB has finished the search already."""
+    ledger, root = engine.ledger, engine.ledger.normalised.root
+    if ledger.symmetry and ledger.choice and ledger.choice.removesuffix("+dnn") in CANDIDATES:
+        job = _job(engine, ledger.choice.removesuffix("+dnn"), ledger.symmetry)
+        return _with_screen(engine, job) if ledger.choice.endswith("+dnn") else job
+    ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root, False)
+    first = Candidate(_job(engine, "glb", ledger.symmetry))
+    if engine.explore(first.job, EASY if root.size <= LARGEST_EASY else FIRST_TRY):
+        return None
+    if root.size <= LARGEST_PROBED:
+        engine.improve(EASY)
+        probe(engine, [(first, CANDIDATES["glb"][0] / 4)])
+        if first.work < EASY and engine.explore(first.job, 2 * EASY):
+            return None
+    # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
+    young = ledger.counts.work < YOUNG
+    symmetry = engine.call(find_symmetry, root) if young else ledger.symmetry
+    if root.size > LARGEST_PROBED:
+        job = _best_at_the_root(engine, symmetry)
+    else:
+        job = _cascade_if_it_pays(engine, choose_by_probes(engine, symmetry))
+    if young:
+        ledger.restart(symmetry)
+    ledger.choice = job.name
+    return job
+
+
+def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
+    """The candidate with the least estimated work."""
+    size, limit = engine.ledger.normalised.root.size, (engine.settings.time_limit or math.inf) * 1e9
+    candidates: list[Candidate] = []
+    reluctance = 1.0
+    untried, least, more = dict(CANDIDATES), 0.0, list[tuple[Candidate, float]]()
+    while True:
+        for name, (samples, threshold) in list(untried.items()):
+            if min(least, limit) >= threshold * size**5 * reluctance:
+                del untried[name]
+                candidates.append(Candidate(_job(engine, name, symmetry)))
+                more.insert(0, (candidates[-1], samples))
+        if not more:
+            break
+        engine.improve(min(least / 10, limit, MOST_CREDIT))
+        probe(engine, more)
+        best = min(candidates, key=lambda candidate: candidate.work)
+        least = best.work
+        # RLT1 and deep trials build on GLB. Where that is far behind, only long runs probe them.
+        glb = next(candidate for candidate in candidates if candidate.job.name == "glb")
+        reluctance = FAR if glb.work > FAR * least else 1.0
+        more = _next_probes(candidates, best, limit)
+    estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)
+    log.info("auto chose %s; probes suggest %s on one core", best.job.name, estimates)
+    return best
+
+
+def _next_probes(
+    candidates: list[Candidate], best: Candidate, limit: float
+) -> list[tuple[Candidate, float]]:
+    """More samples for those close to the best, while they are cheap beside the tree."""
+    close = [c for c in candidates if c.work <= CLOSE * best.work]
+    # The best is probed again even when none is close: a small sample tends to underestimate.
+    rivals = [c for c in candidates if c.work <= FAR * best.work]
+    if len(rivals) == 1 or (len(close) == 1 and best.samples > 8 * CANDIDATES[best.job.name][0]):
+        return []
+    budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
+    return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
+
+
+def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Job:
+    from bnb_qap.bounders.dnn.splitting import step_work
+
+    ledger, root = engine.ledger, best.job.root
+    step, limit = step_work(int(root.allowed.sum())), (engine.settings.time_limit or math.inf) * 1e9
+    # Without a solution to aim at, no gap can be judged. A short run has no time for the root.
+    if (
+        best.work < CASCADE_STEPS * step
+        or limit < 1000 * step
+        or ledger.incumbent.permutation is None
+    ):
+        return best.job
+    job, cutoff = _with_screen(engine, best.job), ledger.incumbent.cutoff
+    needed = cutoff - CASCADE_GAP * (cutoff - best.root_bound)
+    bound, _ = engine.call(job.screen.bound_within, root, needed, 200 * step, 0.0)
+    ledger.note_bound(bound.value)
+    if bound.value < needed:
+        return best.job
+    log.info("auto adds DNN for the nodes with large subtrees")
+    return job
+
+
+def _with_screen(engine: Engine, job: Job) -> Job:
+    engine.limit_blas()
+    return replace(job, name=f"{job.name}+dnn", screen=named("dnn").prepare(job.root))
+
+
+def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
+    """Sample each candidate's tree, with the given number of samples."""
+    ledger = engine.ledger
+    start = (root_node(ledger.normalised.root.allowed),)
+    units = [
+        (c.job, Unit(start, ledger.incumbent.cutoff, samples=count, seed=int(c.samples)))
+        for c, count in requests
+    ]
+    for (candidate, count), report in zip(requests, engine.run_aside(units), strict=True):
+        candidate.root_bound = report.root_bound
+        candidate.samples += count
+        candidate.spent += max(report.counts.work, 1.0)
+        candidate.weighted_work += count * report.estimate[1]
+
+
+def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Job:
+    ledger = engine.ledger
+    jobs = [_job(engine, name, symmetry) for name in ("glb", "qpb")]
+    root = (root_node(ledger.normalised.root.allowed),)
+    reports = engine.run_aside([(j, Unit(root, ledger.incumbent.cutoff, work=1.0)) for j in jobs])
+    job = jobs[reports[1].root_bound > reports[0].root_bound]
+    log.info("auto chose %s, for its root bound", job.name)
+    return job
+
+
+def _job(engine: Engine, name: str, symmetry: Symmetry) -> Job:
+    bounder = named(name.removesuffix("+trials"))
+    job = engine.call(make_job, engine.ledger.normalised, bounder, symmetry, engine.settings)
+    if name.endswith("+trials"):
+        return replace(
+            job, name=name, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES)
+        )
+    return job

@@ -1,0 +1,78 @@
+"""Predict a proof's nodes and time before it is run."""
+
+import math
+import time
+
+import numpy as np
+
+from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.result import Estimate
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.strategy import has_solutions, plan
+from bnb_qap.search.tree.node import Report, Unit, root_node
+from bnb_qap.search.tree.worker import Job
+
+# Samples grow until one takes this share of the time, and at least this many are taken.
+BATCH_SHARE, FEWEST_BATCHES = 0.05, 4
+# Sampling gets at least this share of the time asked for.
+LEAST_SHARE = 0.6
+# A solve's tree differs a little from the sampled one, and a machine's pace varies.
+LEAST_SPREAD = 1.25
+
+
+def estimate_tree(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimate:
+    """Choose the job as a solve would, and sample its tree until the stopwatch shows `seconds`."""
+    ledger, job = engine.ledger, plan(engine, bounder) if has_solutions(engine) else None
+    nodes, core_seconds = (float(ledger.counts.nodes),) * 3, (ledger.stopwatch.seconds,) * 3
+    if job:
+        samples, reports, busy = _sample(engine, job, seconds)
+        pace = busy / max(sum(report.counts.work for report in reports), 1.0)
+        nodes = _mean_and_range(samples, [report.estimate[0] for report in reports])
+        core_seconds = _mean_and_range(samples, [pace * report.estimate[1] for report in reports])
+    names = [
+        f"{figure}{end}" for figure in ("nodes", "core_seconds") for end in ("", "_low", "_high")
+    ]
+    return Estimate(
+        bounder=job.name if job else ledger.bounder,
+        objective=ledger.progress().objective,
+        bound=ledger.progress().bound,
+        seconds=ledger.stopwatch.seconds,
+        **dict(zip(names, (*nodes, *core_seconds), strict=True)),
+    )
+
+
+def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list[Report], float]:
+    ledger, threads = engine.ledger, engine.threads_for(job)
+    # Choosing the bounder may have taken most of the time, and a small sample falls short.
+    seconds = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
+    start = (root_node(job.root.allowed),)
+    count, took, counts, reports = 1.0, 0.0, list[float](), list[Report]()
+    while len(reports) < FEWEST_BATCHES or ledger.stopwatch.seconds + 2 * took < seconds:
+        seed, before = engine.settings.seed * 10**6 + len(reports), time.perf_counter()
+        units = [
+            Unit(start, ledger.incumbent.cutoff, samples=count, seed=seed + k)
+            for k in range(threads)
+        ]
+        reports += engine.run_aside([(job, unit) for unit in units])
+        counts += [count] * threads
+        took = time.perf_counter() - before
+        if count > 100 * reports[-1].estimate[0]:
+            break  # The whole tree is being visited, so more samples would add nothing.
+        count = max(count * min(BATCH_SHARE * seconds / took, 5), 1.0)
+    # The first round pays for loading kernels and making arrays.
+    return (
+        counts[threads:] or counts,
+        reports[threads:] or reports,
+        sum(r.seconds for r in reports[threads:] or reports),
+    )
+
+
+def _mean_and_range(weights: list[float], values: list[float]) -> tuple[float, float, float]:
+    """The weighted mean, and a range of two standard errors, wider above: tails are heavy."""
+    share = np.array(weights) / sum(weights)
+    mean = float(share @ values)
+    if not 0 < mean < math.inf:
+        return mean, mean, mean
+    error = math.sqrt(share @ (np.array(values) / mean - 1) ** 2 / max(len(values) - 1, 1))
+    spread = LEAST_SPREAD * (1 + 2 * error)
+    return mean, mean / spread, mean * spread * (1 + 2 * error)

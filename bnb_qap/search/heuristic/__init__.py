@@ -1,0 +1,1 @@
+"""Tabu search, and when it gets to run."""

@@ -1,0 +1,70 @@
+"""The effort that the heuristic gets to improve the incumbent."""
+
+import numpy as np
+
+from bnb_qap.arrays import Ints, Records
+from bnb_qap.bounders.linear import is_feasible
+from bnb_qap.plain.normalise import Normalised, normalise
+from bnb_qap.problem import Problem
+from bnb_qap.search.heuristic.tabu import TabuSearch
+from bnb_qap.search.tree.dive.tree import make_signals
+
+# Tabu moves before the tree search starts, per pair, and a cap on their work.
+FIRST_MOVES_PER_PAIR = 2
+LONGEST_RUN = 1e8
+# The heuristic gets as much work as the tree at this size; far less below, where proofs are quick.
+EVEN_SIZE = 50
+LARGEST_SHARE = 3.0
+# Without a better solution it rests after this many moves, times the size cubed, and from then on
+# gets only a small share of the tree's work.
+FRUITLESS_MOVES, RESTING_SHARE = 8, 0.01
+
+
+class Improver:
+    """Tabu search in short runs, with effort in proportion to what the tree has needed."""
+
+    def __init__(self, normalised: Normalised, seed: int, signals: Records) -> None:
+        n = normalised.root.size
+        self._tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+        self._signals = signals
+        self._first = min(FIRST_MOVES_PER_PAIR * n**2 * self._tabu.move_work, LONGEST_RUN)
+        self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
+        self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
+        self._spent = self._spent_at_best = 0.0
+        self._adopted: Ints | None = None
+        self.suggestion: Ints | None = None
+
+    def work_due(self, tree_work: float) -> float:
+        """The work that the heuristic should get now, which is often none."""
+        if self.suggestion is not None:
+            return self._first
+        earned = self._first + self._share * tree_work
+        rest_at = self._spent_at_best + self._patience + RESTING_SHARE * tree_work
+        owed = min(earned, max(rest_at, 2 * self._spent_at_best)) - self._spent
+        # Runs grow with the effort so far, so that their number stays small.
+        worthwhile = min(max(self._first, self._spent / 4), LONGEST_RUN)
+        return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
+
+    def run(self, work: float, incumbent: Ints | None) -> Ints:
+        """Search for that long, from a suggestion or a new incumbent. Return the best seen."""
+        start, self.suggestion = self.suggestion, None
+        if start is None and incumbent is not None and incumbent is not self._adopted:
+            self._adopted = incumbent
+            self._tabu.adopt(incumbent)
+        permutation, spent = self._tabu.run(work, self._signals, start)
+        self._spent += spent
+        return permutation
+
+    def note_success(self) -> None:
+        """Renew the heuristic's patience: the incumbent has improved."""
+        self._spent_at_best = self._spent
+
+
+def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
+    """A good assignment from a few seconds of tabu search at most, or None if there is none."""
+    normalised = normalise(problem)
+    if not is_feasible(normalised.root):
+        return None
+    tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+    work = min(10 * FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
+    return normalised.assignment(tabu.run(work, make_signals())[0])

@@ -1,0 +1,1 @@
+"""Running a search: the engine, threads, Dask, limits and checkpoints."""

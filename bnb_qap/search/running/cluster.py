@@ -1,0 +1,236 @@
+"""A crew of Dask workers."""
+
+import logging
+import math
+import pickle
+import threading
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, nullcontext, suppress
+from importlib.metadata import version
+from typing import Any
+
+from bnb_qap.errors import ClusterError, InputError
+from bnb_qap.search.running.backlog import Backlog
+from bnb_qap.search.running.census import LOST_SCHEDULER, Census, ask, memory_advice
+from bnb_qap.search.running.crew import LONGEST_UNIT, UNIT_SHARE
+from bnb_qap.search.tree.cascade import make_worker
+from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.node import Report, Unit
+from bnb_qap.search.tree.worker import Job
+from bnb_qap.system.blas import single_threaded_blas
+
+try:
+    import cloudpickle
+    import dask
+    import distributed
+except ImportError:
+    raise InputError('a cluster needs Dask: pip install "dask[distributed]"') from None
+
+log = logging.getLogger("bnb_qap")
+
+# In nominal nanoseconds. A unit this long hides a round trip through the scheduler.
+SHORTEST_UNIT = 1e8
+# The longest unit grows by this much with each thread, so that the coordinator keeps up.
+WORK_PER_THREAD = 2e7
+# Seconds to wait for the first contact with the scheduler.
+TIMEOUT = 10
+# The search ends when delivering the job fails this often.
+MOST_TRIES = 5
+# It also ends after this many losses with no unit done between them. Dask gives a unit up only
+# when several workers have died with it.
+MOST_LOSSES = 2
+
+
+class _Host:
+    """One job's state in one worker process."""
+
+    def __init__(self, packed_job: bytes, release: str) -> None:
+        if release != version("bnb-qap"):
+            raise ClusterError(
+                f"a worker has bnb-qap {version('bnb-qap')}; the search has {release}"
+            )
+        self.job: Job = pickle.loads(packed_job)
+        self.workers: dict[int, tuple[Any, Any]] = {}
+        self.turn = nullcontext() if self.job.thread_safe else threading.Lock()
+
+    def run(self, unit: Unit) -> Report:
+        if (thread := threading.get_ident()) not in self.workers:
+            signals = make_signals()
+            self.workers[thread] = make_worker(self.job, signals), signals
+        worker, signals = self.workers[thread]
+        # A solution from an earlier unit may have been lost with its report, so it must not prune.
+        signals["cutoff"] = unit.cutoff
+        with self.turn, nullcontext() if self.job.compiled else single_threaded_blas():
+            return worker.run(unit)
+
+
+class _Delivery(distributed.WorkerPlugin):
+    """Brings the job once to each worker, also to those that join later."""
+
+    def __init__(self, job: Job) -> None:
+        self._packed_job, self._release = cloudpickle.dumps(job), version("bnb-qap")
+        self._host: _Host | None = None
+
+    def host(self) -> _Host:
+        """Unpacked by the first task, so that the worker's event loop is not held up."""
+        if self._host is None:
+            self._host = _Host(self._packed_job, self._release)
+        return self._host
+
+    def teardown(self, worker: Any) -> None:
+        for _, signals in list(self._host.workers.values()) if self._host else ():
+            signals["stop"] = 1
+
+
+def run_unit(delivery: str, unit: Unit) -> Report:
+    """The task that runs on a Dask worker."""
+    return distributed.get_worker().plugins[delivery].host().run(unit)
+
+
+def _deliver(client: Any, delivery: _Delivery, name: str) -> None:
+    """Register the job. The scheduler passes on a worker's broken line as if it were its own."""
+    for _ in range(MOST_TRIES):
+        try:
+            client.register_plugin(delivery, name=name)
+            return
+        except OSError as error:
+            cause = error
+        try:
+            ask(client, "ncores")
+        except Exception:  # However the call fails, the scheduler cannot be reached.
+            raise ClusterError(f"{LOST_SCHEDULER}: {cause}") from None
+        log.warning("a Dask worker was lost while the job was delivered")
+    _withdraw(client, name)
+    raise ClusterError(f"Dask workers were lost in {MOST_TRIES} tries to deliver the job: {cause}")
+
+
+def _withdraw(client: Any, name: str) -> None:
+    with suppress(Exception):  # A scheduler or worker that is gone has nothing to tidy.
+        client.unregister_worker_plugin(name)
+
+
+def _cause_of_loss(error: BaseException) -> str:
+    if not isinstance(error, distributed.KilledWorker):
+        return f"it was cancelled or cut off ({type(error).__name__})"
+    return (
+        f"{error.allowed_failures + 1} Dask workers died with it, perhaps for lack of memory. "
+        f"The last was {error.last_worker.address}: {memory_advice(error.last_worker.memory_limit)}"
+    )
+
+
+class Cluster:
+    """Sends units to Dask workers, which may join, leave or die at any time."""
+
+    def __init__(self, client: Any, job: Job) -> None:
+        self._client, self._name = client, f"bnb-qap-{uuid.uuid4().hex}"
+        self._executor = client.get_executor(pure=False)
+        target = dask.config.get("distributed.adaptive.target-duration")
+        self._backlog = Backlog(dask.utils.parse_timedelta(target))
+        # Each pending unit's task, and the count of losses when it was sent.
+        self._sent: dict[Future[Report], tuple[str, int]] = {}
+        self._losses = self._losses_in_a_row = 0
+        self._failure: str | None = None
+        _deliver(client, _Delivery(job), self._name)
+        self._census = Census(client, self._take_back)
+
+    @property
+    def slots(self) -> int:
+        """How many units to keep sent. Raises `ClusterError` once the cluster cannot go on."""
+        if self._is_lost:
+            raise ClusterError(LOST_SCHEDULER)
+        if failure := self._failure or self._census.failure:
+            raise ClusterError(failure)
+        return math.ceil(self._threads * self._backlog.units_per_thread)
+
+    def budget(self, work_so_far: float, open_nodes: int) -> float:
+        """While nodes are scarce, units are short: they come back split, before workers idle."""
+        if open_nodes < self._threads:
+            return SHORTEST_UNIT
+        longest = max(LONGEST_UNIT, WORK_PER_THREAD * self._threads)
+        return min(max(UNIT_SHARE * work_so_far / self._threads, SHORTEST_UNIT), longest)
+
+    def submit(self, unit: Unit) -> Future[Report]:
+        """Send a unit. Dask itself runs it again if its worker dies."""
+        key = f"bnb_qap_unit-{uuid.uuid4().hex}"
+        try:
+            future = self._executor.submit(run_unit, self._name, unit, key=key)
+        except Exception:
+            if not self._is_lost:
+                raise
+            raise ClusterError(LOST_SCHEDULER) from None
+        self._sent[future] = key, self._losses
+        return future
+
+    def report_of(self, future: Future[Report]) -> Report | None:
+        """None if Dask gave the unit up: too many workers died with it, or it was cut off."""
+        _, losses_before = self._sent.pop(future, (None, None))
+        try:
+            report = future.result()
+        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as loss:
+            # Units that were under way together are lost together, and count once.
+            if losses_before == self._losses and not self._is_lost:
+                self._note_loss(_cause_of_loss(loss))
+            return None
+        except MemoryError:
+            self._failure = "a Dask worker ran out of memory; give it more, or fewer threads"
+            return None
+        except Exception:
+            if not self._is_lost:
+                raise
+            return None
+        self._losses_in_a_row = 0
+        self._backlog.note(report.seconds)
+        return report
+
+    def close(self) -> None:
+        """Stop the units that still run, and take the job off the workers."""
+        self._census.close()
+        self._sent.clear()
+        if not self._is_lost:
+            with suppress(Exception):  # The scheduler may have gone since the last look.
+                self._executor.shutdown(wait=False)
+            _withdraw(self._client, self._name)
+
+    @property
+    def _threads(self) -> int:
+        """At least one: a task that waits is what wakes an adaptive cluster."""
+        return max(self._census.threads, 1)
+
+    @property
+    def _is_lost(self) -> bool:
+        return self._census.failure == LOST_SCHEDULER or self._client.status != "running"
+
+    def _note_loss(self, cause: str) -> None:
+        self._losses += 1
+        self._losses_in_a_row += 1
+        if self._losses_in_a_row < MOST_LOSSES:
+            log.warning("a unit of work is sent again, as %s", cause)
+        else:
+            self._failure = f"work was lost {MOST_LOSSES} times in a row, as {cause}"
+
+    def _take_back(self, keys: list[Any]) -> None:
+        """Cancel our units among these tasks: Dask leaves a paused worker its last ones."""
+        for future, (key, _) in self._sent.copy().items():
+            # Forgotten first, so that the cancellation is not taken for a loss.
+            if key in keys:
+                self._sent.pop(future, None)
+                future.cancel()
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address, for the command line."""
+    # Dask logs a traceback for each try at reconnecting, which would bury the one clear error.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        yield client
+    finally:
+        with suppress(Exception):  # As above.
+            client.close(timeout=2)

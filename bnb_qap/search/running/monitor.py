@@ -1,0 +1,99 @@
+"""Watch the time limit and interrupts, keep the callback informed, and save checkpoints."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from bnb_qap.result import Progress, Status
+from bnb_qap.search.running.checkpoint import Checkpoint
+from bnb_qap.search.running.scale import Scale
+from bnb_qap.search.tree.ledger import Ledger
+
+Callback = Callable[[Progress], bool | None]
+
+# Seconds between calls of the callback while the incumbent stays the same.
+REPORT_INTERVAL = 0.2
+# Seconds between claims of Ctrl-C, which is lost if it comes while a solver holds it.
+CLAIM_INTERVAL = 0.01
+
+
+class Stopped(Exception):
+    """The search must end before its tree does."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Monitor:
+    """Runs on the thread that called `solve`."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        time_limit: float | None = None,
+        callback: Callback | None = None,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
+        self._ledger, self._callback, self._checkpoint = ledger, callback, checkpoint
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._reported_at, self._reported_cost = time.monotonic(), math.nan
+        self._received: list[int] = []
+        self._claim_due = math.inf
+        self.has_listener = callback is not None
+        self.scale = Scale(ledger)
+
+    def check(self) -> None:
+        """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
+        self._claim_interrupts()
+        if self._received or self._report():
+            raise Stopped(Status.INTERRUPTED)
+        if self._ledger.stopwatch.seconds >= self._time_limit:
+            raise Stopped(Status.TIME_LIMIT)
+        if self._checkpoint:
+            self._checkpoint.save_if_due()
+        self.scale.check()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Turn signals into requests to stop, so that none lands in the middle of bookkeeping.
+
+        A signal that the host program handles itself is left alone. However the run ends, the
+        checkpoint is saved. SIGTERM is only put off until then.
+        """
+        defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        wanted = [signal.SIGINT, signal.SIGTERM] if self._checkpoint else [signal.SIGINT]
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        taken = [s for s in wanted if on_main_thread and signal.getsignal(s) is defaults[s]]
+        for number in taken:
+            signal.signal(number, lambda received, _frame: self._received.append(received))
+        if signal.SIGINT in taken:
+            self._claim_due = time.monotonic() + CLAIM_INTERVAL
+        try:
+            yield
+        finally:
+            try:
+                if self._checkpoint:
+                    self._checkpoint.save()
+            finally:
+                for number in taken:
+                    signal.signal(number, defaults[number])  # type: ignore[arg-type]
+            if signal.SIGTERM in self._received:
+                signal.raise_signal(signal.SIGTERM)
+
+    def _claim_interrupts(self) -> None:
+        """Take Ctrl-C back from compiled code. SCS catches it, and forgets it during its set-up."""
+        if (now := time.monotonic()) >= self._claim_due:
+            self._claim_due = now + CLAIM_INTERVAL
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+
+    def _report(self) -> bool:
+        now, cost = time.monotonic(), self._ledger.incumbent.cost
+        due = cost != self._reported_cost or now >= self._reported_at + REPORT_INTERVAL
+        if self._callback is None or not due:
+            return False
+        self._reported_at, self._reported_cost = now, cost
+        return bool(self._callback(self._ledger.progress()))

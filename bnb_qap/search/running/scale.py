@@ -1,0 +1,98 @@
+"""When the search moves to a finer scale, and what to say where none is fine enough."""
+
+import logging
+import math
+
+import numpy as np
+
+from bnb_qap.arrays import Ints
+from bnb_qap.bounders.glb import least_products
+from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.normalise import Normalised
+from bnb_qap.plain.scaling import is_finer, scaled_to
+from bnb_qap.problem import is_whole
+from bnb_qap.result import Result, Status
+from bnb_qap.search.tree.ledger import Ledger
+
+log = logging.getLogger("bnb_qap")
+
+
+class Outgrown(Exception):
+    """The incumbent has become so good that the search must go on at a finer scale."""
+
+
+class Scale:
+    """Keeps a ledger's scale in step with its incumbent."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, precision = ledger, ledger.normalised.precision
+        self._in_play = precision.wide or (
+            not precision.step and is_whole(ledger.normalised.problem)
+        )
+        self._tried_at = math.nan
+
+    def fit(self) -> None:
+        """Before a search: scale to the incumbent, or to a first guess if there is none."""
+        ledger = self._ledger
+        if not self._in_play or ledger.has_sound_tree():
+            self._tried_at = ledger.incumbent.cost
+            return
+        known = ledger.incumbent.permutation
+        if finer := self._finer(_first_guess(ledger.normalised) if known is None else known):
+            ledger.rescale(finer)
+        self._tried_at = ledger.incumbent.cost
+
+    def check(self, final: bool = False) -> None:
+        """Raise `Outgrown` if a finer scale is at hand. It is sought when the cost has halved."""
+        ledger, cost = self._ledger, self._ledger.incumbent.cost
+        if not self._in_play or cost == math.inf:
+            return
+        moved = abs(cost - self._tried_at) > min(abs(cost), abs(self._tried_at))
+        if moved or (final and not ledger.proves_optimum()):
+            self._tried_at = cost
+            if self._finer(ledger.incumbent.permutation):
+                raise Outgrown
+
+    def refit(self) -> None:
+        """After `Outgrown`: scale to the incumbent."""
+        ledger = self._ledger
+        ledger.rescale(self._finer(ledger.incumbent.permutation) or ledger.normalised)
+        self._tried_at = ledger.incumbent.cost
+
+    def _finer(self, permutation: Ints | None) -> Normalised | None:
+        if permutation is None:
+            return None
+        ledger = self._ledger
+        scaled = scaled_to(ledger.normalised, permutation, ledger.gap, ledger.may_use_glb)
+        return scaled if is_finer(scaled, ledger.normalised) else None
+
+
+def _first_guess(normalised: Normalised) -> Ints | None:
+    """The permutation behind the Gilmore-Lawler bound, which avoids most penalties."""
+    root = normalised.root
+    value, _, permutation = solve_assignment(
+        barred_linear(root) + least_products(root.flow, root.distance)
+    )
+    return permutation if value < math.inf else None
+
+
+def explain_precision(normalised: Normalised, result: Result) -> None:
+    """Warn where float64 had a say in the result."""
+    precision, problem, p = normalised.precision, normalised.problem, result.assignment
+    if result.status is Status.PRECISION_LIMIT:
+        log.warning(
+            "the optimum is not proved: terms of up to %.3g are too large for float64 to tell the "
+            "best costs apart. The bound and the gap hold. Make the largest entries smaller",
+            precision.magnitude,
+        )
+    elif precision.wide and not (precision.step or normalised.compression) and p is not None:
+        terms = np.abs(np.multiply(problem.flow, problem.distance[p][:, p], dtype=float))
+        unseen = precision.cutoff_terms(0)[1] * abs(result.objective or 0)
+        if result.status is Status.OPTIMAL and terms.any() and np.median(terms[terms > 0]) < unseen:
+            log.warning(
+                "the best cost is %.3g, so terms below %.3g had no say in the optimum. "
+                "If it pays a penalty that cannot be avoided, make that smaller",
+                result.objective,
+                unseen,
+            )

@@ -1,0 +1,192 @@
+"""Drop pairs and choose a node's children, from its reduced costs.
+
+A node branches on a *line*: the row or the column whose children have the least guessed weight.
+"""
+
+import numpy as np
+
+from bnb_qap.kernels.jit import as_int, inline, kernel
+from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
+from bnb_qap.plain.reduction import Path
+from bnb_qap.search.tree.dive.influence import remove_index, set_discounts
+from bnb_qap.search.tree.dive.orbits import find_orbits, forbid_orbit, share_bounds
+from bnb_qap.search.tree.dive.tree import Tree
+
+ROWS, COLUMNS = 0, 1
+# Scores that no real line has: one that has been picked for trials, and one never to be picked.
+PICKED, HIDDEN = 1e300, np.inf
+# Trial bounds do not pay at a small node, and would hold up a large one for seconds.
+SMALLEST_TRIED, LARGEST_TRIED = 7, 40
+# What a child weighs for merely having to be bounded, where one that keeps the whole gap adds 1.
+CHILD_WEIGHT = 0.7
+
+
+@kernel
+def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
+    """Prepare a bounded node for branching: list either its children or the trials to run first."""
+    level, cursor, rules = tree.levels[depth], tree.cursor[0], tree.rules
+    size, slack = path.size - depth, cutoff - level.value
+    level.children = level.visited = 0
+    drop_hopeless_pairs(path, depth, slack)
+    _update_symmetry(tree, path, depth)
+    _update_influence(tree, path, depth)
+    score_by_reduced_cost(tree, path, depth, slack)
+    above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
+    if above > 0 and SMALLEST_TRIED <= size <= LARGEST_TRIED:
+        extra = (rules.trial_lines - 1) * min(above / (1 - rules.trial_gap), 1.0)
+        plan_trials(tree, path, depth, 1 + int(extra))
+    if not cursor.to_try:
+        list_children(tree, path, depth, slack)
+
+
+@kernel
+def drop_hopeless_pairs(path: Path, depth: int, slack: float) -> None:
+    """Forbid each pair whose reduced cost alone lifts the bound to the cutoff."""
+    size = path.size - depth
+    linear, reduced = path.linear[depth], path.reduced[depth]
+    for start in range(0, size, LANES):
+        inside = lane_numbers() < size - start
+        for row in range(size):
+            costs, excess = load(linear, row, start), load(reduced, row, start)
+            hopeful = inside & (costs < np.inf) & (excess < slack)
+            store(where(hopeful, costs, np.inf), linear, row, start)
+            store(where(hopeful, excess, np.inf), reduced, row, start)
+
+
+@inline
+def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
+    level, size, cold = tree.levels[depth], path.size - depth, depth == path.meter[0].base
+    level.symmetric = False
+    if cold or tree.levels[depth - 1].symmetric:
+        level.symmetric |= find_orbits(tree.rows, path.facilities, depth, size, cold)
+        level.symmetric |= find_orbits(tree.columns, path.locations, depth, size, cold)
+    if level.symmetric:
+        share_bounds(path, depth, tree.rows.leader[depth], tree.columns.leader[depth])
+
+
+@inline
+def _update_influence(tree: Tree, path: Path, depth: int) -> None:
+    for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
+        step = path.steps[level]
+        remove_index(tree.flow, level, path.facilities[level - 1, step.row])
+        remove_index(tree.distance, level, path.locations[level - 1, step.column])
+    set_discounts(tree.flow, path.facilities[depth], depth, path.size - depth)
+    set_discounts(tree.distance, path.locations[depth], depth, path.size - depth)
+
+
+@kernel
+def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Sum along each line the children's remaining gaps, discounted by their influence."""
+    size = path.size - depth
+    reduced, scores, row_discount = path.reduced[depth], tree.scores, tree.flow.discount
+    scale = 1 / slack
+    for row in range(size):
+        scores[ROWS, row] = 0.0
+    for start in range(0, size, LANES):
+        by_column, discount = splat(0.0), load(tree.distance.discount, start)
+        for row in range(size):
+            gap = 1 - load(reduced, row, start) * scale
+            weight = where(gap > 0, (gap + CHILD_WEIGHT) * discount * row_discount[row], 0)
+            by_column += weight
+            scores[ROWS, row] += total(weight)
+        store(by_column, scores, COLUMNS, start)
+    if tree.levels[depth].symmetric:
+        for line in range(size):
+            if tree.rows.leader[depth, line] != line:
+                scores[ROWS, line] = HIDDEN
+            if tree.columns.leader[depth, line] != line:
+                scores[COLUMNS, line] = HIDDEN
+
+
+@kernel
+def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float]:
+    """The row or column with the least score, and the score. No child places an idle facility."""
+    idle, scores = path.size - tree.rules.real_rows, tree.scores
+    best, lowest = 0, np.inf
+    for line in range(0 if idle and side == COLUMNS else path.size - depth - idle):
+        if scores[side, line] < lowest:
+            best, lowest = line, scores[side, line]
+    return best, lowest
+
+
+@kernel
+def plan_trials(tree: Tree, path: Path, depth: int, lines: int) -> None:
+    """List each pair on the `lines` rows, and as many columns, that look best so far."""
+    size, scores, cursor = path.size - depth, tree.scores, tree.cursor[0]
+    for side in range(2):
+        for _ in range(lines):
+            line, score = best_line(tree, path, depth, side)
+            if score < PICKED:
+                scores[side, line] = PICKED
+    for row in range(size - (path.size - tree.rules.real_rows)):
+        for column in range(size):
+            picked = scores[ROWS, row] == PICKED or scores[COLUMNS, column] == PICKED
+            if picked and path.reduced[depth, row, column] < np.inf:
+                tree.trial_pairs[cursor.to_try, 0], tree.trial_pairs[cursor.to_try, 1] = row, column
+                cursor.to_try += 1
+
+
+@kernel
+def record_trial(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> None:
+    """Raise the reduced cost of the pair just tried to what its own bound shows."""
+    tried, level = path.steps[depth + 1], tree.levels[depth]
+    if value >= cutoff:
+        forbid(tree, path, depth, tried.row, tried.column)
+        value = np.inf
+    reduced = path.reduced[depth]
+    reduced[tried.row, tried.column] = max(reduced[tried.row, tried.column], value - level.value)
+
+
+@kernel
+def score_by_trials(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Score the lines that were tried by their children's own bounds, and hide the others."""
+    size, reduced, scores = path.size - depth, path.reduced[depth], tree.scores
+    for side in range(2):
+        for line in range(size):
+            score = 0.0 if scores[side, line] == PICKED else HIDDEN
+            for other in range(size):
+                excess = reduced[line, other] if side == ROWS else reduced[other, line]
+                if excess < slack:
+                    score += subtree_weight(1 - excess / slack)
+            scores[side, line] = score
+
+
+@inline
+def subtree_weight(gap: float) -> float:
+    """The guessed size of a child's subtree, from the share of the node's gap that it keeps."""
+    return gap * gap + 1e-3
+
+
+@kernel
+def list_children(tree: Tree, path: Path, depth: int, slack: float) -> None:
+    """Write the children along the line with the least score, lowest bound first."""
+    level, children, reduced = tree.levels[depth], tree.children[depth], path.reduced[depth]
+    best_row, row_score = best_line(tree, path, depth, as_int(ROWS))
+    best_column, column_score = best_line(tree, path, depth, as_int(COLUMNS))
+    count, weights = 0, 0.0
+    for other in range(path.size - depth):
+        row, column = (other, best_column) if column_score < row_score else (best_row, other)
+        if not reduced[row, column] < slack:
+            continue
+        bound = level.value + reduced[row, column]
+        place = count
+        while place and children[place - 1].bound > bound:
+            children[place] = children[place - 1]
+            place -= 1
+        child = children[place]
+        child.row, child.column, child.bound = row, column, bound
+        child.share = subtree_weight(1 - reduced[row, column] / slack)
+        weights += child.share
+        count += 1
+    for k in range(count):
+        children[k].bound = max(children[k].bound, level.bound)
+        children[k].share *= level.share / weights
+    level.children = count
+
+
+@kernel
+def forbid(tree: Tree, path: Path, depth: int, row: int, column: int) -> None:
+    """Forbid a pair that is settled, and every pair that symmetry makes equivalent."""
+    path.linear[depth, row, column] = np.inf
+    if tree.levels[depth].symmetric:
+        forbid_orbit(path, depth, tree.rows.leader[depth], tree.columns.leader[depth], row, column)

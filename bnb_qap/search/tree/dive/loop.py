@@ -1,0 +1,137 @@
+"""The depth-first search inside one unit of work."""
+
+import numpy as np
+
+from bnb_qap.kernels.jit import entry, inline, kernel
+from bnb_qap.kernels.pinned import Callee, call
+from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.search.tree.dive.branching import (
+    forbid,
+    list_children,
+    open_node,
+    record_trial,
+    score_by_trials,
+)
+from bnb_qap.search.tree.dive.sampling import book_sample, is_sampled
+from bnb_qap.search.tree.dive.tree import Tree
+
+# Returned in place of a depth when the subtree is finished or the budget is spent.
+DONE = -1
+# Sharing costs a round trip and some cold starts; this many nominal nanoseconds repay them.
+LEAST_WORK_BEFORE_SHARING = 2e6
+# Stands for a bounder that is written in Python.
+IN_PYTHON = Callee(0, 0)
+
+
+@entry
+def dive(tree: Tree, path: Path, bounder: Callee, depth: int, value: float, cutoff: float) -> int:
+    """Search below the node at `depth`, and return the depth of the next node for Python to bound.
+
+    With a compiled bounder there is none. With one `IN_PYTHON`, this takes in its `value` for the
+    node, which it found under that `cutoff`.
+    """
+    while depth != DONE:
+        if bounder.routine:
+            cutoff = tree.signals[0].cutoff
+            value = call(bounder, (path, depth, cutoff))
+        depth = _step(tree, path, depth, value, cutoff)
+        if not bounder.routine:
+            break
+    return depth
+
+
+@kernel
+def _step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
+    """Take in the bound just computed, and return the depth of the next node to bound."""
+    cursor, level = tree.cursor[0], tree.levels[depth]
+    if path.meter[0].trial:
+        cursor.trials += 1
+        book_sample(tree, path, depth - 1, 0.0)
+        record_trial(tree, path, depth - 1, value, cutoff)
+        if not cursor.to_try or tree.signals[0].stop:
+            cursor.to_try = 0
+            slack = cutoff - tree.levels[depth - 1].value
+            score_by_trials(tree, path, depth - 1, slack)
+            list_children(tree, path, depth - 1, slack)
+        return _advance(tree, path)
+    cursor.nodes += 1
+    tree.per_depth[depth] += 1
+    book_sample(tree, path, depth, 1.0)
+    if np.isnan(cursor.root_bound):
+        cursor.root_bound = value
+    if value < cutoff:
+        level.value, level.bound = value, max(value, level.bound)
+        open_node(tree, path, depth, cutoff)
+        cursor.top = depth
+    return _advance(tree, path)
+
+
+@kernel
+def _advance(tree: Tree, path: Path) -> int:
+    cursor, meter = tree.cursor[0], path.meter[0]
+    meter.trial = cursor.to_try > 0
+    if meter.trial:
+        cursor.to_try -= 1
+        pair = tree.trial_pairs[cursor.to_try]
+        fix_pair(path, cursor.top, pair[0], pair[1])
+        return cursor.top + 1
+    while cursor.top >= meter.base:
+        depth = cursor.top
+        if not has_child_left(tree, depth):
+            cursor.top -= 1
+        elif _must_return(tree, meter.work):
+            break
+        else:
+            wanted = is_sampled(tree, depth)
+            enter_child(tree, path, depth, tree.levels[depth].visited)
+            if wanted and not take_leaf(tree, path, depth + 1):
+                return depth + 1
+    return DONE
+
+
+@inline
+def _must_return(tree: Tree, work: float) -> bool:
+    cursor, signals = tree.cursor[0], tree.signals[0]
+    if signals.stop or (signals.idle and work > LEAST_WORK_BEFORE_SHARING):
+        return True
+    return cursor.nodes >= cursor.node_limit or work >= cursor.work_limit
+
+
+@kernel
+def has_child_left(tree: Tree, depth: int) -> bool:
+    """Whether an open level has a child still to visit that could beat the incumbent."""
+    level = tree.levels[depth]
+    if level.visited == level.children:
+        return False
+    return tree.children[depth, level.visited].bound < tree.signals[0].cutoff
+
+
+@kernel
+def enter_child(tree: Tree, path: Path, depth: int, index: int) -> None:
+    """Write a child one level down, and take it out of its parent."""
+    child, below = tree.children[depth, index], tree.levels[depth + 1]
+    fix_pair(path, depth, child.row, child.column)
+    below.bound, below.share = child.bound, child.share
+    forbid(tree, path, depth, child.row, child.column)
+    tree.levels[depth].visited = index + 1
+
+
+@kernel
+def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
+    """If the node leaves no choice that matters, offer its solution and return True."""
+    size, rules, cursor = path.size - depth, tree.rules, tree.cursor[0]
+    only_idle_left = depth == rules.real_rows
+    if size > 1 and not only_idle_left:
+        return False
+    cost = path.steps[depth].constant + (0.0 if only_idle_left else path.linear[depth, 0, 0])
+    if cost < cursor.best_cost:
+        cursor.best_cost = cost
+        for above in range(depth):
+            taken = path.steps[above + 1]
+            tree.best[path.facilities[above, taken.row]] = path.locations[above, taken.column]
+        for k in range(size):
+            tree.best[path.facilities[depth, k]] = path.locations[depth, k]
+        cutoff = cost - max(rules.absolute, rules.relative * abs(cost)) + rules.guard
+        if cutoff < tree.signals[0].cutoff:
+            tree.signals[0].cutoff = cutoff
+    return True

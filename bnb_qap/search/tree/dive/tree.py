@@ -1,0 +1,121 @@
+"""The arrays that describe the branches of one dive."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints, Records
+from bnb_qap.kernels.memory import padded, private
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.search.tree.dive.influence import Influence
+from bnb_qap.search.tree.dive.orbits import Orbits, Symmetry
+from bnb_qap.subproblem import Subproblem
+
+# Shared by the workers of one process. Any of them may lower the cutoff; a lost update only wastes
+# work. `stop` ends every unit at its next node; `idle` ends those that have got going, so that a
+# thread without work can have some of theirs.
+SIGNALS = np.dtype([("cutoff", "f8"), ("stop", "i8"), ("idle", "i8")])
+
+# An open node of the dive. Its reduced costs count from `value`; `bound` may be an ancestor's.
+LEVEL = np.dtype(
+    [
+        ("value", "f8"),
+        ("bound", "f8"),
+        ("share", "f8"),
+        ("children", "i8"),
+        ("visited", "i8"),
+        ("symmetric", "i8"),
+        ("phase", "f8"),
+    ]
+)
+CHILD = np.dtype([("row", "i8"), ("column", "i8"), ("bound", "f8"), ("share", "f8")])
+
+# `top` is the deepest level that may have children left. While it is choosing its line, `to_try`
+# of the tree's `trial_pairs` are still to be bounded. The last five fields serve sampling.
+CURSOR = np.dtype(
+    [
+        ("top", "i8"),
+        ("nodes", "i8"),
+        ("node_limit", "f8"),
+        ("work_limit", "f8"),
+        ("best_cost", "f8"),
+        ("root_bound", "f8"),
+        ("to_try", "i8"),
+        ("trials", "i8"),
+        ("samples", "f8"),
+        ("random", "u8"),
+        ("booked_work", "f8"),
+        ("estimated_nodes", "f8"),
+        ("estimated_work", "f8"),
+    ]
+)
+
+
+def make_signals() -> Records:
+    """Signals with no cutoff and no request."""
+    signals = private(1, SIGNALS)
+    signals["cutoff"] = np.inf
+    return signals
+
+
+class Rules(NamedTuple):
+    """What stays the same through a search.
+
+    Attributes
+    ----------
+    real_rows
+        The root's rows from this one on are idle facilities.
+    absolute, relative, guard
+        The terms of `Precision.cutoff`.
+    trial_gap, trial_lines
+        A node that keeps more than `trial_gap` of the root's gap tries the children of its best
+        lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
+        the root's.
+    """
+
+    real_rows: int
+    absolute: float
+    relative: float
+    guard: float
+    trial_gap: float = np.inf
+    trial_lines: int = 0
+
+
+class Tree(NamedTuple):
+    """One worker's view of the tree: the open levels of its dive, indexed by depth."""
+
+    rules: Rules
+    signals: Records
+    cursor: Records
+    levels: Records
+    children: Records
+    root_linear: Floats
+    scores: Floats
+    flow: Influence
+    distance: Influence
+    per_depth: Ints
+    best: Ints
+    trial_pairs: Ints
+    rows: Orbits
+    columns: Orbits
+
+    @classmethod
+    def make(cls, root: Subproblem, rules: Rules, symmetry: Symmetry, signals: Records) -> "Tree":
+        """Room for any dive below this root."""
+        n = root.size
+        return cls(
+            rules=rules,
+            signals=signals,
+            cursor=private(1, CURSOR),
+            levels=private(n + 1, LEVEL),
+            children=private((n, n), CHILD),
+            root_linear=np.ascontiguousarray(barred_linear(root)),
+            scores=padded(2, n),
+            flow=Influence.make(root.flow),
+            distance=Influence.make(root.distance),
+            per_depth=private(n, np.int64),
+            best=private(n, np.int64),
+            trial_pairs=private((n * n, 2), np.int64),
+            rows=Orbits.make(symmetry[0]),
+            columns=Orbits.make(symmetry[1]),
+        )

@@ -1,0 +1,184 @@
+"""What is known about a problem at any moment of the search, and how it reads to the user."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.bounders.glb import least_products
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.normalise import Normalised
+from bnb_qap.problem import mapping_of
+from bnb_qap.result import Progress, Result, Status, relative_gap
+from bnb_qap.search.choice.forecast import Forecast
+from bnb_qap.search.tree.dive.orbits import Symmetry
+from bnb_qap.search.tree.frontier import Frontier
+from bnb_qap.search.tree.incumbent import Incumbent
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
+from bnb_qap.settings import Settings
+from bnb_qap.system.stopwatch import Stopwatch
+from bnb_qap.system.watch import Watch
+
+
+class Ledger:
+    """The incumbent, the frontier and the work in flight.
+
+    Every solution that could beat the cutoff lies below a node of the frontier or of a unit in
+    flight. A unit leaves the record only in exchange for its report, so losing one loses nothing.
+    """
+
+    def __init__(
+        self, normalised: Normalised, settings: Settings, stopwatch: Stopwatch, bounder: str
+    ) -> None:
+        self.normalised = normalised
+        self.stopwatch = stopwatch
+        self.incumbent = Incumbent(normalised, settings.gap)
+        self.gap = float(settings.gap)
+        self.frontier = Frontier([root_node(normalised.root.allowed)], settings.frontier_bytes)
+        self.in_flight: dict[Any, Unit] = {}
+        self.counts = Counts(np.zeros(normalised.root.size, np.int64))
+        self.root_bound = math.nan
+        self.bounder = bounder
+        self.may_use_glb = bounder in ("auto", "glb")
+        # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
+        self.symmetry: Symmetry | None = None
+        self.choice: str | None = None
+        self.forecast: Forecast | None = None
+        self.watch = Watch()
+        # Another thread's solution may have pruned this far before it is booked.
+        self.pruned_from = math.inf
+        self._proved = -math.inf
+        # The bound from searches at earlier scales, in the problem's units, as a minimisation.
+        self._proved_earlier = -math.inf
+        self.nodes_resumed = 0
+
+    @property
+    def finished(self) -> bool:
+        """Whether no node is left."""
+        self.frontier.prune(self.incumbent.cutoff)
+        return not self.frontier and not self.in_flight
+
+    def book(self, key: Any, report: Report) -> bool:
+        """Exchange a unit in flight for its report. Say whether the incumbent improved."""
+        improved = self.incumbent.offer(report.solution)
+        self.frontier.add([n for n in report.open_nodes if n.bound < self.incumbent.cutoff])
+        del self.in_flight[key]
+        self.pruned_from = min(self.pruned_from, report.cutoff)
+        self.counts.add(report.counts)
+        if math.isnan(self.root_bound):
+            self.root_bound = report.root_bound
+        return improved
+
+    def book_aside(self, report: Report) -> bool:
+        """Take what is of use from a probe of the whole problem, which settles no open node."""
+        self.counts.trials += report.counts.nodes + report.counts.trials
+        if not math.isnan(report.root_bound):
+            self.note_bound(min(report.root_bound, report.cutoff))
+        return self.incumbent.offer(report.solution)
+
+    def note_bound(self, bound: float) -> None:
+        """Take in a bound on the whole problem that does not come from the open nodes."""
+        self._proved = max(self._proved, bound)
+
+    def has_sound_tree(self) -> bool:
+        """Whether a tree is under way, at a scale that is fine enough to finish it."""
+        precision, cost = self.normalised.precision, self.incumbent.cost
+        return self.symmetry is not None and 4 * precision.margin < precision.tolerance(cost)
+
+    def open_nodes(self) -> Iterator[Node]:
+        """The nodes of the frontier and of the units in flight."""
+        yield from self.frontier
+        for unit in self.in_flight.values():
+            yield from unit.nodes
+
+    def restart(self, symmetry: Symmetry) -> None:
+        """Begin a new tree. The incumbent, the counts and the bound so far stay."""
+        self.bound()
+        self.frontier = Frontier([root_node(self.normalised.root.allowed)], self.frontier.room)
+        self.root_bound, self.symmetry = math.nan, symmetry
+
+    def rescale(self, normalised: Normalised) -> None:
+        """Begin a new tree at another scale, from the best permutation so far."""
+        self._proved_earlier = self._true_bound()
+        known = self.incumbent.permutation, normalised.scaled_to
+        self.normalised, self.incumbent = normalised, Incumbent(normalised, self.gap)
+        for permutation in known:
+            self.incumbent.offer(permutation)
+        self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
+        self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
+        self.symmetry = self.choice = self.forecast = None
+        self.root_bound, self.pruned_from, self._proved = math.nan, math.inf, -math.inf
+
+    def bound(self) -> float:
+        """A computed bound on the optimum. It never falls."""
+        held = (node.bound for unit in self.in_flight.values() for node in unit.nodes)
+        lowest = min(self.frontier.bound, self.incumbent.cutoff, self.pruned_from, *held)
+        if lowest == self._proved == -math.inf:
+            root = self.normalised.root
+            costs = least_products(root.flow, root.distance) + barred_linear(root)
+            lowest = root.constant + costs.min(axis=1).sum()
+        self._proved = max(self._proved, float(lowest), self.watch.bound)
+        return self._proved
+
+    def proves_optimum(self) -> bool:
+        """Whether the bound leaves no room for a better solution."""
+        normalised, cost = self.normalised, self.incumbent.cost
+        if cost == math.inf or normalised.is_too_coarse(cost):
+            return False
+        return normalised.precision.proves(self.bound(), cost)
+
+    def progress(self) -> Progress:
+        """The state of the search, in the problem's own terms."""
+        normalised, permutation = self.normalised, self.incumbent.permutation
+        assignment = objective = None
+        if permutation is not None:
+            assignment = normalised.assignment(permutation)
+            objective = normalised.problem.cost(assignment)
+        if objective is not None and self.proves_optimum():
+            bound = objective
+        else:
+            bound = normalised.signed(self._true_bound())
+        done = seconds_left = None
+        if self.finished:
+            done, seconds_left = 1.0, 0.0
+        elif self.forecast:
+            done, seconds_left = self.forecast.outlook(self.counts.work, self.stopwatch.seconds)
+        return Progress(
+            done=done,
+            seconds_left=seconds_left,
+            assignment=assignment,
+            mapping=None if assignment is None else mapping_of(normalised.problem, assignment),
+            objective=objective,
+            bound=bound,
+            gap=relative_gap(objective, bound),
+            nodes=self.counts.nodes,
+            seconds=self.stopwatch.seconds,
+            bounder=self.bounder,
+        )
+
+    def result(self, status: Status) -> Result:
+        """The final report. A search that was stopped with its proof complete is optimal."""
+        if status is Status.INFEASIBLE:
+            self._proved = math.inf
+        known = not math.isnan(self.root_bound)
+        root_bound = min(self.root_bound, self.incumbent.cost)
+        return Result(
+            **vars(self.progress()),
+            status=Status.OPTIMAL if self.proves_optimum() else status,
+            root_bound=self.normalised.user_bound(root_bound) if known else None,
+            trial_bounds=self.counts.trials,
+            fallbacks=self.counts.fallbacks,
+            nodes_per_depth=_without_trailing_zeros(self.counts.per_depth.tolist()),
+        )
+
+    def _true_bound(self) -> float:
+        precision = self.normalised.precision
+        trusted = min(precision.round_up(self.bound()), self.incumbent.cost - precision.noise)
+        return max(self.normalised.true_value(trusted), self._proved_earlier)
+
+
+def _without_trailing_zeros(counts: list[int]) -> tuple[int, ...]:
+    while counts and not counts[-1]:
+        counts.pop()
+    return tuple(counts)
