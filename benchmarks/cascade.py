@@ -8,7 +8,6 @@ searches it to the end. QPB's time is its sampled forecast.
 
 import sys
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,9 +17,10 @@ from bnb_qap.bounders import named
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.tree.cascade import Cascade
 from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.job import make_job
 from bnb_qap.search.tree.node import Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
-from bnb_qap.search.tree.worker import Worker, make_job
+from bnb_qap.search.tree.worker import Worker
 from bnb_qap.settings import Settings
 from bnb_qap.system.blas import single_threaded_blas
 
@@ -32,7 +32,7 @@ def main(name: str, seed: int) -> None:
     root, cutoff = normalised.root, normalised.precision.cutoff(BEST_KNOWN[name])
     job = make_job(normalised, named("qpb"), find_symmetry(root), Settings())
     plain = Worker(job, make_signals())
-    cascade = Cascade(replace(job, screen=named("dnn").prepare(root)), make_signals())
+    cascade = Cascade(job, named("dnn").prepare(root), make_signals())
     top = plain.run(Unit((root_node(root.allowed),), cutoff, node_limit=1))
     for k in range(SUBTREES):
         report = top

@@ -70,8 +70,8 @@ def solve(
         A Dask client, whose workers then search the tree.
     """
     from bnb_qap.search.running.checkpoint import Checkpoint
-    from bnb_qap.search.running.engine import run
     from bnb_qap.search.running.monitor import Monitor, Stopped
+    from bnb_qap.search.running.run import run
     from bnb_qap.search.running.scale import explain_precision
     from bnb_qap.search.strategy import search
 
@@ -99,7 +99,9 @@ def solve(
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), checkpoint_every, ledger)
     try:
         monitor = Monitor(ledger, time_limit, callback, file)
-        status = run(ledger, settings, monitor, lambda e: search(e, chosen, wishes, client))
+        status = run(
+            ledger, settings, monitor, lambda engine: search(engine, chosen, wishes, client)
+        )
     except Stopped as stop:
         status = stop.status
     result = ledger.result(status)
@@ -116,9 +118,9 @@ def estimate(
     seed: int = 0,
 ) -> Estimate:
     """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
-    from bnb_qap.search.choice.estimate import estimate_tree
-    from bnb_qap.search.running.engine import run
+    from bnb_qap.search import strategy
     from bnb_qap.search.running.monitor import Monitor, Stopped
+    from bnb_qap.search.running.run import run
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
@@ -126,7 +128,7 @@ def estimate(
     ledger = _ledger(problem, chosen, settings)
     try:
         return run(
-            ledger, settings, Monitor(ledger), lambda e: estimate_tree(e, chosen, time_limit)
+            ledger, settings, Monitor(ledger), lambda e: strategy.estimate(e, chosen, time_limit)
         )
     except Stopped:
         raise KeyboardInterrupt from None
@@ -165,11 +167,13 @@ def watched_bound(
 
 def precompile() -> None:
     """Compile every kernel into the disk cache, so that no later process has to."""
-    flow, distance = np.random.default_rng(0).integers(0, 9, (2, 7, 7))
-    problem = Problem(flow, distance)
+    from bnb_qap.search.running.compiling import PARTS, compile_parts
+
+    compile_parts(PARTS, Settings().thread_count)
+    # This loads every part, and so compiles any that the second process failed to deliver.
+    problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
     for name in NAMES:
-        solve(problem, name, node_limit=3, threads=1)
-        lower_bound(problem, name)
+        solve(problem, name, node_limit=1, threads=1)
 
 
 def _ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":

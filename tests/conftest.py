@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from bnb_qap import cli
+from bnb_qap import cli, precompile
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,6 +21,12 @@ def qaplib():
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up("QAPLIB was not found: set BNB_QAP_DATA to a folder of its .dat and .sln files")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """What ``auto`` chooses depends on what is compiled."""
+    precompile()
 
 
 @pytest.fixture(autouse=True)

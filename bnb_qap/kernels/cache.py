@@ -20,6 +20,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, serialize
+from numba.core.registry import cpu_target
 
 from bnb_qap.system.folders import can_write
 
@@ -82,16 +83,35 @@ def _folders() -> Iterator[Path]:
             return
 
 
+def writable_folder() -> Path | None:
+    """The folder to which kernels are saved, if there is one."""
+    *_, last = _folders()
+    return last if can_write(last) else None
+
+
+def holds(module: str, name: str) -> bool:
+    """Whether an entry is stored for this processor."""
+    start = _name_start(module, name, cpu_target.target_context.codegen().magic_tuple())
+    return any(next(folder.glob(f"{start}*.nbc"), None) for folder in _folders())
+
+
+def _name_start(module: str, name: str, processor: Any) -> str:
+    return f"{module}.{name}-{_short_digest(processor)}-"
+
+
+def _short_digest(value: Any) -> str:
+    return hashlib.sha256(str(value).encode()).hexdigest()[:16]
+
+
 class _Files:
     """One checksummed file for each signature and processor, so that writers never collide."""
 
     def __init__(self, function: Any) -> None:
-        self._name = f"{function.__module__}.{function.__name__}"
+        self._names = function.__module__, function.__name__
 
     def _file_name(self, key: Any) -> str:
         signature, processor = key[:2]
-        digest = hashlib.sha256(f"{signature} {processor}".encode()).hexdigest()
-        return f"{self._name}-{digest[:20]}.nbc"
+        return f"{_name_start(*self._names, processor)}{_short_digest(signature)}.nbc"
 
     def load(self, key: Any) -> Any:
         for folder in _folders():

@@ -51,5 +51,5 @@ def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(function, nogil=True, **OPTIONS)
     dispatcher._cache = KernelCache(function)
-    dispatcher._compiler.compile = COMPILER.timed(dispatcher._compiler.compile)
+    dispatcher._compiler.compile = COMPILER.busy()(dispatcher._compiler.compile)
     return cast(F, dispatcher)

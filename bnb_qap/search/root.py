@@ -8,8 +8,9 @@ from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
-from bnb_qap.search.running.engine import Engine, run
+from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.running.run import run
 from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
@@ -32,7 +33,7 @@ def bound_root(
     """Stopped early, this gives the better of the bound so far and the Gilmore-Lawler bound."""
     monitor = Monitor(ledger, settings.time_limit, callback)
     try:
-        value = run(ledger, settings, monitor, lambda engine: _finish(engine, bounder))
+        value = run(ledger, settings, monitor, lambda engine: _finish(engine, bounder), tree=False)
         status = "finished" if value < math.inf else Status.INFEASIBLE.value
     except Stopped as stop:
         value, status = ledger.bound(), stop.status.value
@@ -47,7 +48,7 @@ def bound_root(
 
 def _finish(engine: Engine, bounder: Bounder | None) -> float:
     root, limit = engine.ledger.normalised.root, engine.settings.time_limit
-    cheap = engine.call(textbook_bound, root).value
+    cheap = engine.tasks.call(textbook_bound, root).value
     if cheap == math.inf:
         return cheap
     engine.ledger.watch.report(cheap)
@@ -55,7 +56,7 @@ def _finish(engine: Engine, bounder: Bounder | None) -> float:
     engine.improve(min(HEURISTIC_WORK * root.size**3, LONGEST_HEURISTIC, allowed))
     if bounder is None or isinstance(bounder, GilmoreLawler) or root.size < 2:
         return cheap
-    return engine.call(_value, root, bounder)
+    return engine.tasks.call(_value, root, bounder)
 
 
 def _value(root: Subproblem, bounder: Bounder) -> float:

@@ -7,28 +7,30 @@ from bnb_qap.arrays import Mask
 from bnb_qap.bounders import named
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.result import Status
+from bnb_qap.result import Estimate, Status
 from bnb_qap.search.choice.auto import choose
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.choice.estimate import estimate_tree
+from bnb_qap.search.choice.forecast import Forecast
+from bnb_qap.search.running.engine import Engine, Errand
+from bnb_qap.search.tree.job import Job, make_job
 from bnb_qap.search.tree.symmetry import find_symmetry
-from bnb_qap.search.tree.worker import Job, make_job
 
 
 def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
     """Search to the end of the tree. `wishes` are the pairs to start from."""
     ledger = engine.ledger
     if wishes is not None:
-        ledger.incumbent.offer(engine.call(nearest_allowed, ledger.normalised.root, wishes))
+        ledger.incumbent.offer(engine.tasks.call(nearest_allowed, ledger.normalised.root, wishes))
     if not has_solutions(engine):
         return Status.INFEASIBLE
     job = None if ledger.finished else plan(engine, bounder)
     if job and client is None:
-        engine.explore(job)
+        engine.explore(job, errands=_forecasts(engine, job))
     elif job:
         from bnb_qap.search.running.cluster import Cluster
 
-        with closing(engine.call(Cluster, client, job)) as cluster:
-            engine.explore(job, crew=cluster)
+        with closing(engine.tasks.call(Cluster, client, job)) as cluster:
+            engine.explore(job, crew=cluster, errands=_forecasts(engine, job))
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
     # The ledger turns this into a proof of optimality, unless it was that which held it back.
@@ -36,10 +38,15 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
     return Status.GAP_LIMIT if met else Status.PRECISION_LIMIT
 
 
+def estimate(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimate:
+    """Choose the job as a search would, and sample its tree."""
+    return estimate_tree(engine, plan(engine, bounder) if has_solutions(engine) else None, seconds)
+
+
 def has_solutions(engine: Engine) -> bool:
     """Whether any assignment meets the constraints."""
     root = engine.ledger.normalised.root
-    return bool(root.allowed.all()) or engine.call(is_feasible, root)
+    return bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
 
 
 def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
@@ -49,7 +56,15 @@ def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
     has_choice = root.size > 1 and not (engine.settings.best_first or ledger.normalised.glb_only)
     if bounder is None and has_choice:
         return choose(engine)
-    ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root)
+    ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root)
     # A root of size 1 is a leaf, which no bounder is asked about.
     bounder = bounder if bounder and root.size > 1 else named("glb")
-    return engine.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
+    return engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
+
+
+def _forecasts(engine: Engine, job: Job) -> list[Errand]:
+    # Samples see only the fast bound, and would overstate a cascade's tree by far.
+    if job.screen or not engine.monitor.has_listener:
+        return []
+    engine.ledger.forecast = forecast = Forecast(engine, job)
+    return [forecast]

@@ -1,42 +1,50 @@
 """Wall time that leaves out the one-off cost of compiling kernels."""
 
 import logging
+import threading
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 log = logging.getLogger("bnb_qap")
 
 
 class _Compiler:
-    """The time this process has spent compiling. Numba compiles on one thread at a time."""
+    """The time this process has spent compiling, and what it is `doing` if it is at it now."""
 
     def __init__(self) -> None:
         # Seconds finished, and the start of the compilation under way: one value, read at once.
         self._state: tuple[float, float | None] = (0.0, None)
+        self._lock, self._depth, self.doing = threading.Lock(), 0, ""
 
     def clock(self) -> float:
         """A monotonic clock that stands still during compilation."""
         finished, since = self._state
         return (time.perf_counter() if since is None else since) - finished
 
-    def timed(self, compile_: Callable[..., Any]) -> Callable[..., Any]:
-        """Wrap a compile function so that it stops the clock, and logs its first use."""
+    def status(self) -> str | None:
+        """A line for the user, while a compilation is under way."""
+        finished, since = self._state
+        if since is None:
+            return None
+        return f"{finished + time.perf_counter() - since:7.1f} s  compiling {self.doing}".rstrip()
 
-        def wrapper(*args: Any) -> Any:
-            finished, since = self._state
-            if since is not None:
-                return compile_(*args)
-            if not finished:
-                log.info("compiling kernels for this processor; later runs will reuse them")
-            start = time.perf_counter()
-            self._state = (finished, start)
-            try:
-                return compile_(*args)
-            finally:
-                self._state = (finished + time.perf_counter() - start, None)
-
-        return wrapper
+    @contextmanager
+    def busy(self) -> Iterator[None]:
+        """Stop the clock. The first use is logged."""
+        with self._lock:
+            self._depth += 1
+            if self._depth == 1:
+                if not self._state[0]:
+                    log.info("compiling kernels for this processor; later runs will reuse them")
+                self._state = (self._state[0], time.perf_counter())
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._depth -= 1
+                if not self._depth:
+                    self._state, self.doing = (time.perf_counter() - self.clock(), None), ""
 
 
 COMPILER = _Compiler()

@@ -5,11 +5,14 @@ import math
 from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
+from bnb_qap.search.choice.probes import run_probes
+from bnb_qap.search.running.compiling import Owed, compile_parts
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.dive.orbits import Symmetry
+from bnb_qap.search.tree.job import Choice, Job, make_job
 from bnb_qap.search.tree.node import Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
-from bnb_qap.search.tree.worker import Job, make_job
+from bnb_qap.system.stopwatch import Stopwatch
 
 log = logging.getLogger("bnb_qap")
 
@@ -21,14 +24,16 @@ EASY = 4e7
 LARGEST_EASY = 12
 # Only a tree from a checkpoint can have had more work than this before the choice.
 YOUNG = 1e9
-# A candidate's name is its bounder's, with "+trials" if it tries children deep into the tree.
-# For each: the samples of its first probe, and the best estimate so far from which it is probed at
-# all, in work over the fifth power of the size.
+GLB, QPB = Choice("glb"), Choice("qpb")
+# The kernels that only probes and their winners need.
+LATER_PARTS = ["qpb", "rlt1"]
+# For each choice: the samples of its first probe, and the best estimate so far from which it is
+# probed at all, in work over the fifth power of the size.
 CANDIDATES = {
-    "qpb": (40, 0.0),
-    "glb": (200, 0.0),
-    "rlt1": (3, 150.0),
-    "glb+trials": (30, 5e3),
+    QPB: (40, 0.0),
+    GLB: (200, 0.0),
+    Choice("rlt1"): (3, 150.0),
+    Choice("glb", deep_trials=True): (30, 5e3),
 }
 DEEP_GAP, DEEP_LINES = 0.2, 4
 # DNN is tried at the root if the tree costs this many of its steps, and joins in a cascade if it
@@ -48,6 +53,7 @@ LARGEST_PROBED = 40
 class Candidate:
     """A job, and what samples of its tree have shown."""
 
+    choice: Choice
     job: Job
     samples: float = 0.0
     spent: float = 0.0
@@ -57,35 +63,49 @@ class Candidate:
     @property
     def work(self) -> float:
         """The estimated work of the whole tree."""
-        return self.weighted_work / self.samples
+        return self.weighted_work / self.samples if self.samples else math.inf
 
 
 def choose(engine: Engine) -> Job | None:
     """The job for the ledger's open nodes, or None if GLB has finished the search already."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
-    if ledger.symmetry and ledger.choice and ledger.choice.removesuffix("+dnn") in CANDIDATES:
-        job = _job(engine, ledger.choice.removesuffix("+dnn"), ledger.symmetry)
-        return _with_screen(engine, job) if ledger.choice.endswith("+dnn") else job
-    ledger.symmetry = ledger.symmetry or engine.call(find_symmetry, root, False)
-    first = Candidate(_job(engine, "glb", ledger.symmetry))
-    if engine.explore(first.job, EASY if root.size <= LARGEST_EASY else FIRST_TRY):
-        return None
-    if root.size <= LARGEST_PROBED:
-        engine.improve(EASY)
-        probe(engine, [(first, CANDIDATES["glb"][0] / 4)])
-        if first.work < EASY and engine.explore(first.job, 2 * EASY):
-            return None
+    if ledger.symmetry and ledger.choice:
+        return _candidate(engine, ledger.choice, ledger.symmetry).job
     # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
     young = ledger.counts.work < YOUNG
-    symmetry = engine.call(find_symmetry, root) if young else ledger.symmetry
+    ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root, False)
+    if _glb_finishes(engine, _candidate(engine, GLB, ledger.symmetry)):
+        return None
+    engine.tasks.call(compile_parts, LATER_PARTS, engine.settings.thread_count)
+    symmetry = engine.tasks.call(find_symmetry, root) if young else ledger.symmetry
     if root.size > LARGEST_PROBED:
-        job = _best_at_the_root(engine, symmetry)
+        best = _best_at_the_root(engine, symmetry)
     else:
-        job = _cascade_if_it_pays(engine, choose_by_probes(engine, symmetry))
+        best = _cascade_if_it_pays(engine, choose_by_probes(engine, symmetry))
     if young:
         ledger.restart(symmetry)
-    ledger.choice = job.name
-    return job
+    ledger.choice = best.choice
+    return best.job
+
+
+def _glb_finishes(engine: Engine, glb: Candidate) -> bool:
+    """Search with GLB while that is quicker than probing the others, or than compiling them."""
+    size, limit = glb.job.root.size, engine.settings.time_limit or math.inf
+    if engine.explore(glb.job, EASY if size <= LARGEST_EASY else FIRST_TRY):
+        return True
+    if size <= LARGEST_PROBED:
+        engine.improve(EASY)
+        probe(engine, [(glb, CANDIDATES[GLB][0] / 4)])
+        if glb.work < EASY and engine.explore(glb.job, 2 * EASY):
+            return True
+    pace, seconds = 1e9 * engine.threads(glb.job).slots, Owed.seconds_left(LATER_PARTS)
+    if min(glb.work / pace, limit) >= seconds:
+        return False
+    waited = Stopwatch()
+    try:
+        return engine.explore(glb.job, seconds * pace)
+    finally:
+        Owed.add(waited.seconds)
 
 
 def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
@@ -95,10 +115,10 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
     reluctance = 1.0
     untried, least, more = dict(CANDIDATES), 0.0, list[tuple[Candidate, float]]()
     while True:
-        for name, (samples, threshold) in list(untried.items()):
+        for choice, (samples, threshold) in list(untried.items()):
             if min(least, limit) >= threshold * size**5 * reluctance:
-                del untried[name]
-                candidates.append(Candidate(_job(engine, name, symmetry)))
+                del untried[choice]
+                candidates.append(_candidate(engine, choice, symmetry))
                 more.insert(0, (candidates[-1], samples))
         if not more:
             break
@@ -107,7 +127,7 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
         best = min(candidates, key=lambda candidate: candidate.work)
         least = best.work
         # RLT1 and deep trials build on GLB. Where that is far behind, only long runs probe them.
-        glb = next(candidate for candidate in candidates if candidate.job.name == "glb")
+        glb = next(candidate for candidate in candidates if candidate.choice == GLB)
         reluctance = FAR if glb.work > FAR * least else 1.0
         more = _next_probes(candidates, best, limit)
     estimates = ", ".join(f"{c.job.name} {c.work / 1e9:.2g} s" for c in candidates)
@@ -122,13 +142,13 @@ def _next_probes(
     close = [c for c in candidates if c.work <= CLOSE * best.work]
     # The best is probed again even when none is close: a small sample tends to underestimate.
     rivals = [c for c in candidates if c.work <= FAR * best.work]
-    if len(rivals) == 1 or (len(close) == 1 and best.samples > 8 * CANDIDATES[best.job.name][0]):
+    if len(rivals) == 1 or (len(close) == 1 and best.samples > 8 * CANDIDATES[best.choice][0]):
         return []
     budget = min(PROBE_SHARE * min(best.work, limit), LONGEST_PROBE)
     return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
 
 
-def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Job:
+def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Candidate:
     from bnb_qap.bounders.dnn.splitting import step_work
 
     ledger, root = engine.ledger, best.job.root
@@ -139,20 +159,16 @@ def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Job:
         or limit < 1000 * step
         or ledger.incumbent.permutation is None
     ):
-        return best.job
-    job, cutoff = _with_screen(engine, best.job), ledger.incumbent.cutoff
-    needed = cutoff - CASCADE_GAP * (cutoff - best.root_bound)
-    bound, _ = engine.call(job.screen.bound_within, root, needed, 200 * step, 0.0)
+        return best
+    strong = _candidate(engine, best.choice._replace(strong=True), best.job.symmetry)
+    needed = ledger.incumbent.cutoff - CASCADE_GAP * (ledger.incumbent.cutoff - best.root_bound)
+    assert strong.job.screen
+    bound, _ = engine.tasks.call(strong.job.screen.bound_within, root, needed, 200 * step, 0.0)
     ledger.note_bound(bound.value)
     if bound.value < needed:
-        return best.job
+        return best
     log.info("auto adds DNN for the nodes with large subtrees")
-    return job
-
-
-def _with_screen(engine: Engine, job: Job) -> Job:
-    engine.limit_blas()
-    return replace(job, name=f"{job.name}+dnn", screen=named("dnn").prepare(job.root))
+    return strong
 
 
 def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
@@ -163,28 +179,30 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         (c.job, Unit(start, ledger.incumbent.cutoff, samples=count, seed=int(c.samples)))
         for c, count in requests
     ]
-    for (candidate, count), report in zip(requests, engine.run_aside(units), strict=True):
+    for (candidate, count), report in zip(requests, run_probes(engine, units), strict=True):
         candidate.root_bound = report.root_bound
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
         candidate.weighted_work += count * report.estimate[1]
 
 
-def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Job:
-    ledger = engine.ledger
-    jobs = [_job(engine, name, symmetry) for name in ("glb", "qpb")]
-    root = (root_node(ledger.normalised.root.allowed),)
-    reports = engine.run_aside([(j, Unit(root, ledger.incumbent.cutoff, work=1.0)) for j in jobs])
-    job = jobs[reports[1].root_bound > reports[0].root_bound]
-    log.info("auto chose %s, for its root bound", job.name)
-    return job
+def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Candidate:
+    both = [_candidate(engine, choice, symmetry) for choice in (GLB, QPB)]
+    unit = Unit((root_node(both[0].job.root.allowed),), engine.ledger.incumbent.cutoff, work=1.0)
+    reports = run_probes(engine, [(candidate.job, unit) for candidate in both])
+    best = both[reports[1].root_bound > reports[0].root_bound]
+    log.info("auto chose %s, for its root bound", best.job.name)
+    return best
 
 
-def _job(engine: Engine, name: str, symmetry: Symmetry) -> Job:
-    bounder = named(name.removesuffix("+trials"))
-    job = engine.call(make_job, engine.ledger.normalised, bounder, symmetry, engine.settings)
-    if name.endswith("+trials"):
-        return replace(
-            job, name=name, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES)
-        )
-    return job
+def _candidate(engine: Engine, choice: Choice, symmetry: Symmetry) -> Candidate:
+    normalised, bounder = engine.ledger.normalised, named(choice.bounder)
+    job = engine.tasks.call(make_job, normalised, bounder, symmetry, engine.settings)
+    if choice.deep_trials:
+        job = replace(job, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES))
+    if choice.strong:
+        from bnb_qap.bounders.dnn.bounder import Dnn
+
+        engine.limit_blas()
+        job = replace(job, screen=Dnn().prepare(job.root))
+    return Candidate(choice, replace(job, name=choice.name))

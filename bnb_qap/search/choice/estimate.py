@@ -5,12 +5,11 @@ import time
 
 import numpy as np
 
-from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Estimate
+from bnb_qap.search.choice.probes import run_probes
 from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.strategy import has_solutions, plan
+from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit, root_node
-from bnb_qap.search.tree.worker import Job
 
 # Samples grow until one takes this share of the time, and at least this many are taken.
 BATCH_SHARE, FEWEST_BATCHES = 0.05, 4
@@ -20,9 +19,9 @@ LEAST_SHARE = 0.6
 LEAST_SPREAD = 1.25
 
 
-def estimate_tree(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimate:
-    """Choose the job as a solve would, and sample its tree until the stopwatch shows `seconds`."""
-    ledger, job = engine.ledger, plan(engine, bounder) if has_solutions(engine) else None
+def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
+    """Sample the job's tree until the stopwatch shows `seconds`. No job means a finished proof."""
+    ledger = engine.ledger
     nodes, core_seconds = (float(ledger.counts.nodes),) * 3, (ledger.stopwatch.seconds,) * 3
     if job:
         samples, reports, busy = _sample(engine, job, seconds)
@@ -42,7 +41,7 @@ def estimate_tree(engine: Engine, bounder: Bounder | None, seconds: float) -> Es
 
 
 def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list[Report], float]:
-    ledger, threads = engine.ledger, engine.threads_for(job)
+    ledger, threads = engine.ledger, engine.threads(job).slots
     # Choosing the bounder may have taken most of the time, and a small sample falls short.
     seconds = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
     start = (root_node(job.root.allowed),)
@@ -53,7 +52,7 @@ def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list
             Unit(start, ledger.incumbent.cutoff, samples=count, seed=seed + k)
             for k in range(threads)
         ]
-        reports += engine.run_aside([(job, unit) for unit in units])
+        reports += run_probes(engine, [(job, unit) for unit in units])
         counts += [count] * threads
         took = time.perf_counter() - before
         if count > 100 * reports[-1].estimate[0]:

@@ -1,10 +1,14 @@
 """How much of the tree is left, from sampled dives below the open nodes."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from bnb_qap.search.tree.node import Node, Report, Unit
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.tree.job import Job
+from bnb_qap.search.tree.node import Report, Unit
+from bnb_qap.search.tree.worker import Worker
 
 # The first forecast waits for this much work; after that, forecasts get this share of the work.
 FIRST_AFTER, SHARE = 5e8, 0.01
@@ -17,19 +21,30 @@ MEMORY = 0.8
 class Forecast:
     """A running estimate of the whole tree's work. It never changes the search."""
 
-    def __init__(self, work_done: float, seconds: float) -> None:
-        self._start = work_done, seconds
+    def __init__(self, engine: Engine, job: Job) -> None:
+        self._ledger, self._tasks, self._job = engine.ledger, engine.tasks, job
+        # What a sample finds must not reach the search.
+        self._signals, work_done = engine.new_signals(), engine.ledger.counts.work
+        self._start = work_done, engine.ledger.stopwatch.seconds
         self._random = np.random.default_rng(0)
         self._due, self._samples = work_done + FIRST_AFTER, 2.0
         self._asked_at = self._weight = self._weighted_total = 0.0
 
-    def is_due(self, work_done: float) -> bool:
-        """Whether it is time for another sample."""
-        return work_done >= self._due
+    def start_if_due(self, tree_work: float) -> bool:
+        """Start another sample, if it is time."""
+        if tree_work < self._due:
+            return False
+        self._due, self._asked_at, unit = math.inf, tree_work, self._unit()
+        self._tasks.start(lambda: self._worker.run(unit), self._book)
+        return True
 
-    def unit(self, nodes: list[Node], cutoff: float, root_bound: float, work_done: float) -> Unit:
+    @cached_property
+    def _worker(self) -> Worker:
+        return Worker(self._job, self._signals)
+
+    def _unit(self) -> Unit:
         """Pick open nodes by their share of the tree, as a sampled dive picks children."""
-        self._due, self._asked_at = math.inf, work_done
+        nodes = list(self._ledger.open_nodes())
         shares = np.array([node.share for node in nodes])
         samples = self._samples / max(shares.sum(), 1e-300)
         reached = np.cumsum(np.minimum(samples * shares, 1)) + self._random.random()
@@ -37,16 +52,16 @@ class Forecast:
         seed = int(self._random.integers(2**32))
         return Unit(
             tuple(nodes[k] for k in picked),
-            cutoff,
-            root_bound,
+            self._ledger.incumbent.cutoff,
+            self._ledger.root_bound,
             5 * LONGEST,
             samples=samples,
             seed=seed,
         )
 
-    def book(self, report: Report, work_done: float) -> None:
+    def _book(self, report: Report) -> None:
         """Take in a sample, and size the next."""
-        spent = max(report.counts.work, 1.0)
+        spent, work_done = max(report.counts.work, 1.0), self._ledger.counts.work
         if not report.open_nodes and math.isfinite(report.estimate[1]):
             self._weight = MEMORY * self._weight + self._samples
             total = self._asked_at + report.estimate[1]

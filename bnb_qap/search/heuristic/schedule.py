@@ -1,13 +1,18 @@
 """The effort that the heuristic gets to improve the incumbent."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.linear import is_feasible
-from bnb_qap.plain.normalise import Normalised, normalise
+from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem
 from bnb_qap.search.heuristic.tabu import TabuSearch
 from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.ledger import Ledger
 
 # Tabu moves before the tree search starts, per pair, and a cap on their work.
 FIRST_MOVES_PER_PAIR = 2
@@ -20,23 +25,38 @@ LARGEST_SHARE = 3.0
 FRUITLESS_MOVES, RESTING_SHARE = 8, 0.01
 
 
+# Runs a task on another thread, and later passes on its result.
+Start = Callable[[Callable[[], Ints], Callable[[Ints], None]], None]
+
+
 class Improver:
     """Tabu search in short runs, with effort in proportion to what the tree has needed."""
 
-    def __init__(self, normalised: Normalised, seed: int, signals: Records) -> None:
-        n = normalised.root.size
+    def __init__(self, ledger: Ledger, seed: int, signals: Records, start: Start) -> None:
+        self._ledger, self._signals, self._start = ledger, signals, start
+        normalised, n = ledger.normalised, ledger.normalised.root.size
         self._tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
-        self._signals = signals
         self._first = min(FIRST_MOVES_PER_PAIR * n**2 * self._tabu.move_work, LONGEST_RUN)
         self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
         self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
         self._spent = self._spent_at_best = 0.0
+        self._best_cost, self._running = math.inf, False
         self._adopted: Ints | None = None
-        self.suggestion: Ints | None = None
 
-    def work_due(self, tree_work: float) -> float:
+    def start_if_due(self, tree_work: float) -> bool:
+        """Start a run, if one has been earned and none is under way."""
+        ledger = self._ledger
+        if self._running or not (work := self._work_due(tree_work)):
+            return False
+        suggestion, ledger.suggestion, self._running = ledger.suggestion, None, True
+        self._start(partial(self._run, work, suggestion, ledger.incumbent.permutation), self._book)
+        return True
+
+    def _work_due(self, tree_work: float) -> float:
         """The work that the heuristic should get now, which is often none."""
-        if self.suggestion is not None:
+        if self._ledger.incumbent.cost < self._best_cost:
+            self._best_cost, self._spent_at_best = self._ledger.incumbent.cost, self._spent
+        if self._ledger.suggestion is not None:
             return self._first
         earned = self._first + self._share * tree_work
         rest_at = self._spent_at_best + self._patience + RESTING_SHARE * tree_work
@@ -45,19 +65,18 @@ class Improver:
         worthwhile = min(max(self._first, self._spent / 4), LONGEST_RUN)
         return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
 
-    def run(self, work: float, incumbent: Ints | None) -> Ints:
+    def _run(self, work: float, suggestion: Ints | None, incumbent: Ints | None) -> Ints:
         """Search for that long, from a suggestion or a new incumbent. Return the best seen."""
-        start, self.suggestion = self.suggestion, None
-        if start is None and incumbent is not None and incumbent is not self._adopted:
+        if suggestion is None and incumbent is not None and incumbent is not self._adopted:
             self._adopted = incumbent
             self._tabu.adopt(incumbent)
-        permutation, spent = self._tabu.run(work, self._signals, start)
+        permutation, spent = self._tabu.run(work, self._signals, suggestion)
         self._spent += spent
         return permutation
 
-    def note_success(self) -> None:
-        """Renew the heuristic's patience: the incumbent has improved."""
-        self._spent_at_best = self._spent
+    def _book(self, permutation: Ints) -> None:
+        self._running = False
+        self._ledger.incumbent.offer(permutation)
 
 
 def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:

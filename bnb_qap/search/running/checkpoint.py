@@ -16,6 +16,7 @@ from bnb_qap.plain.scaling import scaled_to
 from bnb_qap.problem import Problem, allowed_pairs
 from bnb_qap.search.tree.dive.orbits import Group
 from bnb_qap.search.tree.frontier import Frontier
+from bnb_qap.search.tree.job import CHOICES
 from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.search.tree.node import Counts, Node, row_bytes
 from bnb_qap.system.atomic import check_writable, remove_drafts, write_atomically
@@ -77,7 +78,7 @@ class Checkpoint:
             "root_bound": _finite(ledger.root_bound),
             "pruned_from": _finite(ledger.pruned_from),
             "gap": ledger.gap,
-            "choice": ledger.choice,
+            "choice": ledger.choice and ledger.choice.name,
             "symmetry": ledger.symmetry
             and [{"twins": g.twins.tolist(), "maps": g.maps.tolist()} for g in ledger.symmetry],
             "nodes_per_depth": ledger.counts.per_depth.tolist(),
@@ -134,7 +135,7 @@ class Checkpoint:
         ledger.frontier = Frontier(_nodes(records, size), ledger.frontier.room)
         ledger.root_bound = _number(header["root_bound"], math.nan)
         ledger.pruned_from = _number(header["pruned_from"], math.inf)
-        ledger.choice = header["choice"] and str(header["choice"])
+        ledger.choice = {choice.name: choice for choice in CHOICES}.get(header["choice"])
         if header["symmetry"]:
             rows, columns = (_group(side, size) for side in header["symmetry"])
             ledger.symmetry = rows, columns

@@ -17,8 +17,8 @@ from bnb_qap.search.running.census import LOST_SCHEDULER, Census, ask, memory_ad
 from bnb_qap.search.running.crew import LONGEST_UNIT, UNIT_SHARE
 from bnb_qap.search.tree.cascade import make_worker
 from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
-from bnb_qap.search.tree.worker import Job
 from bnb_qap.system.blas import single_threaded_blas
 
 try:

@@ -6,8 +6,9 @@ from typing import Protocol
 from bnb_qap.arrays import Records
 from bnb_qap.search.running.pool import Pool
 from bnb_qap.search.tree.cascade import Cascade, make_worker
+from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
-from bnb_qap.search.tree.worker import Job, Worker
+from bnb_qap.search.tree.worker import Worker
 
 # A unit's budget is this share of all work so far, within limits. Long units waste less on
 # starting cold; short ones keep the order closer to best-first and the bound up to date.

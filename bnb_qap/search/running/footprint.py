@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.search.tree.dive.tree import make_signals
-from bnb_qap.search.tree.worker import Job, Worker
+from bnb_qap.search.tree.job import Job
+from bnb_qap.search.tree.worker import Worker
 from bnb_qap.settings import Settings
 
 log = logging.getLogger("bnb_qap")

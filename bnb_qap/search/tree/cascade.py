@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from bnb_qap.arrays import Records
+from bnb_qap.search.tree.job import Job, Screen
 from bnb_qap.search.tree.node import Counts, Report, Unit, allowed_count
-from bnb_qap.search.tree.worker import Job, Worker
+from bnb_qap.search.tree.worker import Worker
 from bnb_qap.system.stopwatch import Stopwatch
 
 # Steps that a screening is expected to take, at first, and how fast measurements take over.
@@ -35,7 +36,8 @@ OVERRUN = 4.0
 class Cascade:
     """A worker with two bounds."""
 
-    def __init__(self, job: Job, signals: Records) -> None:
+    def __init__(self, job: Job, screen: Screen, signals: Records) -> None:
+        self._screen = screen
         self._job, self._signals, self._fast = job, signals, Worker(job, signals)
         self._steps, self._samples, self._seed = FIRST_STEPS, 4.0, 0
         # By the subtree's work over the screening's, in powers of 4: nodes pruned, and screened.
@@ -68,7 +70,7 @@ class Cascade:
 
     def _treat(self, unit: Unit) -> list[Report]:
         """Deal with the one node of a unit."""
-        step = self._job.screen.step_work(allowed_count(unit.nodes[0]))
+        step = self._screen.step_work(allowed_count(unit.nodes[0]))
         price = self._steps * step
         sample = self._sample(unit, SAMPLE_SHARE * price)
         subtree = sample.estimate[1]
@@ -79,7 +81,7 @@ class Cascade:
             return [sample, self._fast.run(replace(unit, work=OVERRUN * price))]
         patience = float(np.clip(PATIENCE_SCALE * price / subtree, *PATIENCE_RANGE))
         allowance = max(SCREEN_SHARE * subtree, price)
-        screened = self._fast.screen(replace(unit, work=allowance), patience)
+        screened = self._fast.screen(replace(unit, work=allowance), self._screen, patience)
         self._steps += LEARNING_RATE * (screened.counts.work / step - self._steps)
         record[0] += not screened.open_nodes
         record[1] += 1
@@ -103,4 +105,4 @@ class Cascade:
 
 def make_worker(job: Job, signals: Records) -> Worker | Cascade:
     """The worker that the job calls for."""
-    return Cascade(job, signals) if job.screen else Worker(job, signals)
+    return Cascade(job, job.screen, signals) if job.screen else Worker(job, signals)

@@ -2,23 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
+from bnb_qap.arrays import Ints
 from bnb_qap.bounders.glb import least_products
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.problem import mapping_of
 from bnb_qap.result import Progress, Result, Status, relative_gap
-from bnb_qap.search.choice.forecast import Forecast
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.incumbent import Incumbent
+from bnb_qap.search.tree.job import Choice
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
 from bnb_qap.settings import Settings
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Watch
+
+
+class Outlook(Protocol):
+    """A guess at the rest of the search."""
+
+    def outlook(self, work_done: float, seconds: float) -> tuple[float | None, float | None]:
+        """The share of the tree that is done and the seconds left, once they can be guessed."""
+        ...
 
 
 class Ledger:
@@ -36,15 +45,17 @@ class Ledger:
         self.incumbent = Incumbent(normalised, settings.gap)
         self.gap = float(settings.gap)
         self.frontier = Frontier([root_node(normalised.root.allowed)], settings.frontier_bytes)
-        self.in_flight: dict[Any, Unit] = {}
+        self.in_flight: dict[int, Unit] = {}
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
         self.root_bound = math.nan
         self.bounder = bounder
         self.may_use_glb = bounder in ("auto", "glb")
         # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
         self.symmetry: Symmetry | None = None
-        self.choice: str | None = None
-        self.forecast: Forecast | None = None
+        self.choice: Choice | None = None
+        self.forecast: Outlook | None = None
+        # A permutation that a bounder found promising, for the heuristic to take.
+        self.suggestion: Ints | None = None
         self.watch = Watch()
         # Another thread's solution may have pruned this far before it is booked.
         self.pruned_from = math.inf
@@ -59,23 +70,24 @@ class Ledger:
         self.frontier.prune(self.incumbent.cutoff)
         return not self.frontier and not self.in_flight
 
-    def book(self, key: Any, report: Report) -> bool:
-        """Exchange a unit in flight for its report. Say whether the incumbent improved."""
-        improved = self.incumbent.offer(report.solution)
+    def book(self, key: int, report: Report) -> None:
+        """Exchange a unit in flight for its report."""
+        self.incumbent.offer(report.solution)
         self.frontier.add([n for n in report.open_nodes if n.bound < self.incumbent.cutoff])
         del self.in_flight[key]
         self.pruned_from = min(self.pruned_from, report.cutoff)
         self.counts.add(report.counts)
         if math.isnan(self.root_bound):
             self.root_bound = report.root_bound
-        return improved
+        if report.suggestion is not None:
+            self.suggestion = report.suggestion
 
-    def book_aside(self, report: Report) -> bool:
+    def book_aside(self, report: Report) -> None:
         """Take what is of use from a probe of the whole problem, which settles no open node."""
         self.counts.trials += report.counts.nodes + report.counts.trials
         if not math.isnan(report.root_bound):
             self.note_bound(min(report.root_bound, report.cutoff))
-        return self.incumbent.offer(report.solution)
+        self.incumbent.offer(report.solution)
 
     def note_bound(self, bound: float) -> None:
         """Take in a bound on the whole problem that does not come from the open nodes."""
@@ -107,7 +119,7 @@ class Ledger:
             self.incumbent.offer(permutation)
         self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
         self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
-        self.symmetry = self.choice = self.forecast = None
+        self.symmetry = self.choice = self.forecast = self.suggestion = None
         self.root_bound, self.pruned_from, self._proved = math.nan, math.inf, -math.inf
 
     def bound(self) -> float:

@@ -1,72 +1,25 @@
 """Carry out units of work."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Ints, Records
-from bnb_qap.bounders import name_of
-from bnb_qap.bounders.checks import checked_bound, checked_prepare
+from bnb_qap.bounders.checks import checked_bound
 from bnb_qap.bounders.compiled import CompiledBounder
-from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
+from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.pinned import Callee, pinned
-from bnb_qap.plain.normalise import Normalised
 from bnb_qap.plain.reduction import Path
-from bnb_qap.search.heuristic.tabu import run_walk
 from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
-from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
-from bnb_qap.search.tree.dive.tree import Rules, Tree
+from bnb_qap.search.tree.dive.tree import Tree
+from bnb_qap.search.tree.job import Job, Screen
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit, without_pairs
-from bnb_qap.settings import Settings
-from bnb_qap.subproblem import Subproblem
 from bnb_qap.system.stopwatch import Stopwatch
 
 # The nominal nanoseconds charged for a bound in Python, per pair of the node.
 PYTHON_WORK_PER_PAIR = 20_000.0
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """All that a worker must know besides its unit."""
-
-    name: str
-    root: Subproblem
-    bounder: PreparedBounder
-    rules: Rules
-    symmetry: Symmetry
-    # A costly bound for `search.tree.cascade` to spend on the nodes with large subtrees.
-    screen: Any = None
-
-    @property
-    def compiled(self) -> bool:
-        """Whether all bounds run inside the compiled dive, which calls no BLAS."""
-        return isinstance(self.bounder, CompiledBounder) and not self.screen
-
-    @property
-    def thread_safe(self) -> bool:
-        """Whether several threads may call the bounder at once."""
-        return bool(getattr(self.bounder, "thread_safe", False))
-
-
-def make_job(
-    normalised: Normalised, bounder: Bounder, symmetry: Symmetry, settings: Settings
-) -> Job:
-    """Prepare the bounder, and settle the rules of its tree."""
-    prepared = checked_prepare(bounder, normalised.root)
-    rules = Rules(normalised.real_rows, *normalised.precision.cutoff_terms(settings.gap))
-    # In best-first order every bounder branches alike, so that node counts compare.
-    if isinstance(prepared, CompiledBounder) and not settings.best_first:
-        rules = rules._replace(trial_gap=prepared.trial_gap, trial_lines=prepared.trial_lines)
-    return Job(name_of(bounder), normalised.root, prepared, rules, symmetry)
-
-
-def is_warm(heuristic: bool) -> bool:
-    """Whether this process has the kernels of a small solve at hand, and will not compile them."""
-    dispatchers: list[Any] = [dive, run_walk] if heuristic else [dive]
-    return all(dispatcher.overloads for dispatcher in dispatchers)
 
 
 class Worker:
@@ -99,22 +52,20 @@ class Worker:
                 left += open_nodes(tree, path)
         return self._report(left, stopwatch)
 
-    def screen(self, unit: Unit, patience: float) -> Report:
-        """Bound the unit's one node with the job's costly bound, and drop pairs. Do not branch."""
+    def screen(self, unit: Unit, screen: Screen, patience: float) -> Report:
+        """Bound the unit's one node with a costly bound, and drop pairs. Do not branch."""
         tree, path, (node,) = self._tree, self._path, unit.nodes
         self._reset(unit)
         stopwatch, depth = Stopwatch(), enter_node(tree, path, node)
         if depth == DONE:
             return self._report([], stopwatch)
         reduced, cutoff = path.subproblem(depth), float(tree.signals["cutoff"][0])
-        bound, path.meter["work"] = self.job.screen.bound_within(
-            reduced, cutoff, unit.work, patience
-        )
+        bound, path.meter["work"] = screen.bound_within(reduced, cutoff, unit.work, patience)
         tree.per_depth[depth] += 1
         self._note(bound, depth)
         if bound.value >= cutoff:
             return self._report([], stopwatch)
-        hopeless = np.argwhere(bound.value + bound.reduced_costs >= cutoff).T
+        hopeless = np.argwhere(bound.value + np.asarray(bound.reduced_costs) >= cutoff).T
         rest = without_pairs(node, reduced.facilities[hopeless[0]], reduced.locations[hopeless[1]])
         return self._report([rest._replace(bound=max(node.bound, bound.value))], stopwatch)
 

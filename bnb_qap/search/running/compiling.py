@@ -1,0 +1,178 @@
+"""Compile the kernels in parts, on two cores, and only once they are worth the wait.
+
+Numba compiles on one thread. So a second process takes some of the parts, and hands them over
+through the disk cache. If it fails, they are compiled here when they are first called.
+"""
+
+import math
+import os
+import subprocess
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.bounders import named
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.kernels import cache
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.problem import Problem
+from bnb_qap.search.heuristic.tabu import TabuSearch
+from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.job import make_job
+from bnb_qap.search.tree.node import Unit, root_node
+from bnb_qap.search.tree.symmetry import find_symmetry
+from bnb_qap.search.tree.worker import Worker
+from bnb_qap.settings import Settings
+from bnb_qap.subproblem import Subproblem
+from bnb_qap.system import watch
+from bnb_qap.system.stopwatch import COMPILER
+
+
+class Part(NamedTuple):
+    """Kernels that compile together: the module and name of their main entry, and the seconds."""
+
+    module: str
+    entry: str
+    seconds: float
+
+
+PARTS = {
+    "tree": Part("bnb_qap.search.tree.dive.loop", "dive", 4.5),
+    "heuristic": Part("bnb_qap.search.heuristic.tabu", "run_walk", 2.0),
+    "glb": Part("bnb_qap.bounders.glb", "_bound", 3.0),
+    "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
+    "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),
+    "sdrms": Part("bnb_qap.bounders.sdrms.steps", "run_steps", 4.0),
+}
+# What the second process takes to start, and how often it is looked at.
+START_SECONDS, POLL = 0.5, 0.02
+OWED_FILE = "seconds-searched-without"
+
+
+def parts_for(bounder: str, heuristic: bool) -> list[str]:
+    """The parts that a solve with this bounder is sure to need."""
+    own = {"auto": "glb"}.get(bounder, bounder.partition("-")[0])
+    return ["tree", *["heuristic"] * heuristic, *[own] * (own in PARTS)]
+
+
+def is_loaded(names: Iterable[str]) -> bool:
+    """Whether this process has the parts at hand."""
+    entries = (getattr(sys.modules.get(PARTS[n].module), PARTS[n].entry, None) for n in names)
+    return all(entry and entry.overloads for entry in entries)
+
+
+def missing(names: Iterable[str]) -> list[str]:
+    """The parts that would have to be compiled."""
+    return [n for n in names if not (is_loaded([n]) or cache.holds(*PARTS[n][:2]))]
+
+
+def compile_parts(names: Iterable[str], cores: int) -> None:
+    """Compile the parts that are missing."""
+    if not (wanted := missing(names)):
+        return
+    own, others = _divided(wanted) if cores > 1 else (wanted, [])
+    with COMPILER.busy():
+        second = _second_process(others)
+        try:
+            for done, name in enumerate(own if second else wanted):
+                COMPILER.doing = f"{name}, part {done + 1} of {len(wanted)}"
+                _exercise(name)
+            while second and second.poll() is None and not watch.current().stopped:
+                COMPILER.doing = f"{', '.join(missing(others)) or others[-1]}, on the other core"
+                with suppress(subprocess.TimeoutExpired):
+                    second.wait(POLL)
+        finally:
+            if second:
+                second.kill()
+                second.wait()
+
+
+class Owed:
+    """The seconds that searches have spent without the stronger bounders, over all processes.
+
+    Compiling is put off until they add up to its own time. That loses at most as much again.
+    """
+
+    _here = 0.0
+
+    @classmethod
+    def seconds_left(cls, names: list[str]) -> float:
+        """How much longer searches may go on without these parts."""
+        return max((PARTS[name].seconds for name in missing(names)), default=0.0) - cls._read()
+
+    @classmethod
+    def add(cls, seconds: float) -> None:
+        """Count one more search."""
+        cls._here = cls._read() + seconds
+        if folder := cache.writable_folder():
+            with suppress(OSError):
+                (folder / OWED_FILE).write_text(str(cls._here))
+
+    @classmethod
+    def _read(cls) -> float:
+        with suppress(OSError, ValueError):
+            if folder := cache.writable_folder():
+                return max(cls._here, float((folder / OWED_FILE).read_text()))
+        return cls._here
+
+
+def _divided(names: list[str]) -> tuple[list[str], list[str]]:
+    """Two shares that take about equally long."""
+    shares: tuple[list[str], list[str]] = [], []
+    seconds = [0.0, START_SECONDS]
+    for name in sorted(names, key=lambda name: -PARTS[name].seconds):
+        lighter = int(seconds[1] < seconds[0])
+        shares[lighter].append(name)
+        seconds[lighter] += PARTS[name].seconds
+    return shares
+
+
+def _second_process(names: list[str]) -> "subprocess.Popen[bytes] | None":
+    # In a program that embeds Python, `sys.executable` is that program.
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if not (names and is_python and cache.writable_folder()) or getattr(sys, "frozen", False):
+        return None
+    search_path = os.pathsep.join([str(cache.PACKAGE.parent), *filter(None, sys.path)])
+    with suppress(OSError):
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *names],
+            env=os.environ | {"PYTHONPATH": search_path},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+    return None
+
+
+class _NoBound:
+    """Lets the tree's kernels run without those of any bounder."""
+
+    def prepare(self, root: Subproblem) -> "_NoBound":
+        return self
+
+    def bound(self, node: Subproblem, cutoff: float) -> Bound:
+        return Bound(0.0)
+
+
+def _exercise(name: str) -> None:
+    """Call a part's kernels as a search would."""
+    flow, distance = np.random.default_rng(0).integers(1, 9, (2, 4, 4))
+    normalised = normalise(Problem(flow, distance))
+    root = normalised.root
+    if name == "tree":
+        job = make_job(normalised, _NoBound(), find_symmetry(root, False), Settings())
+        unit = Unit((root_node(root.allowed),), normalised.precision.ceiling, node_limit=1)
+        Worker(job, make_signals()).run(unit)
+    elif name == "heuristic":
+        TabuSearch(root, root.size, 0).run(1.0, make_signals())
+    else:
+        named({"sdrms": "sdrms-one"}.get(name, name)).prepare(root).bound(root, math.inf)
+
+
+if __name__ == "__main__":
+    for _name in sys.argv[1:]:
+        _exercise(_name)

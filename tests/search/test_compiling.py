@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.kernels import cache
+from bnb_qap.search.choice import auto
+from bnb_qap.search.running import compiling
+from bnb_qap.system.stopwatch import COMPILER, Stopwatch
+from tests.problems import layout_problem
+
+
+@pytest.mark.parametrize("part", compiling.PARTS.values(), ids=list(compiling.PARTS))
+def test_each_part_has_one_compiled_form_and_is_found_in_the_cache(part):
+    assert len(getattr(import_module(part.module), part.entry).overloads) == 1
+    assert cache.holds(part.module, part.entry)
+    assert not cache.holds(part.module, "absent")
+
+
+def test_the_stronger_bounders_are_compiled_once_searches_have_waited_as_long(
+    monkeypatch, tmp_path
+):
+    asked = []
+    monkeypatch.setattr(compiling, "missing", lambda names: [n for n in names if n == "qpb"])
+    monkeypatch.setattr(cache, "writable_folder", lambda: tmp_path)
+    monkeypatch.setattr(compiling.Owed, "_here", 0.0)
+    monkeypatch.setattr(auto, "compile_parts", lambda names, _: asked.append(names))
+    problem = layout_problem(2, 7)
+    first = qap.solve(problem)
+    assert (first.status, first.bounder, asked) == ("optimal", "glb", [])
+    assert 0 < float((tmp_path / compiling.OWED_FILE).read_text()) <= first.seconds
+
+    (tmp_path / compiling.OWED_FILE).write_text("100")
+    assert qap.solve(problem).objective == first.objective
+    assert asked == [auto.LATER_PARTS]
+
+
+def test_without_a_second_process_all_parts_compile_here(monkeypatch):
+    exercised = []
+    monkeypatch.setattr(compiling, "missing", list)
+    monkeypatch.setattr(compiling, "_exercise", exercised.append)
+    monkeypatch.setattr(sys, "executable", "/opt/host-program")
+    compiling.compile_parts(compiling.PARTS, cores=2)
+    assert exercised == list(compiling.PARTS)
+
+
+def test_the_clock_stands_still_while_compiling_and_the_status_says_so():
+    with COMPILER.busy():
+        stopwatch = Stopwatch()
+        with COMPILER.busy():
+            COMPILER.doing = "tree"
+        assert (stopwatch.seconds, COMPILER.status()[-14:]) == (0, "compiling tree")
+    assert COMPILER.status() is None
+
+
+@pytest.mark.slow
+def test_a_first_solve_compiles_only_what_it_needs(tmp_path):
+    command = [sys.executable, "-m", "bnb_qap", "solve", "tai15a"]
+    subprocess.run(command, env=os.environ | {"BNB_QAP_CACHE": str(tmp_path)}, check=True)
+    stored = " ".join(path.name for path in tmp_path.rglob("*.nbc"))
+    assert "loop.dive" in stored
+    assert "qpb" not in stored
