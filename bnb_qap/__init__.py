@@ -5,7 +5,7 @@ from bnb_qap.api import estimate, lower_bound, precompile, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
-from bnb_qap.errors import ClusterError, InputError
+from bnb_qap.errors import ClusterError, InputError, InputWarning
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.problem import Problem
@@ -22,6 +22,7 @@ __all__ = [
     "Comparison",
     "Estimate",
     "InputError",
+    "InputWarning",
     "PreparedBounder",
     "Problem",
     "Progress",

@@ -1,5 +1,7 @@
-"""The errors that bnb-qap raises on purpose."""
+"""The errors and warnings that bnb-qap raises on purpose."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -8,8 +10,20 @@ class InputError(ValueError):
     """A problem, file or setting cannot be used. The message names the cause and the mend."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but perhaps not as it was meant. The message says how to settle it."""
+
+
 class ClusterError(RuntimeError):
     """The Dask cluster cannot go on. A checkpoint, if one was asked for, has been saved."""
+
+
+def warn(doubt: str) -> None:
+    """Issue an `InputWarning` at the line that called into the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bnb_qap":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(doubt, InputWarning, stacklevel=level)
 
 
 def unknown(kind: str, given: object, known: Iterable[str]) -> str:
@@ -33,3 +47,9 @@ def quoted(name: object) -> str:
     """A name as a message shows it: text in quotes, and cut if it is very long."""
     text = printable(str(name)[:60])
     return f'"{text}"' if isinstance(name, str) else text
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """The first few names, as a message shows them."""
+    shown = [quoted(name) for name in names]
+    return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
