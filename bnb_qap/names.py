@@ -1,6 +1,8 @@
 """The facilities or the locations of a problem, by name or by number."""
 
+import functools
 import operator
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
@@ -11,6 +13,21 @@ import numpy as np
 from bnb_qap.errors import InputError, quoted
 
 Names = tuple[Hashable, ...]
+
+
+class Numbered(tuple[Hashable, ...]):
+    """The numbers 0 to n - 1, which are names if another table has the same, and else positions."""
+
+
+def label(name: object) -> str:
+    """A name as text, without stray spaces."""
+    text = str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def name_key(name: object) -> str:
+    """What two spellings of one name have in common: case and spacing do not count."""
+    return unicodedata.normalize("NFKC", label(name)).casefold()
 
 
 def distinct(names: Iterable[Any], place: str) -> Names:
@@ -26,18 +43,39 @@ def distinct(names: Iterable[Any], place: str) -> Names:
     return listed
 
 
+def same_names(one: Names, other: Names) -> bool:
+    """Whether both hold the same names, in any order. A number matches its digits as text."""
+    return len(one) == len(other) == len(set(map(str, one)) & set(map(str, other)))
+
+
+def is_shuffled_count(names: Names | None) -> bool:
+    """Whether the names count from 0 or 1, but out of order, so that they are not positions."""
+    if not names or not all(str(name).isdecimal() and len(str(name)) < 9 for name in names):
+        return False
+    numbers = [int(str(name)) for name in names]
+    low = min(*numbers, 1)
+    return numbers != sorted(numbers) == list(range(low, low + len(names)))
+
+
 def order_of(wanted: Names, given: Names, place: str, source: str) -> list[int]:
     """Where each wanted name stands among the given ones, which must be the same names."""
-    position, known = {name: k for k, name in enumerate(given)}, set(wanted)
+    if set(wanted) != set(given):
+        if not same_names(wanted, given):
+            raise InputError(mismatch(wanted, given, place, source))
+        wanted, given = tuple(map(str, wanted)), tuple(map(str, given))
+    position = {name: k for k, name in enumerate(given)}
+    return [position[name] for name in wanted]
+
+
+def mismatch(wanted: Names, given: Names, place: str, source: str) -> str:
+    """Word the complaint about two lists of names that differ."""
     faults = [
-        f"{quoted(n)} is in {source} but missing from {place}" for n in wanted if n not in position
+        f"{quoted(n)} is in {source} but missing from {place}" for n in wanted if n not in given
     ][:1]
     faults += [
-        f"{quoted(n)} is in {place} but missing from {source}" for n in given if n not in known
+        f"{quoted(n)} is in {place} but missing from {source}" for n in given if n not in wanted
     ][:1]
-    if faults:
-        raise InputError(", and ".join(faults))
-    return [position[name] for name in wanted]
+    return ", and ".join(faults)
 
 
 class Axis:
@@ -64,6 +102,14 @@ class Axis:
             nearest = get_close_matches(str(key), list(map(str, self.names)), n=1)
             hint = f"did you mean {quoted(nearest[0])}?" if nearest else "there is no such name"
         raise InputError(f"{place} names {self.kind} {quoted(key)}; {hint}")
+
+    def find(self, text: object) -> int | None:
+        """The position of a name as someone typed it, or of a number if there are no names."""
+        return self._typed.get(name_key(text))
+
+    @functools.cached_property
+    def _typed(self) -> dict[str, int]:
+        return {name_key(name): k for k, name in enumerate(self.labels)}
 
     def describe(self, index: int) -> str:
         """How a message refers to one of them."""

@@ -1,18 +1,25 @@
 """The problem as the user states it, validated."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask, Numbers
-from bnb_qap.errors import InputError
+from bnb_qap.errors import InputError, warn
 from bnb_qap.limits import EXACT_LIMIT, REAL_LIMIT
-from bnb_qap.names import Axis, Names, distinct
-from bnb_qap.objects import tables
+from bnb_qap.names import Axis
+from bnb_qap.objects import alignment, graphs, roles, tables
 from bnb_qap.objects.tables import Table
 
 Pair = tuple[int, int]
+
+
+class Reading(NamedTuple):
+    """Where the tables came from, by role, and what was passed over beside them."""
+
+    sources: dict[str, str]
+    left_out: list[str]
 
 
 class Problem:
@@ -46,6 +53,14 @@ class Problem:
     metric
         If given, `distance` holds a row of coordinates for each location. One of
         ``"euclidean"``, ``"manhattan"``, ``"chebyshev"`` and ``"sqeuclidean"``, or a function.
+        With ``"shortest-path"`` it holds the lengths of direct links, and 0 where there is none.
+    weight
+        The edge attribute that a graph's flows or lengths are in. With None, each edge counts 1.
+
+    Attributes
+    ----------
+    warnings
+        Doubts about how the input was read. Each is also issued once, as an `InputWarning`.
     """
 
     def __init__(
@@ -61,18 +76,31 @@ class Problem:
         facilities: Iterable[Hashable] | None = None,
         locations: Iterable[Hashable] | None = None,
         metric: Any = None,
+        weight: Hashable | None = graphs.USUAL_WEIGHT,
     ) -> None:
-        points = None if metric is None else tables.coordinate_table(distance)
-        flows = tables.flow_table(flow)
-        lengths = (
-            tables.distances_between(points, metric) if points else tables.distance_table(distance)
-        )
+        graphs.check_weight(weight, flow, distance)
+        flows = roles.flow_table(flow, weight)
+        lengths, points = roles.distance_table(distance, metric, weight)
         shape = n, m = len(flows.values), len(lengths.values)
+        costs = roles.linear_table(linear, shape)
+        doubts = [*flows.doubts, *lengths.doubts, *costs.doubts]
+        if linear is not None:
+            doubts += alignment.doubts(facilities, "rows", "flow", flows.rows, costs.rows)
+            doubts += alignment.doubts(
+                locations, "columns", "distance", lengths.rows, costs.columns
+            )
+        # A doubt may well explain an error below, so it is issued first.
+        self.warnings = list(dict.fromkeys(doubts))
+        for doubt in self.warnings:
+            warn(doubt)
+        self._reading = Reading(
+            {"flow": flows.source, "distance": lengths.source, "linear": costs.source},
+            [*flows.left_out, *lengths.left_out, *costs.left_out],
+        )
         if n > m:
             raise InputError(f"{n} facilities do not fit in {m} locations; each needs its own")
-        costs = Table(np.zeros(shape, int)) if linear is None else tables.as_table(linear, "linear")
-        self.facilities = rows = _names(facilities, "facilities", flows, costs.rows)
-        self.locations = columns = _names(locations, "locations", lengths, costs.columns)
+        self.facilities = rows = alignment.names(facilities, "facilities", flows, costs.rows)
+        self.locations = columns = alignment.names(locations, "locations", lengths, costs.columns)
         self.flow = flows.aligned(rows, rows, "flow", ("facilities", "facilities"))
         self.distance = lengths.aligned(columns, columns, "distance", ("locations", "locations"))
         self.coordinates = points and points.aligned(columns, None, "", ("", "")).astype(float)
@@ -84,6 +112,10 @@ class Problem:
         barred += _pairs(forbidden, "forbidden", both) + _pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
         self._settle_number_type()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from version 0.1.0 has neither of these.
+        vars(self).update({"warnings": [], "_reading": Reading({}, [])} | state)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
@@ -105,8 +137,11 @@ class Problem:
             raise InputError(
                 f"linear has shape {linear.shape}; it needs {shape}, facility by location"
             )
+        if linear.dtype.kind != "f" or np.isfinite(linear).all():
+            self.linear = linear
+            return []
         infinite = np.isinf(linear) if self.maximize else np.isposinf(linear)
-        self.linear = np.where(infinite, 0, linear) if infinite.any() else linear
+        self.linear = np.where(infinite, 0, linear)
         tables.require_finite(Table(self.linear, self.facilities, self.locations), "linear")
         return [(i, j) for i, j in np.argwhere(infinite).tolist()]
 
@@ -133,6 +168,27 @@ def axes(problem: Problem) -> tuple[Axis, Axis]:
     """The look-ups for the problem's facilities and locations."""
     n, m = problem.linear.shape
     return Axis("facility", n, problem.facilities), Axis("location", m, problem.locations)
+
+
+def reading(problem: Problem) -> Reading:
+    """How the problem's tables were read."""
+    return problem._reading
+
+
+def constrained(
+    plain: Problem, fixed: Any, forbidden: list[Any], allowed: Any, maximize: bool
+) -> Problem:
+    """A problem as it was read, with constraints and an aim. Its warnings are not issued again."""
+    facilities, locations = (axis.labels for axis in axes(plain))
+    already = [(facilities[i], locations[j]) for i, j in plain.forbidden]
+    flow, distance, linear = map(Table, (plain.flow, plain.distance, plain.linear))
+    flow = flow._replace(rows=plain.facilities, columns=plain.facilities)
+    distance = distance._replace(rows=plain.locations, columns=plain.locations)
+    linear = linear._replace(rows=plain.facilities, columns=plain.locations)
+    problem = Problem(flow, distance, linear, fixed, already + forbidden, maximize, allowed=allowed)
+    problem.coordinates, problem.warnings = plain.coordinates, plain.warnings
+    problem._reading = plain._reading
+    return problem
 
 
 def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
@@ -191,16 +247,6 @@ def magnitude(flow: Numbers, distance: Numbers, linear: Numbers) -> float:
     distances = np.sort(np.abs(distance, dtype=float), axis=None)[-flows.size :]
     with np.errstate(over="ignore"):
         return float((flows * distances).sum() + np.abs(linear, dtype=float).max(axis=1).sum())
-
-
-def _names(given: Any, kind: str, table: Table, from_linear: Names | None) -> Names | None:
-    """The names that were passed, or else the table's own, or else those of the linear term."""
-    if given is None:
-        return from_linear if table.rows is None else table.rows
-    names = distinct(given, kind)
-    if table.rows is None and len(names) != len(table.values):
-        raise InputError(f"{kind} has {len(names)} names; it needs {len(table.values)}")
-    return names
 
 
 def _items(pairs: Any, name: str) -> list[tuple[Any, Any]]:

@@ -13,6 +13,8 @@ import bnb_qap as qap
 from tests.naive import assert_solves, optimum
 from tests.problems import grid, layout_problem, random_problem
 
+pytestmark = pytest.mark.filterwarnings("error::bnb_qap.InputWarning")
+
 PLAIN = random_problem(0, 5, ("asymmetric_flow", "asymmetric_distance", "linear"))
 JOBS, SLOTS = list("abcde"), list("VWXYZ")
 FLOW, DISTANCE = pd.DataFrame(PLAIN.flow, JOBS, JOBS), pd.DataFrame(PLAIN.distance, SLOTS, SLOTS)
@@ -165,3 +167,10 @@ def test_scipys_edge_cases():
             qap.quadratic_assignment(np.eye(3), np.eye(3), options=options)
     with pytest.raises(ValueError, match="agree"):
         qap.quadratic_assignment(np.eye(2), np.eye(3))
+
+
+def test_a_problem_pickled_before_it_had_warnings_opens_whole():
+    old = qap.Problem(FLOW, DISTANCE)
+    del old.warnings, old._reading
+    problem = pickle.loads(pickle.dumps(old))
+    assert (problem.warnings, problem.facilities) == ([], tuple(JOBS))

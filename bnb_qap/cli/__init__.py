@@ -9,7 +9,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from bnb_qap import __version__
-from bnb_qap.cli import bound, check, compare, estimate, housekeeping, solve
+from bnb_qap.cli import bound, check, compare, doubts, estimate, housekeeping, solve
 from bnb_qap.errors import ClusterError, InputError, printable
 
 LOST_CLUSTER, BAD_INPUT = 1, 2
@@ -29,7 +29,7 @@ for _command in (
     housekeeping.instances,
     housekeeping.compile,
 ):
-    app.command()(_command)
+    app.command(cls=doubts.WatchfulCommand)(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -61,7 +61,8 @@ def run(arguments: list[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="bnb-qap")
+        with doubts.collecting():
+            app(arguments, prog_name="bnb-qap")
     except (InputError, ClusterError) as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else LOST_CLUSTER

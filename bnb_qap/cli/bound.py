@@ -2,8 +2,10 @@
 
 from bnb_qap import api
 from bnb_qap.cli import display, options
+from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import built_from
 from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
 
 
@@ -24,10 +26,11 @@ def bound(
     Stopped by the time limit or Ctrl-C, it gives the best valid bound so far.
     """
     chosen = options.chosen_bounder(bounder, sdp_solver, split)
+    print_summary(problem, time_limit=time_limit, seed=seed)
     with display.progress_display() as show:
         found = api.watched_bound(problem, chosen, time_limit, heuristic, seed, show)
     if as_json:
-        display.print_json(found.to_dict())
+        display.print_json(with_warnings(found.to_dict()))
     else:
         fields = {"status": found.status, "bound": display.number(found.bound)}
         if found.objective is not None:

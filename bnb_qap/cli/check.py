@@ -1,37 +1,80 @@
 """``bnb-qap check``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 from typer import Argument
 
-from bnb_qap.cli import display, options
-from bnb_qap.io.catalogue import load
-from bnb_qap.io.qaplib import Solution, read_sln
+from bnb_qap.cli import costing, display, options
+from bnb_qap.cli.doubts import with_warnings
+from bnb_qap.cli.flag_groups import bound_to
+from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.cli.summary import print_summary
+from bnb_qap.errors import InputError
+from bnb_qap.io.layouts import Layout, read_layout
+from bnb_qap.io.qaplib import same_cost
+from bnb_qap.problem import Problem, mapping_of
+from bnb_qap.result import jsonable
+
+Files = Annotated[
+    list[str],
+    Argument(
+        metavar="[PROBLEM] SOLUTION",
+        help="A problem as for solve, then a .sln file, a JSON result or a table of names.",
+    ),
+]
 
 
+@bound_to("build", problem_from_flags, without="source")
 def check(
-    problem: options.ProblemName,
-    solution: Annotated[Path, Argument(metavar="SOLUTION", help="A QAPLIB .sln file.")],
+    build: partial[Problem],
+    files: Files,
+    config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cost a solution file, and say how it had to be read."""
-    read = read_sln(solution, load(problem))
+    """Cost a layout, and say how it had to be read."""
+    sources, path = files[:-1], Path(files[-1])
+    if len(sources) != (not (build.keywords["flow"] or build.keywords["distance"])):
+        raise InputError("give a PROBLEM, or --flow and --distance, and then one SOLUTION")
+    problem = build(*sources)
+    layout = read_layout(path, problem, build.keywords["encoding"])
+    if missing := costing.unplaced(problem, layout):
+        raise InputError(f"{path.name} has no location for {missing}; each facility needs one")
+    print_summary(problem)
+    feasible = costing.check_constraints(problem, layout, path.name)
+    assignment = costing.assignment_of(layout)
+    objective = problem.cost(assignment)
+    cost_matches = layout.stated is None or same_cost(layout.stated, objective)
+    notes = _notes(layout, cost_matches, feasible)
     if as_json:
-        listed = {"assignment": read.assignment.tolist(), "cost_matches": read.cost_matches}
-        display.print_json(vars(read) | listed | {"notes": _notes(read)})
+        fields = {
+            "assignment": assignment,
+            "mapping": jsonable(mapping_of(problem, np.array(assignment))),
+            "objective": objective,
+            "feasible": feasible,
+            "stated": jsonable(layout.stated),
+            "inverted": layout.inverted,
+            "zero_based": layout.zero_based,
+            "cost_matches": cost_matches,
+            "notes": notes,
+        }
+        display.print_json(with_warnings(fields))
         return
-    display.print_fields({"objective": display.number(read.objective)})
-    for note in _notes(read):
+    display.print_fields({"objective": display.number(objective)})
+    for note in notes:
         display.print_fields({"note": note})
 
 
-def _notes(read: Solution) -> list[str]:
+def _notes(layout: Layout, cost_matches: bool, feasible: bool) -> list[str]:
     notes = []
-    if read.inverted:
+    if layout.inverted:
         notes.append("the file is inverted: only the inverse permutation has the stated cost")
-    if read.zero_based:
+    if layout.zero_based:
         notes.append("the file counts from 0")
-    if not read.cost_matches:
-        notes.append(f"the file states another cost, {display.number(read.stated)}")
+    if not cost_matches:
+        notes.append(f"the file states another cost, {display.number(layout.stated)}")
+    if not feasible:
+        notes.append("the layout breaks the constraints")
     return notes

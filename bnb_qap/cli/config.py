@@ -25,9 +25,9 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         table = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}") from None
-    hints = get_type_hints(_command_of(context))
+    hints = _hints_of(context)
     flags = {"json" if name == "as_json" else name: name for name in hints}
-    for hidden in ("config", "return", "source"):
+    for hidden in ("config", "return", "source", "files"):
         flags.pop(hidden, None)
     defaults = {}
     for key, value in table.items():
@@ -40,9 +40,14 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
     return path
 
 
-def _command_of(context: typer.Context) -> Any:
-    """The function as it was given to Typer, which wraps it once."""
-    return cast(Any, context.command.callback).__wrapped__
+def _hints_of(context: typer.Context) -> dict[str, Any]:
+    """The flags' types. ``check`` takes a preset of ``solve``, and passes over what it lacks."""
+    commands = [context.command]
+    if context.info_name == "check":
+        commands.append(cast(Any, context.find_root().command).commands["solve"])
+    # Typer wraps each function once.
+    functions = [cast(Any, command.callback).__wrapped__ for command in commands]
+    return {name: hint for each in functions for name, hint in get_type_hints(each).items()}
 
 
 def _checked(place: str, value: Any, hint: Any) -> Any:

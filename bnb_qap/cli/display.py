@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
@@ -42,10 +42,10 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False))
 
 
-def print_fields(fields: dict[str, Any]) -> None:
+def print_fields(fields: dict[str, Any], stream: TextIO | None = None) -> None:
     """Print one aligned line for each field."""
     for label, value in fields.items():
-        print(f"{label:<12}{printable(value)}")
+        print(f"{label:<12}{printable(value)}", file=stream)
 
 
 def print_table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> None:

@@ -6,8 +6,10 @@ from typer import Option
 
 from bnb_qap import api
 from bnb_qap.cli import display, options
+from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import built_from
 from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
 
 
@@ -23,9 +25,10 @@ def estimate(
 ) -> None:
     """Predict the nodes and the core time of a proof, from sampled dives."""
     chosen = options.chosen_bounder(bounder, options.DEFAULT_SOLVER, "best")
+    print_summary(problem, time_limit=time_limit, threads=threads, seed=seed)
     found = api.estimate(problem, chosen, time_limit=time_limit, threads=threads, seed=seed)
     if as_json:
-        display.print_json(found.to_dict())
+        display.print_json(with_warnings(found.to_dict()))
         return
     times = found.core_seconds, found.core_seconds_low, found.core_seconds_high
     display.print_fields(

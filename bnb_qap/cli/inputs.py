@@ -2,22 +2,22 @@
 
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.catalogue import load
-from bnb_qap.io.grid import name_key
+from bnb_qap.io.ratings import parse_ratings
 from bnb_qap.io.spreadsheets import LAYOUTS, load_tables
-from bnb_qap.names import Axis
-from bnb_qap.problem import Problem, axes
+from bnb_qap.names import Axis, name_key
+from bnb_qap.problem import Problem, axes, constrained
 
 Text = str | None
 Texts = list[str] | None
 File = Path | None
 Layout = Annotated[Text, Option(metavar="L", help=f"If unclear: {', '.join(LAYOUTS)}.")]
-SheetName = Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")]
+SheetName = Annotated[Text, Option(metavar="NAME", help="The sheet, or the table on it.")]
 
 
 def problem_from_flags(
@@ -28,7 +28,10 @@ def problem_from_flags(
     distance: Annotated[File, Option(metavar="FILE", help="Distances or coordinates.")] = None,
     linear: Annotated[File, Option(metavar="FILE", help="Costs, facility by location.")] = None,
     metric: Annotated[
-        Text, Option(metavar="M", help="For coordinates: manhattan, euclidean...")
+        Text, Option(metavar="M", help="manhattan, euclidean... or shortest-path.")
+    ] = None,
+    ratings: Annotated[
+        Text, Option(metavar="A=4,E=3", help="The flow that each letter stands for.")
     ] = None,
     fixed: Annotated[
         Texts, Option("--fixed", "--fix", metavar="F=L", help="Facility F is at L.")
@@ -52,14 +55,15 @@ def problem_from_flags(
     linear_sheet: SheetName = None,
 ) -> Problem:
     """The problem that the flags describe."""
-    if source is not None and not (flow or distance or linear or metric):
+    if source is not None and not (flow or distance or linear or metric or ratings):
         plain = load(source)
     elif source is None and flow and distance:
         plain = load_tables(
             flow,
             distance,
             linear,
-            metric=metric,
+            metric=metric or None,
+            ratings=parse_ratings(ratings) if ratings else None,
             encoding=encoding,
             separator=separator,
             decimal=decimal,
@@ -76,25 +80,12 @@ def problem_from_flags(
 def _constrained(
     plain: Problem, fixed: list[str], forbidden: list[str], allowed: list[str], maximize: bool
 ) -> Problem:
-    both = facilities, locations = axes(plain)
+    both = axes(plain)
     choices: dict[Hashable, list[Hashable]] = {}
     for facility, location in _pairs(allowed, "--allowed", both):
         choices.setdefault(facility, []).append(location)
-    already = [(facilities.labels[i], locations.labels[j]) for i, j in plain.forbidden]
-    pinned: Any = _pairs(fixed, "--fixed", both)
-    problem = Problem(
-        plain.flow,
-        plain.distance,
-        plain.linear,
-        pinned,
-        already + _pairs(forbidden, "--forbidden", both),
-        maximize,
-        allowed=choices,
-        facilities=plain.facilities,
-        locations=plain.locations,
-    )
-    problem.coordinates = plain.coordinates
-    return problem
+    pinned, barred = _pairs(fixed, "--fixed", both), _pairs(forbidden, "--forbidden", both)
+    return constrained(plain, pinned, barred, choices, maximize)
 
 
 def _pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[tuple[Hashable, Hashable]]:

@@ -4,16 +4,13 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from bnb_qap.bounders import NAMES, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.sdrms.options import SOLVERS, Sdrms
 from bnb_qap.cli.config import apply_config
 
-ProblemName = Annotated[
-    str, Argument(metavar="PROBLEM", help="A QAPLIB .dat file, or a name such as tai15a.")
-]
 BounderName = Annotated[
     str, Option(metavar="B", help=f"{', '.join(NAMES)}, or package.module:Name.")
 ]

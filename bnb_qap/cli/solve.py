@@ -5,27 +5,30 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
 from bnb_qap import api
-from bnb_qap.cli import display, options, plots
-from bnb_qap.cli.flag_groups import built_from
+from bnb_qap.cli import costing, display, options, plots
+from bnb_qap.cli.doubts import with_warnings
+from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import problem_from_flags
-from bnb_qap.io.qaplib import read_sln
+from bnb_qap.cli.summary import print_summary
+from bnb_qap.io.layouts import read_layout
 from bnb_qap.io.results import check_output, write_result
-from bnb_qap.problem import Problem
+from bnb_qap.problem import Problem, axes
 from bnb_qap.result import Progress, Result
 
 log = logging.getLogger("bnb_qap")
 File = Path | None
 
 
-@built_from("problem", problem_from_flags)
+@bound_to("build", problem_from_flags)
 def solve(
-    problem: Problem,
+    build: partial[Problem],
     bounder: options.BounderName = "auto",
     time_limit: options.TimeLimit = None,
     node_limit: options.NodeLimit = None,
@@ -33,7 +36,7 @@ def solve(
     threads: options.Threads = None,
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
-    initial: Annotated[File, Option(metavar="FILE", help="Start from this .sln file.")] = None,
+    initial: Annotated[File, Option(metavar="FILE", help="A layout to improve on.")] = None,
     checkpoint: Annotated[File, Option(metavar="FILE", help="Resume from and save to it.")] = None,
     checkpoint_every: Annotated[float, Option(metavar="SECONDS", help="How often to save.")] = 60.0,
     memory_limit: Annotated[str, Option(metavar="SIZE", help="Go depth-first near it.")] = "1GB",
@@ -47,12 +50,17 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Find an optimal assignment, and prove it."""
+    problem = build()
     chosen = options.chosen_bounder(bounder, sdp_solver, split, resplit)
-    start = read_sln(initial, problem).assignment if initial else None
+    start, before = _start(problem, initial, build.keywords["encoding"])
     if output:
         check_output(output)
     if plot:
         plots.check_plot(plot)
+    limits = {"time_limit": time_limit, "node_limit": node_limit, "memory_limit": memory_limit}
+    print_summary(
+        problem, gap=gap, threads=threads, seed=seed, checkpoint_every=checkpoint_every, **limits
+    )
     history: list[Progress] = []
     with (
         _connected(scheduler) as client,
@@ -67,17 +75,29 @@ def solve(
             memory_limit=memory_limit,
             client=client,
         )
+    saved = costing.saving_fields(problem, before, result.objective)
+    fields = with_warnings(result.to_dict() | (saved if initial else {}))
     if as_json:
-        display.print_json(result.to_dict())
+        display.print_json(fields)
     else:
-        _print_result(result)
-    if output and not write_result(output, result):
+        _print_result(result, costing.saving_lines(**saved))
+    if output and not write_result(output, result, fields):
         log.warning("there is no assignment to write to %s", output)
     if plot:
         plots.plot_solve(problem, [*history, result], plot)
     if terminated:
         raise Exit(128 + signal.SIGTERM)
     display.exit_if(result.status == "interrupted")
+
+
+def _start(problem: Problem, path: Path | None, encoding: str | None) -> tuple[Any, float | None]:
+    """The layout to start from, as a mapping, and its cost."""
+    if path is None:
+        return None, None
+    layout = read_layout(path, problem, encoding, revised=True)
+    facilities, locations = (axis.labels for axis in axes(problem))
+    mapping = {facilities[i]: locations[j] for i, j in layout.placed.items()}
+    return mapping, costing.initial_cost(problem, layout, path.name)
 
 
 @contextmanager
@@ -102,10 +122,11 @@ def _connected(address: str | None) -> Any:
     return connect(address)
 
 
-def _print_result(result: Result) -> None:
+def _print_result(result: Result, saving: dict[str, str]) -> None:
     fields = {
         "status": result.status.value,
         "objective": display.number(result.objective),
+        **saving,
         "bound": display.number(result.bound),
         "gap": display.percent(result.gap),
         "bounder": result.bounder,

@@ -27,5 +27,10 @@ def markdown_bytes(rows: Sequence[Sequence[str]]) -> bytes:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines).encode()
 
 
+def original(text: str) -> str:
+    """A cell of such a CSV file, without the apostrophe that it may have been given."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
 def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

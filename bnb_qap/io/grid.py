@@ -1,26 +1,26 @@
-"""The table inside a sheet, without the titles, margins and notes around it."""
+"""One table of a file, and the record of how it is read."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from bnb_qap.errors import InputError, quoted
-from bnb_qap.io.cells import WHITE_SPACE, Row, Sheet
-from bnb_qap.io.numbers import Cell, decimal_mark, is_blank, is_number, is_text, parse_number
-
-MOST_TITLE_ROWS = 20
-TOTALS = ("total", "totals", "sum", "grand total")
-
-
-def label(cell: Cell) -> str:
-    """A cell as a name."""
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+from bnb_qap.arrays import Numbers
+from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.io.numbers import Cell, decimal_mark, is_blank, is_text, parse_number
+from bnb_qap.io.rows import Row, Sheet, cell_at, extent
+from bnb_qap.names import Names, label, name_key
+from bnb_qap.objects.tables import Table
+from bnb_qap.objects.totals import is_called_total
 
 
-def name_key(cell: Cell) -> str:
-    """What two spellings of one name have in common: case and spacing do not count."""
-    return unicodedata.normalize("NFKC", label(cell)).casefold()
+class Entries(NamedTuple):
+    """What a file says, with None for a blank. Names are as the file spells them."""
+
+    layout: str
+    values: list[list[float | None]]
+    rows: list[str] | None = None
+    columns: list[str] | None = None
+    is_list: bool = False
 
 
 class Grid:
@@ -28,17 +28,52 @@ class Grid:
 
     def __init__(self, sheet: Sheet, role: str, decimal: str | None) -> None:
         self.name, self.role, self.separator = sheet.name, role, sheet.separator
+        self.origin = ", ".join((sheet.name, *sheet.part))
+        self.left_out, self.doubts = list(sheet.left_out), list(sheet.doubts)
+        self.is_rated = False
         self._decimal = decimal
-        rows = _without_notes(_without_titles(sheet.rows, sheet.separator))
-        margin = 0
+        rows, margin = sheet.rows, 0
         while all(row.cells[margin] == "" for row in rows):
             margin += 1
         self.rows = [Row(row.number, row.cells[margin:]) for row in rows] if margin else rows
         self.width = max(extent(row) for row in self.rows)
 
-    def cell(self, row: Row, column: int) -> Cell:
-        """A cell, or a blank past the row's end."""
-        return row.cells[column] if column < len(row.cells) else ""
+    @property
+    def headings(self) -> list[str]:
+        """The cells of the first row, in the form in which names are compared."""
+        return [name_key(cell_at(self.rows[0], k)) for k in range(self.width)]
+
+    def is_used(self, column: int) -> bool:
+        """Whether a column has anything in it."""
+        return any(cell_at(row, column) != "" for row in self.rows)
+
+    def is_chart(self) -> bool:
+        """Whether the names down the side are those along the top, give or take one."""
+        down, across = [name_key(row.cells[0]) for row in self.rows[1:300]], set(self.headings)
+        shared = len(across.intersection(down))
+        fits = shared >= max(len(down) - 1, self.width - 2, 2) and len(set(down)) == len(down)
+        return fits and (self.width > 3 or self.headings[0] == "" or self.headings[1:] == down)
+
+    def leave_out_columns(self, columns: Iterable[int]) -> None:
+        """Record that these columns are not read."""
+        first = self.rows[0]
+        names = [label(cell_at(first, k)) or k + 1 for k in columns if self.is_used(k)]
+        self.left_out += [f"{self.name}: the columns {listing(names)}"] * bool(names)
+
+    def without_last_total(self, body: list[Row]) -> list[Row]:
+        """The rows of a list, without a last one whose only word is "Total"."""
+        words = [cell for row in body[-1:] for cell in row.cells if is_text(cell)]
+        if len(words) != 1 or not is_called_total(words[0]):
+            return body
+        self.left_out.append(f"{self.name}: the total in row {body[-1].number}")
+        return body[:-1]
+
+    def table(
+        self, entries: Entries, values: Numbers, rows: Names | None, columns: Names | None
+    ) -> Table:
+        """A table that carries the record."""
+        source = f"{self.origin}: {entries.layout}" + ", by --ratings" * self.is_rated
+        return Table(values, rows, columns, source, tuple(self.left_out), tuple(self.doubts))
 
     def error(self, row: Row, column: Cell | None, cause: str) -> InputError:
         """An error at a row, and at a column given by its name or its position."""
@@ -57,68 +92,19 @@ class Grid:
 
     def number(self, row: Row, column: int, heading: str | None = None) -> float:
         """The number in a cell."""
-        cell = self.cell(row, column)
+        cell = cell_at(row, column)
         value = parse_number(cell, self._decimal or ".")
         if value is None:
             cause = "a number is missing" if is_blank(cell) else f"{quoted(cell)} is not a number"
             if isinstance(cell, str) and re.search(r"[0-9]\W+[0-9]", cell):
                 cause += "; check --decimal and --separator"
+            elif self.role == "flow" and str(cell).isalpha() and len(str(cell)) <= 2:
+                cause += "; if it is a rating, give its value with --ratings, as in A=4,E=3"
             raise self.error(row, heading or column, cause)
         return value
 
     def name_at(self, row: Row, column: int) -> str:
         """The name in a cell."""
-        if (cell := self.cell(row, column)) == "":
+        if (cell := cell_at(row, column)) == "":
             raise self.error(row, column, "a name is missing")
         return label(cell)
-
-
-def extent(row: Row) -> int:
-    """The length of a row without its trailing blanks."""
-    end = len(row.cells)
-    while row.cells[end - 1] == "":
-        end -= 1
-    return end
-
-
-def is_heading(row: Row) -> bool:
-    """Whether a row holds two words or more, and no number."""
-    return sum(map(is_text, row.cells)) > 1 and not any(map(is_number, row.cells))
-
-
-def _is_remark(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell != ""]
-    return len(filled) == 1 and is_text(filled[0]) and any(map(str.isalpha, str(filled[0])))
-
-
-def _without_titles(rows: list[Row], separator: str | None) -> list[Row]:
-    """Leave out lone remarks, and rows above the heading that are narrower than it."""
-    start = 0
-    for k, row in enumerate(rows[: min(MOST_TITLE_ROWS, len(rows) - 1)]):
-        below = rows[k + 1]
-        short = extent(row) <= 2 and is_text(row.cells[0])
-        # White space splits a title into words, which then do not line up with the columns.
-        words = separator == WHITE_SPACE and is_heading(row)
-        misfit = words and extent(below) - extent(row) not in (0, 1)
-        above_heading = (
-            is_heading(below)
-            and (short or is_heading(row))
-            and (words or extent(row) < extent(below))
-        )
-        if above_heading or (k == start and (misfit or _is_remark(row))):
-            start = k + 1
-        elif not short:
-            break
-    return rows[start:]
-
-
-def _without_notes(rows: list[Row]) -> list[Row]:
-    """Leave out the remarks that an empty row sets apart from the end of the table."""
-    names = {name_key(cell) for cell in rows[0].cells}
-    end = len(rows)
-    for k in range(len(rows) - 1, 0, -1):
-        if not _is_remark(rows[k]) or name_key(max(rows[k].cells, key=bool)) in names:
-            break
-        if rows[k].number > rows[k - 1].number + 1:
-            end = k
-    return rows[:end]

@@ -1,21 +1,19 @@
 """Tables laid out as a matrix: with names, without, or after a line that states the size."""
 
-import math
-from typing import NamedTuple
-
-from bnb_qap.errors import InputError, quoted
-from bnb_qap.io.cells import Row
-from bnb_qap.io.grid import TOTALS, Grid, extent, is_heading, label, name_key
+from bnb_qap.errors import InputError
+from bnb_qap.io.grid import Entries, Grid
+from bnb_qap.io.numbered import has_numbered_edges
 from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
+from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.limits import check_size
+from bnb_qap.names import label, name_key
 
-
-class Entries(NamedTuple):
-    """What a file says, with None for a blank. Names are as the file spells them."""
-
-    values: list[list[float | None]]
-    rows: list[str] | None = None
-    columns: list[str] | None = None
+_LAYOUTS = {
+    (True, True): "a matrix with names",
+    (True, False): "a matrix with names along the top",
+    (False, True): "a matrix with names down the side",
+    (False, False): "a matrix without names",
+}
 
 
 def stated_shape(grid: Grid) -> tuple[int, int] | None:
@@ -49,7 +47,7 @@ def read_sized(grid: Grid, shape: tuple[int, int], columns: int | None) -> Entri
         )
     grid.settle_decimal(row.cells[k] for row, k in places)
     values: list[float | None] = [grid.number(row, k) for row, k in places]
-    return Entries([values[i * m : (i + 1) * m] for i in range(n)])
+    return Entries("a matrix after its size", [values[i * m : (i + 1) * m] for i in range(n)])
 
 
 def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -> Entries:
@@ -71,7 +69,7 @@ def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -
     values = [
         [
             None
-            if is_blank(grid.cell(row, left + k))
+            if is_blank(cell_at(row, left + k))
             else grid.number(row, left + k, (columns and columns[k]) or None)
             for k in range(width)
         ]
@@ -79,32 +77,35 @@ def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -
     ]
     if not (top and left) and shape is None:
         _check_unnamed(grid, body, values, left)
-    return _without_totals(grid, Entries(values, rows, columns))
+    return Entries(_LAYOUTS[bool(top), bool(left)], values, rows, columns)
 
 
 def _tidy_columns(grid: Grid) -> None:
     """Bring the column of row names to the front, and leave out columns of remarks."""
     header, body = grid.rows[0], grid.rows[1:]
     headings = {name_key(cell) for cell in header.cells}
-    columns = [[grid.cell(row, k) for row in body] for k in range(grid.width)]
+    columns = [[cell_at(row, k) for row in body] for k in range(grid.width)]
     wordy = [
         k for k, c in enumerate(columns) if any(map(is_text, c)) and not any(map(is_number, c))
     ]
     labels = [
-        k
-        for k in wordy
-        if all(map(is_text, columns[k])) and headings >= set(map(name_key, columns[k]))
+        k for k in wordy if all(map(is_text, columns[k])) and _mostly_among(columns[k], headings)
     ]
     if labels and wordy != [0] and all(len(row.cells) >= extent(header) for row in body):
         names = set(map(name_key, columns[labels[0]]))
         kept = [
-            k
-            for k in range(grid.width)
-            if k not in wordy or name_key(grid.cell(header, k)) in names
+            k for k in range(grid.width) if k not in wordy or name_key(cell_at(header, k)) in names
         ]
         order = [labels[0], *(k for k in kept if k != labels[0])]
-        grid.rows = [Row(row.number, [grid.cell(row, k) for k in order]) for row in grid.rows]
+        grid.leave_out_columns(k for k in range(grid.width) if k not in order)
+        grid.rows = [Row(row.number, [cell_at(row, k) for k in order]) for row in grid.rows]
         grid.width = len(order)
+
+
+def _mostly_among(names: list[Cell], headings: set[str]) -> bool:
+    """Whether the names are headings too, but perhaps for one that only sends."""
+    keys = set(map(name_key, names))
+    return len(keys - headings) <= (len(keys) > 2)
 
 
 def _mostly_text(cells: list[Cell]) -> bool:
@@ -128,12 +129,19 @@ def _find_names(grid: Grid, shape: tuple[int, int] | None) -> tuple[bool, bool]:
     # All are numbers, which may be names too.
     if shape:
         return ((height, grid.width) == (shape[0] + 1, shape[1] + 1) and not is_number(corner),) * 2
-    if is_text(corner):
+    if is_text(corner) or (corner == "" and any(map(is_text, grid.rows[1].cells))):
+        return True, True
+    if is_number(corner) and has_numbered_edges(grid):
         return True, True
     if is_number(corner):
         numbered = [label(cell) for cell in [corner, *across]] == list(map(str, range(grid.width)))
+        if numbered and (height, grid.width) == (3, 2):
+            grid.doubts.append(
+                f"{grid.name}: its first row is read as the heading of a matrix; for a list of "
+                f"pairs, use --{grid.role}-layout list"
+            )
         return numbered and height == grid.width + 1 and grid.width != 3, False
-    if not all(is_blank(grid.cell(row, k)) for k, row in enumerate(grid.rows)):
+    if not all(is_blank(cell_at(row, k)) for k, row in enumerate(grid.rows)):
         return True, True
     labels = sorted(map(name_key, across))
     if labels == sorted(map(name_key, down)) and len(set(labels)) == len(labels):
@@ -168,7 +176,7 @@ def _check_unnamed(
 ) -> None:
     n, m = len(values), len(values[0])
     if n != m:
-        hints = [f"for a list of pairs, use --{grid.role}-layout list"] * (grid.width == 3)
+        hints = [f"for a list of pairs, use --{grid.role}-layout list"] * (grid.width in (2, 3))
         hints += ["for coordinates, use --metric"] * (grid.role == "distance" and m <= 3)
         hints += ["check --separator"] * (m == 1)
         raise InputError(
@@ -177,28 +185,6 @@ def _check_unnamed(
     # A row or column of blanks vanishes unseen, so without names a blank cannot be placed.
     for i, row in enumerate(body):
         for k in range(m):
-            if i != k and grid.cell(row, left + k) == "":
+            if i != k and cell_at(row, left + k) == "":
                 cause = "the cell is empty; fill it in, or name both the rows and the columns"
                 raise grid.error(row, left + k, cause)
-
-
-def _without_totals(grid: Grid, entries: Entries) -> Entries:
-    """Leave out a last row and a last column that are called totals, if they add up."""
-    values, rows, columns = entries
-    if columns and len(columns) > 1 and name_key(columns[-1]) in TOTALS:
-        _check_totals(
-            grid, columns[-1], values[:-1] if rows and name_key(rows[-1]) in TOTALS else values
-        )
-        values, columns = [line[:-1] for line in values], columns[:-1]
-    if rows and len(rows) > 1 and name_key(rows[-1]) in TOTALS:
-        _check_totals(grid, rows[-1], [list(line) for line in zip(*values, strict=True)])
-        values, rows = values[:-1], rows[:-1]
-    return Entries(values, rows, columns)
-
-
-def _check_totals(grid: Grid, name: str, lines: list[list[float | None]]) -> None:
-    for *parts, total in lines:
-        if not math.isclose(sum(part or 0 for part in parts), total or 0, rel_tol=1e-3):
-            raise InputError(
-                f"{grid.name}: {quoted(name)} is not the sum of the others; remove or rename it"
-            )

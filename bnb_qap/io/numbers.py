@@ -11,6 +11,7 @@ Cell = str | int | float
 
 _DASHES = frozenset(["-", "--", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"])
 _INFINITY = re.compile(r"(?i)[+\-\N{MINUS SIGN}]?(?:inf|infinity|\N{INFINITY})")
+_VOID = re.compile(r"NaN|nan|NULL|<NA>|[nN]/[aA]|#N/A|#[A-Z/0]+[!?]")
 _GROUPERS = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
@@ -35,6 +36,11 @@ _PLAIN = {
 def is_blank(cell: Cell) -> bool:
     """Whether the cell is empty or a dash."""
     return cell == "" or cell in _DASHES
+
+
+def is_void(cell: Cell) -> bool:
+    """Whether the cell holds what programs write for a value that is missing or has failed."""
+    return bool(_VOID.fullmatch(str(cell)))
 
 
 def is_number(cell: Cell) -> bool:

@@ -1,166 +1,212 @@
-"""Tables laid out as a list: of pairs with a value, or of points with coordinates."""
+"""A list of pairs, each with a value or without."""
 
-from bnb_qap.errors import InputError, quoted
-from bnb_qap.io.cells import Row
-from bnb_qap.io.grid import TOTALS, Grid, extent, is_heading, label, name_key
-from bnb_qap.io.matrices import Entries
-from bnb_qap.io.numbers import is_number, is_text
+import math
+import re
+from collections import Counter
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.io.grid import Entries, Grid
+from bnb_qap.io.numbers import is_blank, is_number, is_text, is_void, parse_number
+from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.limits import check_size
+from bnb_qap.names import label, name_key
+from bnb_qap.objects.headings import first_word
+from bnb_qap.objects.spelling import slip_doubts
 
 STARTS = ("from", "source", "origin", "src", "facility", "i")
 ENDS = ("to", "target", "destination", "dest", "dst", "location", "j")
-AXES = ("x", "y", "z")
-SPHERICAL = ("lat", "latitude", "lon", "lng", "longitude")
+# The rows in which a name is looked for, to tell it from a heading.
+SAMPLE_ROWS = 5000
 
 
-def _headings(grid: Grid) -> list[str]:
-    first = grid.rows[0]
-    return [name_key(grid.cell(first, k)) for k in range(grid.width)]
+class _Names(NamedTuple):
+    """The names in the order of first use, and the position of both in each row."""
+
+    starts: list[str]
+    ends: list[str]
+    pairs: list[tuple[int, int]]
 
 
-def _end_columns(grid: Grid) -> tuple[int, int] | None:
+def end_columns(grid: Grid) -> tuple[int, int] | None:
     """The two columns that the heading marks as the ends of a pair."""
-    words = [heading.replace("_", " ").partition(" ")[0] for heading in _headings(grid)]
+    words = list(map(first_word, grid.headings))
     found = [[k for k, word in enumerate(words) if word in known] for known in (STARTS, ENDS)]
-    return (found[0][0], found[1][0]) if all(len(columns) == 1 for columns in found) else None
+    if any(len(columns) != 1 for columns in found):
+        return None
+    ends = found[0][0], found[1][0]
+    third = str(cell_at(grid.rows[0], 2))
+    could_be_pair = ends == (0, 1) and (not third or re.search(r"\d", third) or is_void(third))
+    return None if could_be_pair and _recurs(grid) else ends
+
+
+def _recurs(grid: Grid) -> bool:
+    """Whether either of the first two cells is a name further down."""
+    below = {name_key(cell) for row in grid.rows[1:SAMPLE_ROWS] for cell in row.cells[:2]}
+    return bool(below & set(grid.headings[:2]))
 
 
 def looks_like_pairs(grid: Grid) -> bool:
-    """Whether the heading says so, or there are three columns and the second holds names."""
+    """Whether the heading says so, or the first two columns hold names."""
     body = grid.rows[1:4] or grid.rows
     below = {name_key(row.cells[0]) for row in grid.rows[1:300]}
-    if (ends := _end_columns(grid)) and not below & {_headings(grid)[k] for k in ends}:
-        return not {_headings(grid)[k] for k in ends} <= {"i", "j"} or grid.width == 3
-    return grid.width >= 3 and all(
-        is_text(row.cells[0]) and is_text(grid.cell(row, 1)) for row in body
+    if (ends := end_columns(grid)) and not below & {grid.headings[k] for k in ends}:
+        return not {grid.headings[k] for k in ends} <= {"i", "j"} or grid.width <= 3
+    return not grid.is_chart() and all(
+        is_text(row.cells[0]) and is_text(cell_at(row, 1)) for row in body
     )
 
 
-def read_pairs(grid: Grid, column: str | None) -> Entries:
-    """A list of pairs. Repeated flows and costs add up; a repeated distance must agree."""
-    ends = _end_columns(grid)
-    has_heading = bool(ends or column) or (
-        is_heading(grid.rows[0]) and is_text(grid.cell(grid.rows[0], 2))
-    )
-    body, (start, end) = _without_total(grid.rows[has_heading:]), ends or (0, 1)
+def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
+    """A list of pairs. Repeated flows and costs add up; a repeated distance must agree.
+
+    With `counts`, a list without values gives each pair 1.
+    """
+    ends = end_columns(grid)
+    has_heading, ends = _has_heading(grid, ends, column), ends or (0, 1)
+    body = grid.without_last_total(grid.rows[has_heading:])
     if not body:
         raise InputError(f"{grid.name} lists no pairs")
-    if has_heading and not ends:
-        _refuse_pair_as_heading(grid, body)
-    starts: dict[str, tuple[int, str]] = {}
-    finishes = {} if grid.role == "linear" else starts
-    places: dict[tuple[object, bool], int] = {}
-
-    def place(row: Row, k: int) -> int:
-        if (seen := (grid.cell(row, k), k == start)) not in places:
-            names, name = starts if k == start else finishes, grid.name_at(row, k)
-            places[seen] = names.setdefault(name_key(name), (len(names), name))[0]
-            check_size(len(names), grid.name)
-        return places[seen]
-
-    pairs = [(place(row, start), place(row, end)) for row in body]
-    value = _value_column(grid, body, {start, end}, has_heading, column)
-    heading = label(grid.cell(grid.rows[0], value)) if has_heading else None
-    grid.settle_decimal(grid.cell(row, value) for row in body)
-    values: list[list[float | None]] = [[None] * len(finishes) for _ in starts]
-    for row, (i, k) in zip(body, pairs, strict=True):
-        number, earlier = grid.number(row, value, heading), values[i][k]
-        if grid.role == "distance" and earlier not in (None, number):
+    _check_lengths(grid, body, has_heading)
+    value = _value_column(grid, body, ends, column, counts)
+    headings = [label(cell_at(grid.rows[0], k)) if has_heading else None for k in range(grid.width)]
+    numbers: list[float]
+    if value is None:
+        numbers, valued = [1] * len(body), "each counted as 1"
+    else:
+        grid.settle_decimal(cell_at(row, value) for row in body)
+        numbers = [grid.number(row, value, headings[value]) for row in body]
+        valued = f"with values in column {quoted(headings[value] or value + 1)}"
+        if _ends_in_total(grid, body, ends, numbers):
+            grid.left_out.append(f"{grid.name}: the total in row {body[-1].number}")
+            body, numbers = body[:-1], numbers[:-1]
+    grid.leave_out_columns([k for k in range(grid.width) if k not in (*ends, value)])
+    names = _names(grid, body, ends)
+    values: list[list[float | None]] = [[None] * len(names.ends) for _ in names.starts]
+    for row, (i, k), number in zip(body, names.pairs, numbers, strict=True):
+        if grid.role == "distance" and values[i][k] not in (None, number):
             raise grid.error(row, None, "this pair has another distance further up")
-        values[i][k] = number if grid.role == "distance" else number + (earlier or 0)
-    return Entries(
-        values, [name for _, name in starts.values()], [name for _, name in finishes.values()]
+        values[i][k] = number if grid.role == "distance" else number + (values[i][k] or 0)
+    between = " to ".join(quoted(headings[k]) for k in ends) + ", " if has_heading else ""
+    layout = f"a list of {len(body)} pairs, {between}{valued}"
+    return Entries(layout, values, names.starts, names.ends, is_list=True)
+
+
+def _has_heading(grid: Grid, ends: tuple[int, int] | None, column: str | None) -> bool:
+    """Whether the first row is a heading. Its words are then no names of the rows below."""
+    first = grid.rows[0]
+    numbered = grid.width == 3 and is_number(cell_at(first, 2))
+    if ends or column:
+        if numbered and not column and grid.headings[:2] != ["from", "to"]:
+            grid.doubts.append(_first_row_doubt(grid, "a heading"))
+        return True
+    if is_heading(first) and is_text(cell_at(first, 2)):
+        if _recurs(grid):
+            grid.number(first, 2)  # A first pair whose value is damaged is no heading.
+        return True
+    if grid.width == 2 and grid.headings[0] in STARTS and grid.headings[1] in ENDS:
+        grid.doubts.append(_first_row_doubt(grid, "a pair"))
+    if _recurs(grid) or not all(map(is_text, first.cells[:2])) or not _is_joined_up(grid.rows[1:]):
+        return False
+    grid.doubts.append(_first_row_doubt(grid, "a pair" if grid.width > 2 else "a heading"))
+    return grid.width == 2
+
+
+def _is_joined_up(rows: list[Row]) -> bool:
+    """Whether every pair shares a name with another, so that one that does not stands out."""
+    pairs = [{name_key(cell) for cell in row.cells[:2]} for row in rows[:SAMPLE_ROWS]]
+    uses = Counter(name for pair in pairs for name in pair)
+    return len(pairs) > 2 and all(any(uses[name] > 1 for name in pair) for pair in pairs)
+
+
+def _first_row_doubt(grid: Grid, reading: str) -> str:
+    first = grid.rows[0]
+    return (
+        f"{grid.name}, row {first.number}: {listing(first.cells[: extent(first)])} is read as "
+        f"{reading}; to be clear, start the list with the heading from,to"
+        + ",value"
+        * (grid.width > 2)
     )
 
 
-def _without_total(body: list[Row]) -> list[Row]:
-    """Leave out a last row whose only word is "Total"."""
-    words = [name_key(cell) for row in body[-1:] for cell in row.cells if is_text(cell)]
-    return body[:-1] if len(words) == 1 and words[0] in TOTALS else body
-
-
-def _refuse_pair_as_heading(grid: Grid, body: list[Row]) -> None:
-    """A first pair whose value is damaged must not pass for a heading."""
-    names = {name_key(cell) for row in body[:5000] for cell in row.cells[:2]}
-    if names & set(_headings(grid)[:2]):
-        grid.number(grid.rows[0], 2)
+def _check_lengths(grid: Grid, body: list[Row], has_heading: bool) -> None:
+    most = max(extent(grid.rows[0]), 2) if has_heading else 3
+    for row in body:
+        if len(row.cells) > 3 and extent(row) > most:
+            cause = "more cells than the heading" if has_heading else "more than 3 cells"
+            raise grid.error(
+                row, None, f"it has {cause}; is a separator inside a name or a number?"
+            )
 
 
 def _value_column(
-    grid: Grid, body: list[Row], ends: set[int], has_heading: bool, wanted: str | None
-) -> int:
-    headings = _headings(grid)
+    grid: Grid, body: list[Row], ends: tuple[int, int], wanted: str | None, counts: bool
+) -> int | None:
     others = [k for k in range(grid.width) if k not in ends]
-    for row in body:
-        if len(row.cells) > 3 and extent(row) > (extent(grid.rows[0]) if has_heading else 3):
-            cause = (
-                "it has more cells than the heading" if has_heading else "it has more than 3 cells"
-            )
-            raise grid.error(row, None, f"{cause}; is a separator inside a name or a number?")
-    if wanted and name_key(wanted) in headings:
-        return headings.index(name_key(wanted))
+    if wanted and name_key(wanted) in grid.headings:
+        return grid.headings.index(name_key(wanted))
     numeric = (
         others
         if len(others) == 1
-        else [k for k in others if any(is_number(grid.cell(row, k)) for row in body[:50])]
+        else [k for k in others if any(is_number(cell_at(row, k)) for row in body[:50])]
     )
     if len(numeric) == 1 and not (wanted and len(others) > 1):
         return numeric[0]
+    if not others and counts:
+        return None
     if not others:
-        raise InputError(f"{grid.name} lists pairs without values; add a third column")
-    choices = ", ".join(quoted(label(grid.cell(grid.rows[0], k))) for k in others)
+        mend = ", or count steps with --metric shortest-path" * (grid.role == "distance")
+        raise InputError(f"{grid.name} lists pairs without values; add a third column{mend}")
+    choices = listing((label(cell_at(grid.rows[0], k)) for k in others), most=12)
     raise InputError(
         f"{grid.name} has the columns {choices}; name the one with the values with --column"
     )
 
 
-def looks_like_points(grid: Grid) -> bool:
-    """Whether the heading names coordinates, and not locations that are called x and y."""
-    below = {name_key(row.cells[0]) for row in grid.rows[1:300]}
-    return {"x", "y"} <= set(_axes(grid)) and "x" not in below
-
-
-def _axes(grid: Grid) -> list[str]:
-    """The first word of each heading, so that ``X (m)`` is x."""
-    return [
-        h.replace("(", " ").replace("[", " ").replace("_", " ").partition(" ")[0]
-        for h in _headings(grid)
-    ]
-
-
-def read_points(grid: Grid) -> Entries:
-    """A row for each location: its name if it has one, and up to three coordinates."""
-    first, words = grid.rows[0], _axes(grid)
-    if set(words) & set(SPHERICAL):
-        raise InputError(f"{grid.name} holds degrees; project them to x and y, or give distances")
-    has_heading = not any(map(is_number, first.cells))
-    body = _without_total(grid.rows[has_heading:])
-    check_size(len(body), grid.name)
-    if not body:
-        raise InputError(f"{grid.name} lists no points")
-    if has_heading and "x" in words:
-        axes = [k for axis in AXES for k, word in enumerate(words) if word == axis]
-        others = [k for k in range(grid.width) if k not in axes]
-    else:
-        others, axes = _unlabelled_axes(grid, body, has_heading)
-    for row in body:
-        if extent(row) > extent(first):
-            raise grid.error(row, None, "it has more cells than the first row; check --separator")
-    worded = [k for k in others if words[k] in ("name", "location", "site", "id", "label")]
-    names = [grid.name_at(row, (worded or others)[0]) for row in body] if others else None
-    grid.settle_decimal(grid.cell(row, k) for row in body for k in axes)
-    headings = [label(grid.cell(first, k)) if has_heading else None for k in range(grid.width)]
-    return Entries([[grid.number(row, k, headings[k]) for k in axes] for row in body], names)
-
-
-def _unlabelled_axes(grid: Grid, body: list[Row], has_heading: bool) -> tuple[list[int], list[int]]:
-    """The column of names, if any, and the columns of coordinates."""
-    named = 2 * sum(is_text(row.cells[0]) for row in body) > len(body)
-    axes = list(range(named, grid.width))
-    is_matrix = has_heading and {name_key(row.cells[0]) for row in body} <= set(_headings(grid))
-    if is_matrix or not 1 <= len(axes) <= 2:
-        raise InputError(
-            f"{grid.name} does not say which columns are coordinates: head them x, y and z, "
-            "or leave out --metric if it is a table of distances"
+def _ends_in_total(grid: Grid, body: list[Row], ends: tuple[int, int], values: list[float]) -> bool:
+    """Whether the last row sums the others, and is no pair of two names."""
+    if len(body) < 3 or not math.isclose(sum(values[:-1]), values[-1], rel_tol=1e-3):
+        return False
+    last = [cell_at(body[-1], k) for k in ends]
+    known = {name_key(cell_at(row, k)) for row in body[:-1] for k in ends}
+    new = {name_key(cell) for cell in last if not is_blank(cell)}
+    if len(new) == 2 and not new & known:
+        grid.doubts.append(
+            f"{grid.name}, row {body[-1].number}: its value is the sum of the others, but it is "
+            "read as a pair; remove it if it is a total"
         )
-    return [0] * named, axes
+    return len(new) < 2 and not new & known
+
+
+def _names(grid: Grid, body: list[Row], ends: tuple[int, int]) -> _Names:
+    starts: dict[str, tuple[int, str]] = {}
+    finishes = {} if grid.role == "linear" else starts
+    places: dict[tuple[object, int], int] = {}
+
+    def place(row: Row, side: int) -> int:
+        if (seen := (cell_at(row, ends[side]), side)) not in places:
+            names, name = finishes if side else starts, grid.name_at(row, ends[side])
+            places[seen] = names.setdefault(name_key(name), (len(names), name))[0]
+            check_size(len(names), grid.name)
+        return places[seen]
+
+    pairs = [(place(row, 0), place(row, 1)) for row in body]
+    rows, columns = ([name for _, name in side.values()] for side in (starts, finishes))
+    if finishes is starts:
+        uses: Counter[Hashable] = Counter(rows[k] for pair in pairs for k in pair)
+        grid.doubts += slip_doubts(uses, grid.name) + _odd_name_doubts(uses, grid.name)
+    return _Names(rows, columns, pairs)
+
+
+def _odd_name_doubts(uses: Counter[Hashable], place: str) -> list[str]:
+    """Marks of a missing value, stray words among numbers, and one number written in two ways."""
+    values = {str(name): parse_number(str(name), ".") for name in uses}
+    words = [name for name, value in values.items() if value is None or math.isinf(value)]
+    strays = len(values) >= 3 * len(words) and all(uses[w] == 1 or is_blank(w) for w in words)
+    odd = words if strays else list(filter(is_void, words))
+    ways = Counter(values.values())
+    odd += [name for name, value in values.items() if value is not None and ways[value] > 1]
+    return [f"{place}: check {listing(odd)}, each of which is read as a name of its own"] * bool(
+        odd
+    )

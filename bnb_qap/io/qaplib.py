@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
+from bnb_qap.arrays import Ints, Numbers
 from bnb_qap.atomic import write_atomically
 from bnb_qap.errors import InputError
 from bnb_qap.io.text import read_text
 from bnb_qap.limits import check_size
-from bnb_qap.objects.tables import real_numbers
+from bnb_qap.objects.charts import doubting_triangle
+from bnb_qap.objects.tables import Table, real_numbers
 from bnb_qap.problem import Problem
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
@@ -35,10 +36,33 @@ def read_dat(path: Path) -> Problem:
         raise InputError(f"{name} holds {found} numbers after the size; size {n} needs {2 * n * n}")
     numbers = _numbers(name, lines)[2 if header == 2 else 1 :]
     count = _matrix_count(name, n, numbers)
+    left_out = [f"{name}: the number beside the size, {lines[0][1][-1]}"] * (header == 2)
+    left_out += [f"{name}: the solution after the matrices"] * (len(numbers) > count * n * n)
     try:
-        return Problem(*real_numbers(numbers[: count * n * n], "a matrix").reshape(count, n, n))
+        matrices = real_numbers(numbers[: count * n * n], "a matrix").reshape(count, n, n)
+        flow, distance, *linear = (
+            Table(matrix, source=f"{name}: the {place} matrix")
+            for matrix, place in zip(matrices, ("first", "second", "third"), strict=False)
+        )
+        return Problem(
+            flow._replace(left_out=tuple(left_out)),
+            doubting_triangle(distance, f"the second matrix of {name}"),
+            linear[0].doubting(*_third_matrix_doubts(name, matrices[2])) if linear else None,
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _third_matrix_doubts(name: str, matrix: Numbers) -> list[str]:
+    """Costs of facilities at locations have no cause to be symmetric, or zero on the diagonal."""
+    hollow, symmetric = not matrix.diagonal().any(), (matrix == matrix.T).all()
+    if len(matrix) < 3 or not matrix.any() or not (hollow or symmetric):
+        return []
+    return [
+        f"{name}: the third matrix is read as the linear term, facility by location, but "
+        f"{'its diagonal is zero' if hollow else 'it is symmetric'}, like that of a second flow. "
+        "If the file has several objectives, keep one"
+    ]
 
 
 def _matrix_count(name: str, n: int, numbers: list[float]) -> int:
@@ -76,21 +100,11 @@ class Solution:
     inverted: bool
     zero_based: bool
 
-    @property
-    def cost_matches(self) -> bool:
-        """Whether the file states no other cost than the assignment has."""
-        return self.stated is None or _same_cost(self.stated, self.objective)
-
 
 def read_sln(path: Path, problem: Problem) -> Solution:
     """Read the size, the cost if there is one, and the location of each facility."""
-    name, lines = path.name, _lines(read_text(path).replace(",", " "))
-    n, m = problem.linear.shape
-    if (size := _size(name, lines)) != n:
-        raise InputError(f"{name} is a solution of size {size}; the problem has size {n}")
-    numbers = _numbers(name, lines)[1:]
-    has_cost = len(numbers) > n or len(lines[0][1]) == 2
-    stated, listed = (numbers[0], numbers[1:]) if has_cost else (None, numbers)
+    name, (n, m) = path.name, problem.linear.shape
+    stated, listed = _cost_and_locations(name, read_text(path), n)
     if len(listed) != n:
         raise InputError(f"{name} lists {len(listed)} locations; size {n} needs {n}")
     zero_based = 0 in listed
@@ -98,11 +112,25 @@ def read_sln(path: Path, problem: Problem) -> Solution:
         raise InputError(f"{name} must list {n} different locations from 1 to {m}")
     assignment = np.array(listed, np.int64) - (not zero_based)
     inverted = False
-    if stated is not None and n == m and not _same_cost(stated, problem.cost(assignment)):
-        inverted = _same_cost(stated, problem.cost(np.argsort(assignment)))
+    if stated is not None and n == m and not same_cost(stated, problem.cost(assignment)):
+        inverted = same_cost(stated, problem.cost(np.argsort(assignment)))
     if inverted:
         assignment = np.argsort(assignment)
     return Solution(assignment, problem.cost(assignment), stated, inverted, zero_based)
+
+
+def _cost_and_locations(name: str, text: str, n: int) -> tuple[float | None, list[float]]:
+    """The locations may stand in brackets, and without the size if they are on one line."""
+    if len(re.findall(r"\(", re.sub("#.*", "", text))) > 1:
+        raise InputError(f"{name} seems to hold cycles; list each facility's location in turn")
+    lines = _lines(re.sub(r"[,;()\[\]{}]", " ", text))
+    numbers = _numbers(name, lines)
+    if len(lines) == 1 and len(numbers) == n:
+        return None, numbers
+    if (size := _size(name, lines)) != n:
+        raise InputError(f"{name} is a solution of size {size}; the problem has size {n}")
+    has_cost = len(numbers) > n + 1 or len(lines[0][1]) == 2
+    return (numbers[1], numbers[2:]) if has_cost else (None, numbers[1:])
 
 
 def write_sln(path: Path, assignment: Ints, objective: float) -> None:
@@ -111,7 +139,8 @@ def write_sln(path: Path, assignment: Ints, objective: float) -> None:
     write_atomically(path, f"{len(assignment)} {objective}\n{locations}\n".encode())
 
 
-def _same_cost(stated: float, cost: float) -> bool:
+def same_cost(stated: float, cost: float) -> bool:
+    """Whether a cost that a file states is the computed one, but for rounding."""
     return stated == cost or (isinstance(cost, float) and math.isclose(stated, cost, rel_tol=1e-9))
 
 

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from bnb_qap.atomic import check_writable, write_atomically
 from bnb_qap.errors import InputError
@@ -10,6 +11,7 @@ from bnb_qap.io.qaplib import write_sln
 from bnb_qap.result import Result
 
 FORMATS = (".sln", ".json", ".csv")
+CSV_HEADING = ("facility", "location")
 
 
 def check_output(path: Path) -> None:
@@ -19,15 +21,15 @@ def check_output(path: Path) -> None:
     check_writable(path)
 
 
-def write_result(path: Path, result: Result) -> bool:
-    """Write the format that the name asks for. Only JSON can be written without an assignment."""
+def write_result(path: Path, result: Result, fields: dict[str, Any]) -> bool:
+    """Write the format that the name asks for. JSON holds the `fields`, and needs no assignment."""
     kind = path.suffix.lower()
     if kind == ".json":
-        write_atomically(path, json.dumps(result.to_dict(), indent=1).encode())
+        write_atomically(path, json.dumps(fields, indent=1).encode())
     elif result.assignment is None or result.objective is None or result.mapping is None:
         return False
     elif kind == ".csv":
-        write_atomically(path, csv_bytes([("facility", "location"), *result.mapping.items()]))
+        write_atomically(path, csv_bytes([CSV_HEADING, *result.mapping.items()]))
     else:
         write_sln(path, result.assignment, result.objective)
     return True

@@ -1,6 +1,8 @@
 """The one place where files are opened and decoded."""
 
 import codecs
+import importlib
+import io
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -17,19 +19,34 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The module that unpacks each kind of compressed file. Python may be built without the last two.
+_PACKED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 # What other alphabets, and damaged UTF-8, look like when they are read as Windows-1252.
 _NOT_WESTERN = re.compile("[^\x00-\x7f\xa0]{4,}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file that is within the size limit."""
+    """The content of a file that is within the size limit, unpacked if it is compressed."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) <= MAX_FILE_BYTES:
+        data = _unpacked(path.name, data)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return data
+
+
+def _unpacked(name: str, data: bytes) -> bytes:
+    for mark, module in _PACKED.items():
+        if re.match(mark, data):
+            try:
+                with importlib.import_module(module).open(io.BytesIO(data)) as file:
+                    return bytes(file.read(MAX_FILE_BYTES + 1))
+            except Exception as error:  # Each module has errors of its own for damaged data.
+                raise InputError(f"cannot unpack {name}: {error}. Is it cut short?") from None
     return data
 
 

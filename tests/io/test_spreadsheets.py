@@ -12,6 +12,8 @@ import bnb_qap as qap
 from bnb_qap.io.qaplib import read_sln
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.filterwarnings("error::bnb_qap.InputWarning")
+
 INPUTS = ROOT / "tests" / "data" / "inputs"
 EXPECTED = list(csv.DictReader((INPUTS / "expected.csv").read_text().splitlines()))
 CHART = "from/to,Säge,Press,Paint\nSäge,0,1.5,0\nPress,1200,0,3\nPaint,4,0,0\n"

@@ -1,0 +1,40 @@
+"""What was read, said on standard error before any work on it."""
+
+import sys
+from typing import Any
+
+from bnb_qap.cli import display
+from bnb_qap.errors import listing
+from bnb_qap.names import Axis
+from bnb_qap.problem import Problem, axes, reading
+from bnb_qap.settings import Settings
+
+
+def print_summary(problem: Problem, **settings: Any) -> None:
+    """Print the facilities and locations, each table's source, and what was left out.
+
+    The settings of the run are checked first, so that an error in them stands alone.
+    """
+    Settings(**settings)
+    facilities, locations = axes(problem)
+    sources, left_out = reading(problem)
+    lines = [("facilities", _members(facilities)), ("locations", _members(locations))]
+    lines += [(role, sources.get(role) or "generated") for role in ("flow", "distance")]
+    lines.append(("linear", sources.get("linear") or "none"))
+    lines += [("constraints", text) for text in _constraints(problem)]
+    lines += [("left out", text) for text in dict.fromkeys(left_out)]
+    for label, text in lines:
+        display.print_fields({label: text}, sys.stderr)
+
+
+def _members(axis: Axis) -> str:
+    if axis.names is None:
+        return f"{axis.size}, numbered from 0"
+    return f"{axis.size}: {listing(axis.names, most=8)}"
+
+
+def _constraints(problem: Problem) -> list[str]:
+    counts = {"fixed": len(problem.fixed), "forbidden": len(problem.forbidden)}
+    parts = [f"{count} {kind} pair{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    parts += ["the highest cost is sought"] * problem.maximize
+    return [", ".join(parts)] if parts else []

@@ -1,0 +1,133 @@
+"""What the entries of a file mean as flows, distances or costs, above all where they are blank."""
+
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.arrays import Mask, Numbers
+from bnb_qap.errors import InputError, quoted
+from bnb_qap.io.grid import Entries, Grid
+from bnb_qap.limits import check_size
+from bnb_qap.names import Names, distinct, name_key
+from bnb_qap.objects import charts, places, totals
+from bnb_qap.objects.tables import Table, real_numbers, square_table
+
+
+def flows(grid: Grid, entries: Entries) -> Table:
+    """A blank flow is zero."""
+    table, _ = _table(grid, entries)
+    # Totals at the foot show that the file is whole.
+    may_be_cut = len(table.values) == len(entries.values)
+    return square_table(charts.completed(table, grid.name, may_be_cut), grid.name)
+
+
+def distances(grid: Grid, entries: Entries) -> Table:
+    """A blank distance is that of the way back."""
+    table, blank = _square(grid, entries)
+    for i, k in np.argwhere(np.triu(blank & blank.T, 1))[:1].tolist():
+        one, other = (quoted(table.rows[x] if table.rows else x + 1) for x in (i, k))
+        raise InputError(
+            f"{grid.name} has no distance between {one} and {other}. Add it or, if the file holds "
+            "only direct links, use --metric shortest-path"
+        )
+    table = square_table(table, grid.name)
+    return charts.doubting_triangle(_mirrored(table, blank), grid.name)
+
+
+def paths(grid: Grid, entries: Entries) -> Table:
+    """The shortest paths along links, which run both ways unless the way back is given too."""
+    table, blank = _square(grid, entries)
+    given = ~blank & ~np.eye(len(blank), dtype=bool)
+    one_way = given & ~given.T & (table.values != 0)
+    if one_way.any() and (given & given.T & (table.values == table.values.T)).any():
+        names = table.rows or range(1, len(blank) + 1)
+        start, end = (quoted(names[k]) for k in np.argwhere(one_way)[0])
+        table = table.doubting(
+            f"{grid.name} gives some links in both directions, but that from {start} to {end} in "
+            "one. It is taken to run both ways; to close the way back, give it the length inf"
+        )
+    table = _mirrored(table._replace(source=f"shortest paths along {table.source}"), blank)
+    if not entries.is_list:
+        return places.paths_along(table, grid.name)
+    links = np.where(blank & blank.T, np.inf, table.values)
+    return places.shortest_paths(table._replace(values=links), grid.name)
+
+
+def coordinates(grid: Grid, entries: Entries, metric: Any) -> Table:
+    """A point for each location."""
+    values = real_numbers(entries.values, grid.name)
+    points = grid.table(entries, values, _spelt(entries.rows, None, grid.name), None)
+    points = points._replace(source=f"{points.source}, by the {metric} metric")
+    return places.coordinate_table(totals.without_total_point(points, grid.name), metric)
+
+
+def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) -> Table:
+    """A pair that a list leaves out costs nothing. A matrix must have every cost."""
+    shape = len(facilities.values), len(locations.values)
+    table, blank = _table(grid, entries, (facilities.rows, locations.rows), shape)
+    if not entries.is_list:
+        for i, j in np.argwhere(blank)[:1].tolist():
+            raise _missing_cost(grid, entries, table, i, j)
+        return table
+    if not (table.rows and table.columns and facilities.rows and locations.rows):
+        raise InputError(f"{grid.name} lists names, so the flow and distance need names too")
+    rows = tuple(dict.fromkeys(table.rows + facilities.rows))
+    columns = tuple(dict.fromkeys(table.columns + locations.rows))
+    more = (0, len(rows) - len(table.rows)), (0, len(columns) - len(table.columns))
+    return table._replace(values=np.pad(table.values, more), rows=rows, columns=columns)
+
+
+def _missing_cost(grid: Grid, entries: Entries, table: Table, i: int, j: int) -> InputError:
+    if entries.rows and table.rows:  # Totals that were left out must not shift the row.
+        i = list(map(name_key, entries.rows)).index(name_key(table.rows[i]))
+    heading = str(table.columns[j]) if table.columns else j + (table.rows is not None)
+    cause = "a cost is missing; write 0, or inf to forbid the pair"
+    return grid.error(grid.rows[i - len(entries.values)], heading, cause)
+
+
+def _spelt(names: list[str] | None, known: Names | None, place: str) -> Names | None:
+    """The names, each in the spelling that it has among the known ones, or else its first."""
+    if names is None:
+        return None
+    spelling = {name_key(name): name for name in known or ()}
+    return distinct([spelling.setdefault(name_key(name), name) for name in names], place)
+
+
+def _table(
+    grid: Grid,
+    entries: Entries,
+    known: tuple[Names | None, Names | None] = (None, None),
+    shape: tuple[int, int] | None = None,
+) -> tuple[Table, Mask]:
+    """The entries without their totals and with zeros for blanks, and where the blanks are."""
+    rows = _spelt(entries.rows, known[0], f"the rows of {grid.name}")
+    columns = _spelt(entries.columns, known[1] if shape else rows, f"the columns of {grid.name}")
+    if shape is None:
+        rows, columns = rows or columns, columns or rows
+    cells = np.array(
+        [[np.nan if x is None else x for x in line] for line in entries.values], object
+    )
+    table = totals.without_totals(grid.table(entries, cells, rows, columns), grid.name, shape)
+    for names in (table.rows, table.columns):
+        if not entries.is_list and names and len(names) > 1 and totals.is_called_total(names[-1]):
+            raise InputError(
+                f"{grid.name}: {quoted(names[-1])} is not the sum of the others; "
+                "remove or rename it"
+            )
+    check_size(max(table.values.shape), grid.name)
+    blank = np.isnan(table.values.astype(float))
+    return table._replace(values=real_numbers(np.where(blank, 0, table.values), grid.name)), blank
+
+
+def _square(grid: Grid, entries: Entries) -> tuple[Table, Mask]:
+    """The table and its blanks, with the columns in the order of the rows."""
+    table, blank = _table(grid, entries)
+    blank = square_table(table._replace(values=blank), grid.name).values
+    values = table.aligned(None, table.rows, grid.name, ("", "its rows"))
+    return table._replace(values=values, columns=table.rows), blank
+
+
+def _mirrored(table: Table, blank: Mask) -> Table:
+    values: Numbers = np.where(blank, table.values.T, table.values)
+    mirrored = "; a missing one is that of the way back" * bool((blank & ~blank.T).any())
+    return table._replace(values=values, source=table.source + mirrored)
