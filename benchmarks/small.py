@@ -1,13 +1,9 @@
-"""Small library calls, two threads beside one, and the first compile.
+"""Small library calls, and two threads beside one.
 
 python -m benchmarks.small
 """
 
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -42,21 +38,7 @@ def speed_up() -> None:
     )
 
 
-def process_times() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        for name, what in (
-            ("nug12", "compiling GLB"),
-            ("nug12", "compiled"),
-            ("nug20", "compiling the rest"),
-        ):
-            start, environment = time.perf_counter(), os.environ | {"BNB_QAP_CACHE": cache}
-            command = [sys.executable, "-m", "bnb_qap", "solve", name]
-            subprocess.run(command, env=environment, capture_output=True, check=True)
-            print(f"bnb-qap solve {name}, {what}: {time.perf_counter() - start:.1f} s")
-
-
 if __name__ == "__main__":
-    process_times()
     call_time(8)
     call_time(12)
     speed_up()

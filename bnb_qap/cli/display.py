@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections import deque
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any, TextIO
@@ -11,6 +12,7 @@ import typer
 
 from bnb_qap.errors import printable
 from bnb_qap.result import Progress
+from bnb_qap.system.stopwatch import COMPILER
 
 INTERRUPTED = 130
 # Seconds between plain progress lines while the incumbent stays the same.
@@ -76,7 +78,10 @@ def progress_line(progress: Progress) -> str:
 
 @contextmanager
 def progress_display(history: list[Progress] | None = None) -> Iterator[Callable[[Progress], None]]:
-    """A callback that keeps one live line on a terminal, and prints plain lines elsewhere."""
+    """A callback that keeps one live line on a terminal, and prints plain lines elsewhere.
+
+    While kernels compile, the live line shows that instead.
+    """
     with _live_line() if sys.stderr.isatty() else nullcontext(_PlainLines()) as show:
 
         def callback(progress: Progress) -> None:
@@ -93,8 +98,13 @@ def _live_line() -> Iterator[Callable[[Progress], None]]:
     from rich.live import Live
     from rich.text import Text
 
-    with Live(console=Console(stderr=True), transient=True, auto_refresh=False) as live:
-        yield lambda progress: live.update(Text(progress_line(progress)), refresh=True)
+    latest: deque[Progress] = deque(maxlen=1)
+
+    def line() -> Text:
+        return Text(COMPILER.status() or "".join(map(progress_line, tuple(latest))))
+
+    with Live(console=Console(stderr=True), transient=True, get_renderable=line):
+        yield latest.append
 
 
 class _PlainLines:

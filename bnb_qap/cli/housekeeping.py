@@ -17,5 +17,6 @@ def instances(as_json: options.AsJson = False) -> None:
 
 def compile() -> None:
     """Compile every kernel into the cache, so that no later run has to."""
-    api.precompile()
+    with display.progress_display():
+        api.precompile()
     print("the kernels are compiled")

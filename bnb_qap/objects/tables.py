@@ -113,7 +113,9 @@ def real_numbers(data: Any, name: str) -> Numbers:
     if array.dtype == object and all(isinstance(x, _REAL) for x in array.flat):
         whole = all(isinstance(x, numbers.Integral | np.bool_) for x in array.flat)
         try:
-            array = array.astype(np.int64 if whole else float)
+            # A penalty such as 10**20 does not fit in an int64.
+            fits = whole and all(abs(int(x)) < 2**63 for x in array.flat)
+            array = array.astype(np.int64 if fits else float)
         except OverflowError:
             raise InputError(f"{name} holds numbers so large that costs would overflow") from None
     if array.dtype.kind not in "biuf":

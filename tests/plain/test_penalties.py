@@ -1,7 +1,6 @@
 """Numbers that stand for "never", against enumeration in exact arithmetic."""
 
 import itertools
-import logging
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +13,7 @@ from tests.problems import grid
 
 PENALTIES = [1e6, 1e9, 1e12, 1e15, 1e18, 1e20]
 TABLES = ["flow", "distance", "linear"]
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*had no say")
 
 
 def exact_cost(problem, p):
@@ -147,18 +147,17 @@ def test_a_reserved_location_costs_no_more_nodes_than_a_forbidden_one(qaplib, pe
     assert results[0].nodes <= 2 * results[1].nodes
 
 
-def test_integers_past_the_exact_limit_get_a_true_bound_and_a_reason(caplog):
+def test_integers_past_the_exact_limit_get_a_true_bound_and_a_reason():
     rng = np.random.default_rng(0)
     flow, distance = rng.integers(1, 10, (2, 5, 5))
     flow[0, 1:], flow[1:, 0] = rng.integers(10**17, 10**18, (2, 4))
     problem = qap.Problem(flow, distance)
-    with caplog.at_level(logging.WARNING, "bnb_qap"):
+    with pytest.warns(qap.InputWarning, match="cannot tell the best costs apart"):
         result = qap.solve(problem, heuristic=False)
     assert result.status == "precision_limit"
     assert result.bound < exact_optimum(problem) <= result.objective
     assert result.objective == exact_cost(problem, result.assignment)
     assert 0 < result.gap < 2e-9
-    assert "too large for float64" in caplog.text
 
 
 def test_large_terms_that_cancel_get_a_true_bound():
@@ -166,16 +165,29 @@ def test_large_terms_that_cancel_get_a_true_bound():
     flow, distance = rng.random((2, 6, 6))
     flow[0, 1], flow[1, 0] = 1e20, -1e20
     problem = qap.Problem(flow, distance + distance.T)
-    result = qap.solve(problem, heuristic=False)
+    with pytest.warns(qap.InputWarning, match="not proved"):
+        result = qap.solve(problem, heuristic=False)
     assert result.status == "precision_limit"
     assert result.bound <= exact_optimum(problem)
 
 
-def test_a_real_penalty_that_hides_the_other_terms_is_pointed_out(caplog):
+def test_a_real_penalty_that_hides_the_other_terms_is_pointed_out():
     flow, distance = np.random.default_rng(0).random((2, 6, 6))
     flow[0, 1] = 1e20
-    assert qap.solve(qap.Problem(flow, distance)).status == "optimal"
-    assert "had no say" in caplog.text
+    with pytest.warns(qap.InputWarning, match="had no say"):
+        assert qap.solve(qap.Problem(flow, distance)).status == "optimal"
+
+
+@pytest.mark.parametrize("spelling", ["%g", "%d"])
+@pytest.mark.parametrize("table", TABLES)
+def test_penalties_in_files(command, tmp_path, table, spelling):
+    for seed in range(10):
+        problem, flags = with_penalty(seed, [table], 1e20, whole=True), []
+        for role in TABLES:
+            np.savetxt(tmp_path / f"{role}.csv", getattr(problem, role), spelling, ",")
+            flags += [f"--{role}", tmp_path / f"{role}.csv"]
+        answer = command("solve", *flags, "--json").json
+        assert (answer["objective"], answer["warnings"]) == (exact_optimum(problem), [])
 
 
 @pytest.mark.parametrize("avoidable", [True, False])

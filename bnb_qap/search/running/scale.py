@@ -1,12 +1,12 @@
 """When the search moves to a finer scale, and what to say where none is fine enough."""
 
-import logging
 import math
 
 import numpy as np
 
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders.glb import least_products
+from bnb_qap.errors import warn
 from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
@@ -14,8 +14,6 @@ from bnb_qap.plain.scaling import is_finer, scaled_to
 from bnb_qap.problem import is_whole
 from bnb_qap.result import Result, Status
 from bnb_qap.search.tree.ledger import Ledger
-
-log = logging.getLogger("bnb_qap")
 
 
 class Outgrown(Exception):
@@ -81,18 +79,16 @@ def explain_precision(normalised: Normalised, result: Result) -> None:
     """Warn where float64 had a say in the result."""
     precision, problem, p = normalised.precision, normalised.problem, result.assignment
     if result.status is Status.PRECISION_LIMIT:
-        log.warning(
-            "the optimum is not proved: terms of up to %.3g are too large for float64 to tell the "
-            "best costs apart. The bound and the gap hold. Make the largest entries smaller",
-            precision.magnitude,
+        warn(
+            f"the optimum is not proved: with terms of up to {precision.magnitude:.3g}, float64 "
+            "cannot tell the best costs apart. The bound and the gap hold. To prove the optimum, "
+            "make the largest entries smaller"
         )
     elif precision.wide and not (precision.step or normalised.compression) and p is not None:
         terms = np.abs(np.multiply(problem.flow, problem.distance[p][:, p], dtype=float))
         unseen = precision.cutoff_terms(0)[1] * abs(result.objective or 0)
         if result.status is Status.OPTIMAL and terms.any() and np.median(terms[terms > 0]) < unseen:
-            log.warning(
-                "the best cost is %.3g, so terms below %.3g had no say in the optimum. "
-                "If it pays a penalty that cannot be avoided, make that smaller",
-                result.objective,
-                unseen,
+            warn(
+                f"the best cost is {result.objective:.3g}, so terms below {unseen:.3g} had no say "
+                "in the optimum. If it pays a penalty that cannot be avoided, make that smaller"
             )
