@@ -14,6 +14,9 @@ INTERVAL, TIMEOUT = 0.5, 60
 # A worker pauses when it is short of memory. Once it runs no task it has little left to free, and
 # after this many seconds of that it counts as stuck.
 PATIENCE = 15.0
+# Dask does not restart a worker that dies as it starts. If the last workers came and went with no
+# unit done, the search waits this many seconds for another.
+LAST_WAIT = 60.0
 
 
 def memory_advice(limit: float | None) -> str:
@@ -39,11 +42,18 @@ class Census:
         self._closed = threading.Event()
         self._paused_since: dict[str, float] = {}
         self._warned: set[str] = set()
-        self._was_empty = False
+        self._known: set[str] = set()
+        # The memory limits of the workers that have come since a unit was last done.
+        self._unproven: dict[str, float | None] = {}
+        self._empty_since: float | None = None
         self.threads = 0
         self.failure: str | None = None
         self._look()
         threading.Thread(target=self._keep_looking, daemon=True).start()
+
+    def note_progress(self) -> None:
+        """A unit is done, so the workers that have come are able to work."""
+        self._unproven = {}
 
     def close(self) -> None:
         """Stop asking."""
@@ -56,7 +66,9 @@ class Census:
     def _look(self) -> None:
         try:
             everyone, running = ask(self._client, "ncores"), ask(self._client, "ncores_running")
-            stuck = self._stuck(everyone.keys() - running.keys())
+            unchanged = everyone.keys() == running.keys() == self._known
+            workers = {} if unchanged else ask(self._client, "identity")["workers"]
+            stuck = self._stuck(workers)
             if stuck:
                 held = ask(self._client, "processing")
                 self._take_back([key for address in stuck for key in held.get(address, ())])
@@ -64,9 +76,12 @@ class Census:
             self.failure = LOST_SCHEDULER
             return
         self.threads = sum(running.values())
-        if not everyone and not self._was_empty:
-            log.warning("the cluster has no workers; waiting for one")
-        self._was_empty = not everyone
+        if not unchanged:
+            self._note_arrivals(workers)
+        if everyone:
+            self._empty_since = None
+        else:
+            self._wait_for_workers()
         if stuck and stuck.keys() == everyone.keys():
             address, limit = stuck.popitem()
             self.failure = (
@@ -74,9 +89,26 @@ class Census:
                 f"{memory_advice(limit)}"
             )
 
-    def _stuck(self, not_running: set[str]) -> dict[str, float | None]:
+    def _note_arrivals(self, workers: dict[str, Any]) -> None:
+        for address in workers.keys() - self._known:
+            self._unproven[address] = workers[address]["memory_limit"]
+        self._known = set(workers)
+
+    def _wait_for_workers(self) -> None:
+        if self._empty_since is None:
+            self._empty_since = time.monotonic()
+            log.warning("the cluster has no workers; waiting for one")
+        elif (gone := list(self._unproven.items())) and (
+            time.monotonic() - self._empty_since >= LAST_WAIT
+        ):
+            address, limit = gone[-1]
+            self.failure = (
+                "the Dask workers died before they did any work, perhaps for lack of memory, and "
+                f"none came back. The last was {address}: {memory_advice(limit)}"
+            )
+
+    def _stuck(self, workers: dict[str, Any]) -> dict[str, float | None]:
         """The memory limits of the workers that have been paused and idle for too long."""
-        workers = ask(self._client, "identity")["workers"] if not_running else {}
         paused = {address: w for address, w in workers.items() if w["status"] == "paused"}
         for address in paused.keys() - self._warned:
             advice = memory_advice(paused[address]["memory_limit"])

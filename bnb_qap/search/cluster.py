@@ -102,13 +102,7 @@ def _deliver(client: Any, delivery: _Delivery, name: str) -> None:
         except Exception:  # However the call fails, the scheduler cannot be reached.
             raise ClusterError(f"{LOST_SCHEDULER}: {cause}") from None
         log.warning("a Dask worker was lost while the job was delivered")
-    _withdraw(client, name)
     raise ClusterError(f"Dask workers were lost in {MOST_TRIES} tries to deliver the job: {cause}")
-
-
-def _withdraw(client: Any, name: str) -> None:
-    with suppress(Exception):  # A scheduler or worker that is gone has nothing to tidy.
-        client.unregister_worker_plugin(name)
 
 
 def _cause_of_loss(error: BaseException) -> str:
@@ -132,8 +126,14 @@ class Cluster:
         self._sent: dict[Future[Report], tuple[str, int]] = {}
         self._losses = self._losses_in_a_row = 0
         self._failure: str | None = None
-        _deliver(client, _Delivery(job), self._name)
+        delivery = _Delivery(job)
+        # The census comes first, so that it sees the workers that the delivery kills.
         self._census = Census(client, self._take_back)
+        try:
+            _deliver(client, delivery, self._name)
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def slots(self) -> int:
@@ -181,6 +181,7 @@ class Cluster:
                 raise
             return None
         self._losses_in_a_row = 0
+        self._census.note_progress()
         self._backlog.note(report.seconds)
         return report
 
@@ -188,10 +189,10 @@ class Cluster:
         """Stop the units that still run, and take the job off the workers."""
         self._census.close()
         self._sent.clear()
-        if not self._is_lost:
-            with suppress(Exception):  # The scheduler may have gone since the last look.
+        with suppress(Exception):  # The scheduler may be gone, and then there is nothing to tidy.
+            if not self._is_lost:
                 self._executor.shutdown(wait=False)
-            _withdraw(self._client, self._name)
+                self._client.unregister_worker_plugin(self._name)
 
     @property
     def _threads(self) -> int:

@@ -39,6 +39,7 @@ def local(workers, processes=False, memory_limit=0, **scheduler):
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(census, "PATIENCE", 0.2)
+    monkeypatch.setattr(census, "LAST_WAIT", 0.2)
     monkeypatch.setattr(census, "INTERVAL", 0.05)
 
 
@@ -76,6 +77,28 @@ def test_workers_that_keep_dying_end_the_search(tmp_path, caplog):
     assert "sent again" in caplog.text
     assert (tmp_path / "saved").exists()
     assert_solves(PROBLEM, solve(None, checkpoint=tmp_path / "saved"))
+
+
+def test_the_only_worker_dies_before_any_work_and_none_follows(impatient):
+    with local(1, memory_limit="1TB") as client:
+        worker = client.cluster.workers[0]
+        worker.stream_handlers["compute-task"] = lambda **_: worker.batched_stream.abort()
+        with pytest.raises(qap.ClusterError, match=r"none came back.*memory limit is"):
+            solve(client)
+
+
+def test_a_worker_that_has_worked_may_be_replaced_much_later(impatient):
+    with local(1) as client:
+        worker, left = client.cluster.workers[0], []
+
+        def leave(progress):
+            if progress.nodes and not left:
+                left.append(time.monotonic())
+                client.loop.add_callback(worker.batched_stream.abort)
+            return bool(left) and time.monotonic() > left[0] + 5 * census.LAST_WAIT
+
+        result = qap.solve(qap.load("tai20a"), "glb", client=client, callback=leave)
+        assert (result.status, client.nthreads()) == ("interrupted", {})
 
 
 @pytest.mark.parametrize("best_first", [False, True])
@@ -140,12 +163,13 @@ def test_an_adaptive_cluster_grows():
 
 
 @pytest.mark.slow
-def test_worker_processes_with_too_little_memory(tmp_path):
+@pytest.mark.parametrize("megabytes", [130, 200])
+def test_worker_processes_with_too_little_memory(tmp_path, megabytes):
     with (
-        local(1, processes=True, memory_limit="200MB") as client,
-        pytest.raises(qap.ClusterError, match="memory limit is 200 MB"),
+        local(1, processes=True, memory_limit=f"{megabytes}MB") as client,
+        pytest.raises(qap.ClusterError, match=f"memory limit is {megabytes} MB"),
     ):
         qap.solve(
-            qap.load("tai25a"), "qpb", client=client, time_limit=600, checkpoint=tmp_path / "saved"
+            qap.load("tai25a"), "qpb", client=client, time_limit=240, checkpoint=tmp_path / "saved"
         )
     assert (tmp_path / "saved").exists()
