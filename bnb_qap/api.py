@@ -50,7 +50,8 @@ def solve(
     gap
         Stop once the assignment is proved to be within this share of the optimum.
     threads
-        By default, one for each core. With one thread, a seed repeats its search exactly.
+        By default, one for each core, within the CPU quota and the memory limit. With one thread,
+        a seed repeats its search exactly.
     heuristic
         If False, the tree search alone must find the optimum.
     initial

@@ -17,7 +17,7 @@ BounderName = Annotated[
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds.")]
 NodeLimit = Annotated[int | None, Option(metavar="N", help="Stop after this many nodes.")]
 Heuristic = Annotated[bool, Option(help="Use tabu search to find solutions.")]
-Threads = Annotated[int | None, Option(metavar="T", help="By default, all cores.")]
+Threads = Annotated[int | None, Option(metavar="T", help="By default, the usable cores.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of the heuristic.")]
 SdpSolver = Annotated[str, Option(metavar="NAME", help=f"SDRMS: one of {', '.join(SOLVERS)}.")]
 Split = Annotated[

@@ -46,8 +46,10 @@ class _Whole(_Library):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             # LLVM may then change how they are called, and drop them once they are inlined.
+            # An "internal" function would keep its name, and the loader would hand it to any
+            # later module that has a function of that name, however it is called there.
             if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "internal"
+                function.linkage = "private"
         # Loops that gain from vectors use them explicitly. The others are too short.
         passes, builder = self._codegen._module_pass_manager(loop_vectorize=False)
         passes.run(self._final_module, builder)
