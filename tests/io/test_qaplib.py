@@ -39,7 +39,7 @@ def test_forms_of_one_file(tmp_path, data):
         (PLAIN + "7 7 7", "Is the size right"),
         (PLAIN.replace("3", "nan"), 'line 4: "nan" is not a number'),
         (PLAIN.replace("3", "1e999"), "finite"),
-        (PLAIN.replace("3", "9" * 25), "overflow"),
+        (PLAIN.replace("3", "9" * 200), "overflow"),
         ("1000000\n1 2", "limit is 256"),
         ("-2\n", "not a size"),
     ],

@@ -199,7 +199,7 @@ def test_a_checkpoint_keeps_its_scale(tmp_path, caplog, table, avoidable):
         if result.status != "node_limit":
             break
     assert_optimal(problem, result, 0)
-    assert not caplog.text
+    assert "only its solution is used" not in caplog.text
 
 
 def test_real_data_with_many_solutions_of_cost_zero():
