@@ -168,10 +168,12 @@ def watched_bound(
 
 def precompile() -> None:
     """Compile every kernel into the disk cache, so that no later process has to."""
-    from bnb_qap.search.running.compiling import PARTS, compile_parts
+    from bnb_qap.search.running.compiling import PARTS, compile_parts, exercise
 
     compile_parts(PARTS, Settings().thread_count)
     # This loads every part, and so compiles any that the second process failed to deliver.
+    for part in PARTS:
+        exercise(part)
     problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
     for name in NAMES:
         solve(problem, name, node_limit=1, threads=1)

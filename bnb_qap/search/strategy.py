@@ -1,6 +1,6 @@
 """The course of a solve: a first incumbent, the choice and preparation of a job, then the tree."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 from bnb_qap.arrays import Mask
@@ -11,9 +11,13 @@ from bnb_qap.result import Estimate, Status
 from bnb_qap.search.choice.auto import choose
 from bnb_qap.search.choice.estimate import estimate_tree
 from bnb_qap.search.choice.forecast import Forecast
+from bnb_qap.search.choice.ladder import Ladder
 from bnb_qap.search.running.engine import Engine, Errand
 from bnb_qap.search.tree.job import Job, make_job
 from bnb_qap.search.tree.symmetry import find_symmetry
+
+# To choose as a search would, an estimate bounds a root that takes up to this many times its time.
+ROOT_ALLOWANCE = 3.0
 
 
 def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
@@ -23,14 +27,10 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
         ledger.incumbent.offer(engine.tasks.call(nearest_allowed, ledger.normalised.root, wishes))
     if not has_solutions(engine):
         return Status.INFEASIBLE
-    job = None if ledger.finished else plan(engine, bounder)
-    if job and client is None:
-        engine.explore(job, errands=_forecasts(engine, job))
-    elif job:
-        from bnb_qap.search.running.cluster import Cluster
-
-        with closing(engine.tasks.call(Cluster, client, job)) as cluster:
-            engine.explore(job, crew=cluster, errands=_forecasts(engine, job))
+    ladder = None if ledger.finished else plan(engine, bounder)
+    while ladder and not ledger.finished:
+        ladder.advance()
+        _explore(engine, ladder, client)
     if ledger.incumbent.permutation is None:
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
     # The ledger turns this into a proof of optimality, unless it was that which held it back.
@@ -38,9 +38,31 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
     return Status.GAP_LIMIT if met else Status.PRECISION_LIMIT
 
 
+def _explore(engine: Engine, ladder: Ladder, client: Any) -> None:
+    """Search with the ladder's job, until the tree ends or another job takes over."""
+    job, crew = ladder.job, None
+    with ExitStack() as cleanup:
+        if client is not None:
+            from bnb_qap.search.running.cluster import Cluster
+
+            crew = cleanup.enter_context(closing(engine.tasks.call(Cluster, client, job)))
+        errands = _forecasts(engine, job)
+        while ladder.job is job:
+            if engine.explore(job, crew=crew, errands=errands, pause=ladder.is_due):
+                return
+            ladder.advance()
+
+
 def estimate(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimate:
     """Choose the job as a search would, and sample its tree."""
-    return estimate_tree(engine, plan(engine, bounder) if has_solutions(engine) else None, seconds)
+    ladder = plan(engine, bounder) if has_solutions(engine) else None
+    if ladder and ladder.job.strong:
+        engine.explore(ladder.job, allowance=1.0)
+    if ladder:
+        ladder.settle(ROOT_ALLOWANCE * seconds)
+        engine.improve(engine.ledger.counts.work)
+    job = ladder.job if ladder and not engine.ledger.finished else None
+    return estimate_tree(engine, job, seconds)
 
 
 def has_solutions(engine: Engine) -> bool:
@@ -49,8 +71,8 @@ def has_solutions(engine: Engine) -> bool:
     return bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
 
 
-def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
-    """The job for the ledger's open nodes, or None if choosing it has finished the search."""
+def plan(engine: Engine, bounder: Bounder | None) -> Ladder | None:
+    """The jobs for the ledger's open nodes, or None if choosing it has finished the search."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
     engine.improve()
     has_choice = root.size > 1 and not (engine.settings.best_first or ledger.normalised.glb_only)
@@ -59,12 +81,12 @@ def plan(engine: Engine, bounder: Bounder | None) -> Job | None:
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root)
     # A root of size 1 is a leaf, which no bounder is asked about.
     bounder = bounder if bounder and root.size > 1 else named("glb")
-    return engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
+    job = engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
+    return Ladder(engine, job)
 
 
 def _forecasts(engine: Engine, job: Job) -> list[Errand]:
-    # Samples see only the fast bound, and would overstate a cascade's tree by far.
-    if job.screen or not engine.monitor.has_listener:
+    if not engine.monitor.has_listener:
         return []
     engine.ledger.forecast = forecast = Forecast(engine, job)
     return [forecast]

@@ -1,63 +1,204 @@
+import itertools
 import pickle
+from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
 from bnb_qap.bounders import named
-from bnb_qap.bounders.dnn import bounder as dnn
-from bnb_qap.bounders.dnn.lifted import Lifted
-from bnb_qap.bounders.dnn.splitting import Splitting
-from bnb_qap.bounders.linear import is_feasible
-from bnb_qap.kernels.eigenpairs import largest_eigenpairs
-from bnb_qap.plain.matrices import fix_pairs, symmetric_part
+from bnb_qap.bounders.dnn import prices
+from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
+from bnb_qap.bounders.dnn.model import Model, Relaxation
+from bnb_qap.bounders.dnn.regions import find_regions
+from bnb_qap.bounders.dnn.solver import Solver
+from bnb_qap.bounders.dnn.space import Space
+from bnb_qap.bounders.linear import assignment_bound, is_feasible
+from bnb_qap.io.qaplib import read_sln
+from bnb_qap.kernels.pinned import pinned
+from bnb_qap.plain.matrices import complement_basis, fix_pairs
 from bnb_qap.plain.normalise import normalise
+from bnb_qap.system.blas import single_threaded_blas
+from tests import reference
 from tests.naive import assert_proof, optimum
-from tests.problems import degenerate_problems, layout_problem, random_node, random_problem
+from tests.problems import degenerate_problems, grid, layout_problem, random_node, random_problem
 
 
-@pytest.mark.parametrize(("size", "count"), [(1, 1), (5, 5), (90, 7)])
-def test_the_largest_eigenpairs_match_numpy(size, count):
-    matrix = symmetric_part(np.random.default_rng(0).normal(size=(size, size)))
-    values, vectors = largest_eigenpairs(matrix.astype(np.float32), lambda _: count)
-    assert values == pytest.approx(np.linalg.eigvalsh(matrix)[-count:], abs=1e-4)
-    assert vectors @ matrix == pytest.approx(values[:, None] * vectors, abs=1e-4)
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    with single_threaded_blas():
+        yield
 
 
-def test_the_bound_is_valid_after_any_number_of_steps_and_for_any_multiplier():
-    problems, rng = [random_problem(seed, 6) for seed in range(25)], np.random.default_rng(0)
+def any_model(root, rng):
+    """Validity may not depend on the regions or the directions."""
+    members = rng.random((rng.integers(0, 5), root.size)) < 0.5
+    return Model.of(root, members, rng.normal(size=(root.size, rng.integers(1, root.size + 1))))
+
+
+def nodes_with_models():
+    problems, rng = [random_problem(seed, 6) for seed in range(40)], np.random.default_rng(0)
     for seed, problem in enumerate([*problems, *degenerate_problems(5).values()]):
         normalised, node = random_node(problem, seed)
         if node.size > 1 and is_feasible(node):
-            lifted, margin = Lifted(node), normalised.precision.margin
-            ascent = Splitting(lifted, lifted.pair_numbers(6), None)
-            for steps in (1, 1, 5, 30, 200):
-                assert_proof(node, ascent.run(steps)[0], margin)
-            assert_proof(
-                node, lifted.certify(symmetric_part(rng.normal(size=lifted.costs.shape))), margin
-            )
+            yield node, any_model(normalised.root, rng), normalised.precision.margin, rng
+
+
+def random_multipliers(relaxation, rng, scale):
+    space = Space.make(relaxation, relaxation.filled_linear(), relaxation.spread())
+    space.face[..., : space.size] = scale * rng.normal(size=(space.size, space.size, 2, space.size))
+    cuts = space.cuts.multipliers
+    cuts[..., : space.region_count] = scale * rng.normal(size=(len(cuts), 4, space.region_count))
+    factor = (scale * rng.normal(size=(2, len(space.target)))).astype(np.float32)
+    return Multipliers(
+        relaxation.spread(), factor[: len(space.target)], cuts, space.face, space.linear
+    )
+
+
+def certified(relaxation, multipliers):
+    costs = certified_costs(pinned(Certificate.make(relaxation)), multipliers)
+    return costs + relaxation.constant / relaxation.size
+
+
+def test_the_bound_is_valid_after_any_number_of_steps_and_down_a_path():
+    for node, model, margin, rng in nodes_with_models():
+        state = None
+        while node.size > 1 and is_feasible(node):
+            relaxation = Relaxation(model, node)
+            solver = Solver(relaxation, relaxation.spread(), state)
+            for rounds in (0, 1, 12):
+                for _ in range(rounds):
+                    solver.take_round()
+                assert_proof(node, solver.certify(), margin)
+                solver.scale_penalty(rng.uniform(0.3, 2))
+            pair = rng.choice(np.argwhere(node.allowed))
+            state, node = solver.state(0.0), fix_pairs(node, pair[:1], pair[1:])
+
+
+@pytest.mark.parametrize("scale", [0, 1e-3, 1, 1e6])
+def test_the_certificate_is_valid_for_any_multipliers(scale):
+    for node, model, margin, rng in nodes_with_models():
+        relaxation = Relaxation(model, node)
+        costs = certified(relaxation, random_multipliers(relaxation, rng, scale))
+        assert_proof(node, assignment_bound(node, costs), margin)
+
+
+@pytest.mark.parametrize("part", ["factor", "cuts", "face"])
+def test_the_certificate_refuses_multipliers_that_are_not_finite(part):
+    root = normalise(layout_problem(2, 3)).root
+    relaxation = Relaxation(named("dnn").prepare(root).model, root)
+    multipliers = random_multipliers(relaxation, np.random.default_rng(0), 1)
+    getattr(multipliers, part).flat[0] = np.inf if part == "cuts" else np.nan
+    with pytest.raises(np.linalg.LinAlgError, match="not finite"):
+        certified(relaxation, multipliers)
+
+
+@pytest.mark.parametrize("size", [5, 17, 33])
+def test_with_only_a_cone_the_certificate_is_the_naive_one(size):
+    rng, root = (
+        np.random.default_rng(0),
+        normalise(random_problem(0, size, ["asymmetric_flow"])).root,
+    )
+    relaxation = Relaxation(
+        Model.of(root, np.zeros((0, size), bool), rng.normal(size=(size, 3))), root
+    )
+    found = random_multipliers(relaxation, rng, 0)._replace(penalty=1e4)
+    found.factor[:, :-1] = rng.normal(size=(2, 3 * size)) / 50
+    by_pair = found.factor[:, :-1].reshape(2, size, 3).astype(float) @ relaxation.basis.T
+    cone = 1e4 * np.einsum("rij,rkl->ijkl", by_pair, by_pair)
+    between = np.einsum("pik,pjl->ijkl", relaxation.flow, relaxation.distance) - cone
+    naive = relaxation.constant / size - np.einsum("ijij->ij", cone)
+    for i, j in np.ndindex(size, size):
+        block = np.delete(np.delete(between[i, j], i, 0), j, 1)
+        naive[i, j] += block[linear_sum_assignment(block)].sum()
+    assert certified(relaxation, found) == pytest.approx(naive, abs=0.05)
+
+
+def conic_bound(node, members, basis):
+    """The relaxation, written out for a general solver."""
+    m, eye = node.size, np.eye(node.size)
+    y = cp.Variable((m * m, m * m), symmetric=True)
+    x = cp.diag(y)
+    clashes = np.kron(eye, 1 - eye) + np.kron(1 - eye, eye)
+    sums = np.vstack([np.kron(eye, np.ones(m)), np.kron(np.ones(m), eye)])
+    seen = np.column_stack([np.kron(complement_basis(m), basis), np.ones(m * m) / m])
+    rules = [y >= 0, cp.multiply(clashes, y) == 0, cp.sum(x) == m, seen.T @ y @ seen >> 0]
+    rules += [y @ row == x for row in sums]
+    for region in members:
+        cut = region[:, None] != region
+        apart = {
+            (i, k): cp.sum(cp.multiply(cut, y[i * m : i * m + m, k * m : k * m + m]))
+            for i, k in itertools.combinations(range(m), 2)
+        }
+        for triple in itertools.combinations(range(m), 3):
+            a, b, c = (apart[pair] for pair in itertools.combinations(triple, 2))
+            rules += [a <= b + c, b <= a + c, c <= a + b, a + b + c <= 2]
+    cost = cp.sum(cp.multiply(np.kron(node.flow, node.distance), y)) + node.linear.ravel() @ x
+    return node.constant + cp.Problem(cp.Minimize(cost), rules).solve(cp.CLARABEL)
+
+
+def test_the_steps_converge_to_what_a_general_solver_finds():
+    root = normalise(layout_problem(2, 3, 0)).root
+    members, _, directions = find_regions(root.distance)
+    values = []
+    for count, width in [(0, 1), (0, 3), (3, 1)]:
+        relaxation = Relaxation(Model.of(root, members[:count], directions[:, :width]), root)
+        solver = Solver(relaxation, relaxation.spread(), None)
+        for _ in range(400):
+            solver.take_round()
+        values.append(conic_bound(root, members[:count], relaxation.basis))
+        assert solver.certify().value == pytest.approx(values[-1], abs=0.02)
+    assert min(values[1:]) > values[0] + 0.1
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "most"),
-    [
-        ("nug12", 567, 568),
-        ("nug20", 2504, 2507),
-        pytest.param("nug30", 5930, 5951, marks=pytest.mark.slow),
-    ],
+    "disguise", [lambda d: d, lambda d: 7 - 3 * d, lambda d: d + 1000 * (d > 0)]
 )
-def test_root_bounds(qaplib, name, least, most):
-    assert least <= qap.lower_bound(qap.load(qaplib / f"{name}.dat"), "dnn") <= most
+def test_the_regions_of_a_grid_are_its_lines(disguise):
+    order = np.random.default_rng(0).permutation(20)
+    distance = disguise(grid(4, 5)[np.ix_(order, order)]) * (1.0 - np.eye(20))
+    regions, (rows, columns) = find_regions(distance), np.divmod(order, 5)
+    lines = [rows < k for k in range(1, 4)] + [columns < k for k in range(1, 5)]
+    assert regions.explained == pytest.approx(1)
+    assert {tuple(m ^ m[0]) for m in regions.members} == {tuple(m ^ m[0]) for m in lines}
 
 
-def test_a_child_gains_from_its_parents_iterate():
-    root = normalise(layout_problem(3, 4)).root
-    warm, child = named("dnn").prepare(root), fix_pairs(root, [0], [5])
-    warm.bound(root, np.inf)
-    cold = pickle.loads(pickle.dumps(warm))
-    work = 20 * warm.step_work(11 * 11)
-    values = [prepared.bound_within(child, 1e9, work)[0].value for prepared in (cold, warm)]
-    assert values[0] < values[1]
+def test_regions_are_found_in_either_matrix_and_not_in_noise():
+    problem = layout_problem(4, 4)
+    swapped, noise = qap.Problem(problem.distance, problem.flow), random_problem(0, 16, ())
+    prepared = [named("dnn").prepare(normalise(p).root) for p in (problem, swapped, noise)]
+    assert [len(p.model.members) for p in prepared] == [6, 6, 0]
+    assert [p.narrowed() and p.narrowed().width for p in prepared] == [6, 6, None]
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("nug12", 570), ("nug20", 2526), pytest.param("nug30", 5990, marks=pytest.mark.slow)],
+)
+def test_root_bounds_pass_those_without_cuts(qaplib, name, least):
+    bound = qap.lower_bound(qap.load(qaplib / f"{name}.dat"), "dnn")
+    assert least <= bound <= reference.best_known(name)
+
+
+def test_a_child_gains_from_its_parents_state():
+    root = normalise(layout_problem(3, 5)).root
+    prepared, child = named("dnn").prepare(root), fix_pairs(root, [0], [5])
+    hint = pickle.loads(pickle.dumps(prepared.bound(root, np.inf).hint))
+    cutoff = (prepared.bound(child, np.inf).value + 2 * hint.value) / 3
+    cold, warm = (prepared.bound(replace(child, hint=h), cutoff) for h in (None, hint))
+    assert min(cold.value, warm.value) >= cutoff
+    assert 2 * warm.work < cold.work
+
+
+@pytest.mark.parametrize("size", [5, 6, 7])
+def test_a_large_common_part_takes_no_more_nodes(size):
+    flow, distance = np.random.default_rng(size).integers(0, 2, (2, size, size))
+    problems = [qap.Problem(flow, distance), qap.Problem(flow + 100_000, distance + 1000)]
+    results = [qap.solve(problem, "dnn", heuristic=False, threads=1) for problem in problems]
+    assert [result.objective for result in results] == [optimum(problem) for problem in problems]
+    assert results[1].nodes <= 2 * results[0].nodes + size
 
 
 def test_its_rounding_reaches_the_local_search(monkeypatch):
@@ -75,17 +216,29 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
 
 
 def test_glb_stands_in_where_the_matrix_would_be_too_large(monkeypatch):
-    monkeypatch.setattr(dnn, "MOST_PAIRS", 30)
+    monkeypatch.setattr(prices, "LARGEST", 5)
     problem = random_problem(0, 7, ())
     result = qap.solve(problem, "dnn", heuristic=False)
     assert result.objective == optimum(problem)
     assert 0 < result.fallbacks < result.nodes
 
 
-def test_the_certificate_needs_no_symmetric_multiplier_and_refuses_a_broken_one():
-    normalised = normalise(random_problem(0, 4, ()))
-    lifted = Lifted(normalised.root)
-    lopsided = np.triu(np.full(lifted.costs.shape, 1000.0), 1)
-    assert_proof(normalised.root, lifted.certify(lopsided), normalised.precision.margin)
-    with pytest.raises(np.linalg.LinAlgError, match="not finite"):
-        lifted.certify(lopsided * np.nan)
+@pytest.mark.slow
+@pytest.mark.parametrize("narrow", [True, False])
+@pytest.mark.parametrize("name", ["nug30", "tai30b", "kra30a"])
+def test_no_node_on_the_way_to_a_known_optimum_is_bounded_past_it(qaplib, name, narrow):
+    problem, best = qap.load(qaplib / f"{name}.dat"), reference.best_known(name)
+    normalised, known = normalise(problem), read_sln(qaplib / f"{name}.sln", problem).assignment
+    node, rng = normalised.root, np.random.default_rng(0)
+    prepared = named("dnn").prepare(node)
+    prepared = prepared.narrowed() if narrow else prepared
+    assert node.cost(known) == best
+    while node.size > 1:
+        # The cutoff is just out of reach, so that each node is bounded as closely as any could be.
+        bound = prepared.bound(node, best + 1.0)
+        own = np.searchsorted(node.locations, known[node.facilities])
+        claimed = bound.value + bound.reduced_costs[np.arange(node.size), own].sum()
+        assert claimed <= best + normalised.precision.margin
+        row = rng.integers(node.size)
+        node = replace(fix_pairs(node, [row], [own[row]]), hint=bound.hint)
+    assert bound.value > best * (1 - 1e-4)

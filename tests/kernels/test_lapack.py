@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bnb_qap.kernels import eigenpairs, lapack
+from bnb_qap.kernels import cone, lapack
 from tests.kernels.calling import from_python
 
 MATRIX = np.add.outer(np.arange(40.0), np.arange(40.0)) % 7
@@ -22,16 +22,12 @@ def wide_lapack(monkeypatch):
     def address(_module, name):
         return ctypes.cast(library[f"scipy_{name}_64_"], ctypes.c_void_p).value
 
-    def forget():
-        lapack.integer_type.cache_clear()
-        eigenpairs._routine.cache_clear()
-
     config = {"Build Dependencies": {"blas": {"cython blas ilp64": True}}}
     monkeypatch.setattr(lapack.scipy, "show_config", lambda mode: config)
     monkeypatch.setattr(lapack, "get_cython_function_address", address)
-    forget()
+    lapack.integer_type.cache_clear()
     yield
-    forget()
+    lapack.integer_type.cache_clear()
 
 
 def test_the_kernel_decomposes(wide_lapack):
@@ -41,7 +37,7 @@ def test_the_kernel_decomposes(wide_lapack):
     assert space.values == pytest.approx(np.linalg.eigvalsh(MATRIX), abs=1e-9)
 
 
-def test_the_largest_eigenpairs(wide_lapack):
-    values, vectors = eigenpairs.largest_eigenpairs(MATRIX.astype(np.float32), lambda _: 3)
-    assert values == pytest.approx(np.linalg.eigvalsh(MATRIX)[-3:], abs=1e-3)
-    assert vectors @ MATRIX == pytest.approx(values[:, None] * vectors, abs=1e-3)
+def test_the_cone_is_projected(wide_lapack):
+    out, (values, vectors) = np.zeros((40, 40), np.float32), np.linalg.eigh(MATRIX)
+    from_python(cone.project)(cone.Cone.make(40), MATRIX.astype(np.float32), out)
+    assert out == pytest.approx(vectors * np.maximum(values, 0) @ vectors.T, abs=1e-3)

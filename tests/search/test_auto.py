@@ -6,8 +6,6 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.search.choice import auto
-from bnb_qap.search.tree import cascade
-from bnb_qap.search.tree.worker import Worker
 from tests import reference
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
@@ -38,27 +36,3 @@ qap.solve(qap.load("tai12a"))
 assert not [name for name in sys.modules if "qpb" in name or "rlt1" in name]
 """
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_the_cascade_stays_exact_and_resumes(monkeypatch, tmp_path, threads):
-    for constant, value in (
-        ("FIRST_TRY", 0),
-        ("EASY", 0),
-        ("CASCADE_STEPS", 0),
-        ("CASCADE_GAP", 9),
-    ):
-        monkeypatch.setattr(auto, constant, value)
-    # Screening is made to look so cheap that every node gets it, and so short that many survive.
-    monkeypatch.setattr(cascade, "FIRST_STEPS", 1e-3)
-    monkeypatch.setattr(cascade, "LEARNING_RATE", 0)
-    monkeypatch.setattr("bnb_qap.bounders.dnn.bounder.NODE_STEPS", 20)
-    screened, screen = [], Worker.screen
-    monkeypatch.setattr(Worker, "screen", lambda *call: screened.append(1) or screen(*call))
-    for seed, problem in enumerate(
-        [layout_problem(2, 4), *(random_problem(k, 8) for k in range(12))]
-    ):
-        options = {"heuristic": False, "threads": threads, "checkpoint": tmp_path / str(seed)}
-        qap.solve(problem, node_limit=3, initial={}, **options)
-        assert_solves(problem, qap.solve(problem, **options))
-    assert len(screened) > 20

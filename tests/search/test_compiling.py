@@ -41,7 +41,7 @@ def test_the_stronger_bounders_are_compiled_once_searches_have_waited_as_long(
 def test_without_a_second_process_all_parts_compile_here(monkeypatch):
     exercised = []
     monkeypatch.setattr(compiling, "missing", list)
-    monkeypatch.setattr(compiling, "_exercise", exercised.append)
+    monkeypatch.setattr(compiling, "exercise", exercised.append)
     monkeypatch.setattr(sys, "executable", "/opt/host-program")
     compiling.compile_parts(compiling.PARTS, cores=2)
     assert exercised == list(compiling.PARTS)

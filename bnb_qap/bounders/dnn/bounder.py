@@ -1,100 +1,114 @@
 """The bounder ``dnn``."""
 
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
-from bnb_qap.bounders.ascent import race
-from bnb_qap.bounders.dnn.lifted import Lifted
-from bnb_qap.bounders.dnn.splitting import Splitting, Start, step_work
+from bnb_qap.bounders.dnn import prices
+from bnb_qap.bounders.dnn.climb import climb
+from bnb_qap.bounders.dnn.guidance import rounded, subtree_weights
+from bnb_qap.bounders.dnn.model import Model, Relaxation
+from bnb_qap.bounders.dnn.regions import find_regions
+from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.glb import textbook_bound
+from bnb_qap.bounders.guided import GuidedBound, StrongBounder
 from bnb_qap.bounders.protocol import Bound
+from bnb_qap.plain.matrices import transposed
 from bnb_qap.subproblem import Subproblem
 
-# The matrix has a row for each allowed pair. Past this many a step takes seconds, and memory
-# gigabytes, so the Gilmore-Lawler bound stands in.
-MOST_PAIRS = 2500
-# The relative accuracy and the most steps: for the root bound alone, and with a cutoff.
-ROOT_TOLERANCE, ROOT_STEPS = 3e-4, 2000
-NODE_TOLERANCE, NODE_STEPS = 1e-5, 600
-# A node that will not be pruned is left once its bound is known to this share of its gap.
-PATIENCE = 0.3
-# The room for iterates from which descendants can start.
-REMEMBERED_BYTES = 60e6
+# Regions that explain less than this share of their matrix are not worth their cuts.
+USEFUL_FIT = 0.9
+# The narrow cone has a direction for each region, up to this many. It is not worth having with
+# more than this share of all directions.
+NARROW, WIDEST = 12, 0.65
 
 
 class Dnn:
-    """The doubly nonnegative bound."""
+    """The doubly nonnegative bound, with cuts on regions."""
 
     name = "dnn"
 
     def prepare(self, root: Subproblem) -> "PreparedDnn":
-        """Nodes share only their iterates."""
-        return PreparedDnn(root.size)
+        """Find the regions, among the indices of whichever matrix they fit better."""
+        fits = [find_regions(matrix) for matrix in (root.distance, root.flow)]
+        flipped = fits[1].explained > fits[0].explained
+        members, explained, directions = fits[flipped]
+        members = members if explained >= USEFUL_FIT else members[:0]
+        model = Model.of(transposed(root) if flipped else root, members, directions)
+        return PreparedDnn(root, model, flipped)
 
 
-class PreparedDnn:
-    """The bound for one problem.
+class PreparedDnn(StrongBounder):
+    """The bound for one problem. If it is `flipped`, the model's locations are the facilities."""
 
-    Iterates are too large to travel with the open nodes, so the latest are remembered here. A node
-    starts from the smallest one that has all its pairs, which is its parent's while that is kept.
-    """
+    def __init__(self, root: Subproblem, model: Model, flipped: bool) -> None:
+        self.root, self.model, self.flipped = root, model, flipped
+        self._spread = Relaxation(model, self._oriented(root)).spread()
 
-    thread_safe = True
-    step_work = staticmethod(step_work)
+    @property
+    def width(self) -> int:
+        """The number of the cone's directions."""
+        return self.model.directions.shape[1]
 
-    def __init__(self, root_size: int) -> None:
-        self._root_size = root_size
-        self._starts: list[Start] = []
-        self._lock = threading.Lock()
+    def narrowed(self) -> "PreparedDnn | None":
+        """A cheaper and weaker bound, whose cone holds only the directions of the regions."""
+        members = self.model.members
+        if not len(members):
+            return None
+        width = min(np.linalg.matrix_rank(members - members.mean(axis=1, keepdims=True)), NARROW)
+        model = self.model._replace(directions=self.model.directions[:, :width])
+        return PreparedDnn(self.root, model, self.flipped) if width <= WIDEST * self.width else None
 
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return PreparedDnn, (self._root_size,)
+    def root_work(self) -> float:
+        """The work of the root."""
+        return prices.root_work(self.root.size, self.width)
+
+    def node_work(self, size: int) -> float:
+        """The work of a child that starts from its parent."""
+        return prices.node_work(size, self.width)
+
+    def tree_work(self, gap: float) -> float:
+        """A guess at the work of the whole tree."""
+        return prices.tree_work(self.root.size, self.width, gap / self._spread)
+
+    def thread_bytes(self) -> float:
+        """A few copies of the iterate and of the cone's matrix, and the states along a dive."""
+        size = min(self.root.size, prices.LARGEST)
+        return 20.0 * size**4 + 60.0 * (size * min(self.width, size)) ** 2
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
         """The certified bound."""
-        return self.bound_within(node, cutoff, math.inf)[0]
-
-    def bound_within(
-        self, node: Subproblem, cutoff: float, work: float, patience: float = PATIENCE
-    ) -> tuple[Bound, float]:
-        """The certified bound after about that much work at most, and the work done."""
         stand_in = textbook_bound(node)
-        if stand_in.value == math.inf or node.allowed.sum() > MOST_PAIRS:
-            return replace(stand_in, fallback=stand_in.value < math.inf), 0.0
-        lifted = Lifted(node)
-        pairs = lifted.pair_numbers(self._root_size)
-        ascent = Splitting(lifted, pairs, self._recall(pairs))
+        if stand_in.value >= cutoff:
+            return stand_in
+        if node.size > prices.LARGEST:
+            return replace(stand_in, fallback=True)
         try:
-            if cutoff == math.inf and node.size == self._root_size:
-                race([ascent], ROOT_TOLERANCE, 20, ROOT_STEPS)
-            else:
-                steps = int(min(NODE_STEPS, work / step_work(len(pairs))))
-                ascent.settle(cutoff, NODE_TOLERANCE, steps, patience)
+            return self._bound(node, cutoff)
         except np.linalg.LinAlgError:
-            return replace(stand_in, fallback=True), 0.0
-        if ascent.best.value < cutoff:
-            self._remember(ascent.state)
-        best = ascent.best if ascent.best.value > -math.inf else replace(stand_in, fallback=True)
-        return best, ascent.steps * step_work(len(pairs))
+            return replace(stand_in, fallback=True)
 
-    def _recall(self, pairs: Ints) -> Start | None:
-        with self._lock:
-            covering = [
-                k for k, start in enumerate(self._starts) if np.isin(pairs, start.pairs).all()
-            ]
-            if not covering:
-                return None
-            self._starts.append(
-                self._starts.pop(min(covering, key=lambda k: len(self._starts[k].pairs)))
-            )
-            return self._starts[-1]
+    def _oriented(self, node: Subproblem) -> Subproblem:
+        return transposed(node) if self.flipped else node
 
-    def _remember(self, start: Start) -> None:
-        with self._lock:
-            self._starts = [*self._starts[-63:], start]
-            while sum(2 * kept.y.nbytes for kept in self._starts) > REMEMBERED_BYTES:
-                del self._starts[0]
+    def _bound(self, node: Subproblem, cutoff: float) -> GuidedBound:
+        relaxation = Relaxation(self.model, self._oriented(node))
+        is_child = isinstance(node.hint, State) and node.hint.node.size == node.size + 1
+        is_root = np.array_equal(node.allowed, self.root.allowed)
+        solver, best = climb(relaxation, node.hint if is_child else None, cutoff, is_root)
+        work = solver.steps * prices.step_work(node.size, relaxation.width)
+        if best.value >= cutoff or best.reduced_costs is None:
+            return GuidedBound(best.value, work=work)
+        reduced, marginals, weights = (
+            table.T if self.flipped else table
+            for table in (best.reduced_costs, solver.marginals, subtree_weights(solver))
+        )
+        return GuidedBound(
+            best.value,
+            reduced,
+            hint=solver.state(best.value),
+            suggestion=rounded(node, marginals),
+            work=work,
+            weights=weights if cutoff < math.inf else None,
+        )

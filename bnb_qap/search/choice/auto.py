@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
+from bnb_qap.search.choice.ladder import Ladder, strong_job
 from bnb_qap.search.choice.probes import run_probes
 from bnb_qap.search.running.compiling import Owed, compile_parts
 from bnb_qap.search.running.engine import Engine
@@ -36,9 +37,6 @@ CANDIDATES = {
     Choice("glb", deep_trials=True): (30, 5e3),
 }
 DEEP_GAP, DEEP_LINES = 0.2, 4
-# DNN is tried at the root if the tree costs this many of its steps, and joins in a cascade if it
-# leaves at most this share of the root's gap.
-CASCADE_STEPS, CASCADE_GAP = 80_000, 0.35
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # One that is this factor behind is out of the running, whatever the scatter of small samples.
@@ -58,7 +56,6 @@ class Candidate:
     samples: float = 0.0
     spent: float = 0.0
     weighted_work: float = 0.0
-    root_bound: float = -math.inf
 
     @property
     def work(self) -> float:
@@ -66,11 +63,11 @@ class Candidate:
         return self.weighted_work / self.samples if self.samples else math.inf
 
 
-def choose(engine: Engine) -> Job | None:
-    """The job for the ledger's open nodes, or None if GLB has finished the search already."""
+def choose(engine: Engine) -> Ladder | None:
+    """The jobs for the ledger's open nodes, or None if GLB has finished the search already."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
     if ledger.symmetry and ledger.choice:
-        return _candidate(engine, ledger.choice, ledger.symmetry).job
+        return _resumed(engine, ledger.choice, ledger.symmetry)
     # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
     young = ledger.counts.work < YOUNG
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root, False)
@@ -81,11 +78,18 @@ def choose(engine: Engine) -> Job | None:
     if root.size > LARGEST_PROBED:
         best = _best_at_the_root(engine, symmetry)
     else:
-        best = _cascade_if_it_pays(engine, choose_by_probes(engine, symmetry))
+        best = choose_by_probes(engine, symmetry)
     if young:
         ledger.restart(symmetry)
-    ledger.choice = best.choice
-    return best.job
+    ledger.choice, ledger.expected_work = best.choice, best.work if best.samples else None
+    return Ladder(engine, best.job, ledger.expected_work)
+
+
+def _resumed(engine: Engine, choice: Choice, symmetry: Symmetry) -> Ladder:
+    fast = _candidate(engine, Choice(choice.bounder, choice.deep_trials), symmetry)
+    if choice.strong:
+        return Ladder(engine, strong_job(engine, fast.job))
+    return Ladder(engine, fast.job, engine.ledger.expected_work)
 
 
 def _glb_finishes(engine: Engine, glb: Candidate) -> bool:
@@ -148,29 +152,6 @@ def _next_probes(
     return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
 
 
-def _cascade_if_it_pays(engine: Engine, best: Candidate) -> Candidate:
-    from bnb_qap.bounders.dnn.splitting import step_work
-
-    ledger, root = engine.ledger, best.job.root
-    step, limit = step_work(int(root.allowed.sum())), (engine.settings.time_limit or math.inf) * 1e9
-    # Without a solution to aim at, no gap can be judged. A short run has no time for the root.
-    if (
-        best.work < CASCADE_STEPS * step
-        or limit < 1000 * step
-        or ledger.incumbent.permutation is None
-    ):
-        return best
-    strong = _candidate(engine, best.choice._replace(strong=True), best.job.symmetry)
-    needed = ledger.incumbent.cutoff - CASCADE_GAP * (ledger.incumbent.cutoff - best.root_bound)
-    assert strong.job.screen
-    bound, _ = engine.tasks.call(strong.job.screen.bound_within, root, needed, 200 * step, 0.0)
-    ledger.note_bound(bound.value)
-    if bound.value < needed:
-        return best
-    log.info("auto adds DNN for the nodes with large subtrees")
-    return strong
-
-
 def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
     """Sample each candidate's tree, with the given number of samples."""
     ledger = engine.ledger
@@ -180,7 +161,6 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         for c, count in requests
     ]
     for (candidate, count), report in zip(requests, run_probes(engine, units), strict=True):
-        candidate.root_bound = report.root_bound
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
         candidate.weighted_work += count * report.estimate[1]
@@ -200,9 +180,4 @@ def _candidate(engine: Engine, choice: Choice, symmetry: Symmetry) -> Candidate:
     job = engine.tasks.call(make_job, normalised, bounder, symmetry, engine.settings)
     if choice.deep_trials:
         job = replace(job, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES))
-    if choice.strong:
-        from bnb_qap.bounders.dnn.bounder import Dnn
-
-        engine.limit_blas()
-        job = replace(job, screen=Dnn().prepare(job.root))
     return Candidate(choice, replace(job, name=choice.name))

@@ -5,11 +5,12 @@ import time
 
 import numpy as np
 
+from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.result import Estimate
-from bnb_qap.search.choice.probes import run_probes
+from bnb_qap.search.choice.probes import run_probes, sample_of_the_rest
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Report, Unit, root_node
+from bnb_qap.search.tree.node import Report
 
 # Samples grow until one takes this share of the time, and at least this many are taken.
 BATCH_SHARE, FEWEST_BATCHES = 0.05, 4
@@ -26,8 +27,10 @@ def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
     if job:
         samples, reports, busy = _sample(engine, job, seconds)
         pace = busy / max(sum(report.counts.work for report in reports), 1.0)
-        nodes = _mean_and_range(samples, [report.estimate[0] for report in reports])
-        core_seconds = _mean_and_range(samples, [pace * report.estimate[1] for report in reports])
+        # The strong bound's root is too costly to sample again, and has been bounded for good.
+        top = (1, job.bounder.root_work()) if isinstance(job.bounder, StrongBounder) else (0, 0.0)
+        nodes = _mean_and_range(samples, [top[0] + r.estimate[0] for r in reports])
+        core_seconds = _mean_and_range(samples, [pace * (top[1] + r.estimate[1]) for r in reports])
     names = [
         f"{figure}{end}" for figure in ("nodes", "core_seconds") for end in ("", "_low", "_high")
     ]
@@ -44,14 +47,11 @@ def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list
     ledger, threads = engine.ledger, engine.threads(job).slots
     # Choosing the bounder may have taken most of the time, and a small sample falls short.
     seconds = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
-    start = (root_node(job.root.allowed),)
+    random = np.random.default_rng(engine.settings.seed)
     count, took, counts, reports = 1.0, 0.0, list[float](), list[Report]()
     while len(reports) < FEWEST_BATCHES or ledger.stopwatch.seconds + 2 * took < seconds:
-        seed, before = engine.settings.seed * 10**6 + len(reports), time.perf_counter()
-        units = [
-            Unit(start, ledger.incumbent.cutoff, samples=count, seed=seed + k)
-            for k in range(threads)
-        ]
+        before = time.perf_counter()
+        units = [sample_of_the_rest(ledger, count, random) for _ in range(threads)]
         reports += run_probes(engine, [(job, unit) for unit in units])
         counts += [count] * threads
         took = time.perf_counter() - before

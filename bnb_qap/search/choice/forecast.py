@@ -1,13 +1,15 @@
 """How much of the tree is left, from sampled dives below the open nodes."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from bnb_qap.search.choice.probes import sample_of_the_rest
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Report, Unit
+from bnb_qap.search.tree.node import Report
 from bnb_qap.search.tree.worker import Worker
 
 # The first forecast waits for this much work; after that, forecasts get this share of the work.
@@ -16,6 +18,8 @@ FIRST_AFTER, SHARE = 5e8, 0.01
 SHORTEST, LONGEST = 1e7, 3e8
 # Earlier forecasts of the total fade by this factor with each new one.
 MEMORY = 0.8
+# Under the strong bound a forecast sees only a few nodes, so it takes more of them to settle.
+STRONG_SHARE, STRONG_MEMORY = 0.04, 0.95
 
 
 class Forecast:
@@ -28,47 +32,34 @@ class Forecast:
         self._start = work_done, engine.ledger.stopwatch.seconds
         self._random = np.random.default_rng(0)
         self._due, self._samples = work_done + FIRST_AFTER, 2.0
+        self._share, self._cap, self._memory = SHARE, 5 * LONGEST, MEMORY
+        if job.strong:
+            self._share, self._cap, self._memory = STRONG_SHARE, math.inf, STRONG_MEMORY
         self._asked_at = self._weight = self._weighted_total = 0.0
 
     def start_if_due(self, tree_work: float) -> bool:
         """Start another sample, if it is time."""
         if tree_work < self._due:
             return False
-        self._due, self._asked_at, unit = math.inf, tree_work, self._unit()
-        self._tasks.start(lambda: self._worker.run(unit), self._book)
+        self._due, self._asked_at = math.inf, tree_work
+        unit = sample_of_the_rest(self._ledger, self._samples, self._random)
+        self._tasks.start(lambda: self._worker.run(replace(unit, work=self._cap)), self._book)
         return True
 
     @cached_property
     def _worker(self) -> Worker:
         return Worker(self._job, self._signals)
 
-    def _unit(self) -> Unit:
-        """Pick open nodes by their share of the tree, as a sampled dive picks children."""
-        nodes = list(self._ledger.open_nodes())
-        shares = np.array([node.share for node in nodes])
-        samples = self._samples / max(shares.sum(), 1e-300)
-        reached = np.cumsum(np.minimum(samples * shares, 1)) + self._random.random()
-        picked = np.flatnonzero(np.diff(np.floor(reached), prepend=0))
-        seed = int(self._random.integers(2**32))
-        return Unit(
-            tuple(nodes[k] for k in picked),
-            self._ledger.incumbent.cutoff,
-            self._ledger.root_bound,
-            5 * LONGEST,
-            samples=samples,
-            seed=seed,
-        )
-
     def _book(self, report: Report) -> None:
         """Take in a sample, and size the next."""
         spent, work_done = max(report.counts.work, 1.0), self._ledger.counts.work
         if not report.open_nodes and math.isfinite(report.estimate[1]):
-            self._weight = MEMORY * self._weight + self._samples
+            self._weight = self._memory * self._weight + self._samples
             total = self._asked_at + report.estimate[1]
-            self._weighted_total = MEMORY * self._weighted_total + self._samples * total
-        wanted = min(max(SHARE * (work_done - self._start[0]) / 2, SHORTEST), LONGEST)
+            self._weighted_total = self._memory * self._weighted_total + self._samples * total
+        wanted = min(max(self._share * (work_done - self._start[0]) / 2, SHORTEST), LONGEST)
         self._samples = max(self._samples * min(wanted / spent, 30), 1.0)
-        self._due = work_done + max(spent, SHORTEST / 10) / SHARE
+        self._due = work_done + max(spent, SHORTEST / 10) / self._share
 
     def outlook(self, work_done: float, seconds: float) -> tuple[float | None, float | None]:
         """The share of the tree that is done and the seconds left, once they can be guessed."""

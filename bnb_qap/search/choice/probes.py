@@ -2,8 +2,11 @@
 
 from concurrent.futures import Future
 
+import numpy as np
+
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.job import Job
+from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.search.tree.node import Report, Unit
 
 
@@ -20,3 +23,14 @@ def run_probes(engine: Engine, probes: list[tuple[Job, Unit]]) -> list[Report]:
         futures.append(engine.tasks.track(threads.submit(unit), book))
     engine.tasks.wait()
     return [future.result() for future in futures]
+
+
+def sample_of_the_rest(ledger: Ledger, samples: float, random: np.random.Generator) -> Unit:
+    """Pick open nodes by their share of the tree, as a sampled dive picks children."""
+    nodes = list(ledger.open_nodes())
+    shares = np.array([node.share for node in nodes])
+    samples /= max(shares.sum(), 1e-300)
+    reached = np.cumsum(np.minimum(samples * shares, 1)) + random.random()
+    picked = tuple(nodes[k] for k in np.flatnonzero(np.diff(np.floor(reached), prepend=0)))
+    seed = int(random.integers(2**32))
+    return Unit(picked, ledger.incumbent.cutoff, ledger.root_bound, samples=samples, seed=seed)

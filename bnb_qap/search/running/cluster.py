@@ -15,10 +15,10 @@ from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.search.running.backlog import Backlog
 from bnb_qap.search.running.census import LOST_SCHEDULER, Census, ask, memory_advice
 from bnb_qap.search.running.crew import LONGEST_UNIT, UNIT_SHARE
-from bnb_qap.search.tree.cascade import make_worker
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
+from bnb_qap.search.tree.relay import make_worker
 from bnb_qap.system.blas import single_threaded_blas
 
 try:

@@ -10,14 +10,17 @@ import subprocess
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from bnb_qap.arrays import Ints
 from bnb_qap.bounders import named
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels import cache
+from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem
 from bnb_qap.search.heuristic.tabu import TabuSearch
@@ -47,6 +50,7 @@ PARTS = {
     "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
     "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),
     "sdrms": Part("bnb_qap.bounders.sdrms.steps", "run_steps", 4.0),
+    "dnn": Part("bnb_qap.bounders.dnn.start", "_delete_and_scale", 9.0),
 }
 # What the second process takes to start, and how often it is looked at.
 START_SECONDS, POLL = 0.5, 0.02
@@ -80,7 +84,7 @@ def compile_parts(names: Iterable[str], cores: int) -> None:
         try:
             for done, name in enumerate(own if second else wanted):
                 COMPILER.doing = f"{name}, part {done + 1} of {len(wanted)}"
-                _exercise(name)
+                exercise(name)
             while second and second.poll() is None and not watch.current().stopped:
                 COMPILER.doing = f"{', '.join(missing(others)) or others[-1]}, on the other core"
                 with suppress(subprocess.TimeoutExpired):
@@ -158,7 +162,7 @@ class _NoBound:
         return Bound(0.0)
 
 
-def _exercise(name: str) -> None:
+def exercise(name: str) -> None:
     """Call a part's kernels as a search would."""
     flow, distance = np.random.default_rng(0).integers(1, 9, (2, 4, 4))
     normalised = normalise(Problem(flow, distance))
@@ -169,10 +173,20 @@ def _exercise(name: str) -> None:
         Worker(job, make_signals()).run(unit)
     elif name == "heuristic":
         TabuSearch(root, root.size, 0).run(1.0, make_signals())
+    elif name == "dnn":
+        _exercise_dnn(flow)
     else:
         named({"sdrms": "sdrms-one"}.get(name, name)).prepare(root).bound(root, math.inf)
 
 
+def _exercise_dnn(flow: Ints) -> None:
+    """Locations on a line have cuts, and a child has a warm start."""
+    places = np.arange(len(flow))
+    root = normalise(Problem(flow, np.abs(places[:, None] - places))).root
+    prepared, child = named("dnn").prepare(root), fix_pairs(root, places[:1], places[:1])
+    prepared.bound(replace(child, hint=prepared.bound(root, math.inf).hint), math.inf)
+
+
 if __name__ == "__main__":
     for _name in sys.argv[1:]:
-        _exercise(_name)
+        exercise(_name)

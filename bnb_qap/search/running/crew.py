@@ -5,9 +5,9 @@ from typing import Protocol
 
 from bnb_qap.arrays import Records
 from bnb_qap.search.running.pool import Pool
-from bnb_qap.search.tree.cascade import Cascade, make_worker
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
+from bnb_qap.search.tree.relay import Relay, make_worker
 from bnb_qap.search.tree.worker import Worker
 
 # A unit's budget is this share of all work so far, within limits. Long units waste less on
@@ -42,7 +42,7 @@ class Threads:
 
     def __init__(self, job: Job, pool: Pool, signals: Records, slots: int) -> None:
         self._job, self._pool, self._signals, self.slots = job, pool, signals, slots
-        self._spare: list[Worker | Cascade] = []
+        self._spare: list[Worker | Relay] = []
 
     def budget(self, work_so_far: float, open_nodes: int) -> float:
         """A share of the work so far."""

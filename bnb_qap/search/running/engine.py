@@ -1,7 +1,7 @@
 """The coordinator: best-first search over units of work."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from functools import partial
@@ -24,8 +24,9 @@ from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.settings import Settings
 from bnb_qap.system.blas import single_threaded_blas
 
-# Nodes that a unit takes along, so that small subtrees do not each cost a round trip.
-LARGEST_BATCH = 32
+# Nodes that a unit takes along, so that small subtrees do not each cost a round trip. Under the
+# strong bound each node takes long, and brings a large hint.
+LARGEST_BATCH, LARGEST_STRONG_BATCH = 32, 4
 
 
 class Errand(Protocol):
@@ -60,21 +61,21 @@ class Engine:
         allowance: float = math.inf,
         crew: Crew | None = None,
         errands: Sequence[Errand] = (),
+        pause: Callable[[], bool] = bool,
     ) -> bool:
-        """Branch and bound for about that much work, and say whether the tree is finished."""
+        """Branch and bound for about that much work, or to a `pause`. Say if the tree has ended."""
         ledger, tasks, crew = self.ledger, self.tasks, self._begin(job, crew)
         errands, until = [*self._heuristics, *errands], ledger.counts.work + allowance
-        while not ledger.finished and ledger.counts.work < until:
+        largest = LARGEST_STRONG_BATCH if job.strong else LARGEST_BATCH
+        while not ledger.finished and ledger.counts.work < until and not pause():
             self._check_limits()
             slots = self._slots(crew)
             while len(tasks) < slots and ledger.frontier and self._nodes_left() >= 1:
                 if not any(errand.start_if_due(ledger.counts.work) for errand in errands):
-                    self._send_best_nodes(crew, slots)
+                    self._send_best_nodes(crew, slots, largest)
             self._signal(idle=len(tasks) < slots and not ledger.frontier)
             tasks.collect()
-        if not ledger.finished:
-            tasks.wait()
-        self._signal(idle=False)
+        self._recall_units()
         return ledger.finished
 
     def improve(self, tree_work: float = 0.0) -> None:
@@ -114,6 +115,13 @@ class Engine:
         self._crews = {kept: threads for kept, threads in self._crews.items() if kept is job}
         return crew or self.threads(job)
 
+    def _recall_units(self) -> None:
+        while self.ledger.in_flight:
+            self._signal(idle=True)
+            self.monitor.check()
+            self.tasks.collect()
+        self._signal(idle=False)
+
     def _check_limits(self) -> None:
         self.monitor.check()
         if not self.ledger.in_flight and self._nodes_left() < 1:
@@ -137,10 +145,10 @@ class Engine:
         if self.ledger.incumbent.cutoff < signals["cutoff"]:
             signals["cutoff"] = self.ledger.incumbent.cutoff
 
-    def _send_best_nodes(self, crew: Crew, slots: int) -> None:
+    def _send_best_nodes(self, crew: Crew, slots: int, largest: int) -> None:
         ledger, single = self.ledger, self.settings.best_first
         work = crew.budget(ledger.counts.work, len(ledger.frontier))
-        batch = 1 if single else min(LARGEST_BATCH, -(-len(ledger.frontier) // slots))
+        batch = 1 if single else min(largest, -(-len(ledger.frontier) // slots))
         limit = 1 if single else float(np.ceil(np.floor(self._nodes_left()) / slots))
         nodes = ledger.frontier.take(batch)
         unit = Unit(nodes, ledger.incumbent.cutoff, ledger.root_bound, work, limit)

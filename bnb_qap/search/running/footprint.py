@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.worker import Worker
@@ -16,8 +17,6 @@ log = logging.getLogger("bnb_qap")
 LARGEST_UNMEASURED = 12
 # Arrays have room for every depth at full size, and pages that are never written take no memory.
 RESIDENT_SHARE = 0.6
-# A DNN solve holds about this many bytes for each two allowed pairs.
-DNN_BYTES_PER_ENTRY = 100
 
 
 def thread_count(job: Job, settings: Settings) -> int:
@@ -38,15 +37,8 @@ def thread_count(job: Job, settings: Settings) -> int:
 def thread_bytes(job: Job) -> float:
     """The memory that one more thread takes, roughly."""
     arrays = RESIDENT_SHARE * sum(map(_array_bytes, vars(Worker(job, make_signals())).values()))
-    return arrays if job.compiled else arrays + _dnn_bytes(job)
-
-
-def _dnn_bytes(job: Job) -> int:
-    from bnb_qap.bounders.dnn.bounder import MOST_PAIRS, PreparedDnn
-
-    if not isinstance(job.screen or job.bounder, PreparedDnn):
-        return 0
-    return DNN_BYTES_PER_ENTRY * min(int(job.root.allowed.sum()), MOST_PAIRS) ** 2
+    strong = job.bounder.thread_bytes() if isinstance(job.bounder, StrongBounder) else 0.0
+    return arrays + strong + (thread_bytes(job.fast) if job.fast else 0.0)
 
 
 def _array_bytes(workspace: Any) -> int:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from bnb_qap.search.tree.node import Node
@@ -11,6 +12,36 @@ from bnb_qap.search.tree.node import Node
 NODE_OVERHEAD = 200
 # The share of a full heap that is set aside to be finished depth-first.
 SPILL_SHARE = 0.1
+# Hints count this many times, so that a depth-first search has room for its own.
+HINT_WEIGHT = 1.5
+
+
+class Hints:
+    """The memory of the hints that nodes hold. Siblings share one, which counts once."""
+
+    def __init__(self) -> None:
+        self._holders: Counter[int] = Counter()
+        self.nbytes = 0
+
+    def hold(self, node: Node, room: float) -> Node:
+        """Count the node's hint, or drop it if it does not fit."""
+        if node.hint is None:
+            return node
+        if id(node.hint) not in self._holders:
+            if self.nbytes + node.hint.nbytes > room:
+                return node._replace(hint=None)
+            self.nbytes += node.hint.nbytes
+        self._holders[id(node.hint)] += 1
+        return node
+
+    def release(self, node: Node) -> Node:
+        """Stop counting the node's hint."""
+        if node.hint is not None:
+            self._holders[id(node.hint)] -= 1
+            if not self._holders[id(node.hint)]:
+                del self._holders[id(node.hint)]
+                self.nbytes -= node.hint.nbytes
+        return node
 
 
 class Frontier:
@@ -21,7 +52,8 @@ class Frontier:
     """
 
     def __init__(self, nodes: Iterable[Node] = (), room: float = math.inf) -> None:
-        self._heap, self.room = sorted(nodes), room
+        """`nodes` hold no hints."""
+        self._heap, self.room, self._hints = sorted(nodes), room, Hints()
         # Each node, with the least bound from it down to the bottom.
         self._stack: list[tuple[Node, float]] = []
 
@@ -39,7 +71,11 @@ class Frontier:
 
     def add(self, nodes: list[Node]) -> None:
         """Take in more open nodes."""
-        if nodes and (len(self) + len(nodes)) * (len(nodes[0].pairs) + NODE_OVERHEAD) > self.room:
+        if not nodes:
+            return
+        taken = (len(self) + len(nodes)) * (len(nodes[0].pairs) + NODE_OVERHEAD)
+        nodes = [self._hints.hold(node, self.room - taken) for node in nodes]
+        if taken + HINT_WEIGHT * self._hints.nbytes > self.room:
             if not self._stack:
                 self._spill()
             self._pile(nodes)
@@ -50,14 +86,15 @@ class Frontier:
     def take(self, count: int) -> tuple[Node, ...]:
         """Remove and return up to `count` of the nodes that are next in line."""
         if self._stack:
-            return tuple(self._stack.pop()[0] for _ in range(min(count, len(self._stack))))
-        return tuple(heapq.heappop(self._heap) for _ in range(min(count, len(self._heap))))
+            nodes = [self._stack.pop()[0] for _ in range(min(count, len(self._stack)))]
+        else:
+            nodes = [heapq.heappop(self._heap) for _ in range(min(count, len(self._heap)))]
+        return tuple(map(self._hints.release, nodes))
 
     def prune(self, cutoff: float) -> None:
         """Forget all nodes, if even the best has reached the cutoff."""
         if self.bound >= cutoff:
-            self._heap.clear()
-            self._stack.clear()
+            self._heap, self._stack, self._hints = [], [], Hints()
 
     def _spill(self) -> None:
         self._heap.sort()

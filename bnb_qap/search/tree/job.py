@@ -1,12 +1,13 @@
 """What a worker must know besides its unit."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
-from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
+from bnb_qap.bounders.guided import StrongBounder
+from bnb_qap.bounders.protocol import Bounder, PreparedBounder
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.dive.tree import Rules
@@ -24,12 +25,15 @@ class Choice(NamedTuple):
     deep_trials
         Children are tried before branching, also deep in the tree.
     strong
-        DNN bounds the nodes with large subtrees.
+        DNN runs the tree, and leaves only small subtrees to that bounder.
+    narrow
+        DNN's cone is the narrow one.
     """
 
     bounder: str
     deep_trials: bool = False
     strong: bool = False
+    narrow: bool = False
 
     @property
     def name(self) -> str:
@@ -44,35 +48,26 @@ CHOICES = tuple(
 )
 
 
-class Screen(Protocol):
-    """A costly bound, which `cascade` spends on the nodes with large subtrees."""
-
-    def step_work(self, order: int) -> float:
-        """The work of one step at a node with this many allowed pairs."""
-        ...
-
-    def bound_within(
-        self, node: Subproblem, cutoff: float, work: float, patience: float
-    ) -> tuple[Bound, float]:
-        """The bound after about that much work at most, and the work done."""
-        ...
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker must know besides its unit."""
+    """All that a worker must know besides its unit. A `fast` job takes over small subtrees."""
 
     name: str
     root: Subproblem
     bounder: PreparedBounder
     rules: Rules
     symmetry: Symmetry
-    screen: Screen | None = None
+    fast: "Job | None" = None
 
     @property
     def compiled(self) -> bool:
         """Whether all bounds run inside the compiled dive, which calls no BLAS."""
-        return isinstance(self.bounder, CompiledBounder) and not self.screen
+        return isinstance(self.bounder, CompiledBounder)
+
+    @property
+    def strong(self) -> bool:
+        """Whether each node is costly, and so keeps its parent's hint."""
+        return isinstance(self.bounder, StrongBounder)
 
     @property
     def thread_safe(self) -> bool:
@@ -89,4 +84,6 @@ def make_job(
     # In best-first order every bounder branches alike, so that node counts compare.
     if isinstance(prepared, CompiledBounder) and not settings.best_first:
         rules = rules._replace(trial_gap=prepared.trial_gap, trial_lines=prepared.trial_lines)
+    if isinstance(prepared, StrongBounder) and not settings.best_first:
+        rules = rules._replace(guided=True)
     return Job(name_of(bounder), normalised.root, prepared, rules, symmetry)

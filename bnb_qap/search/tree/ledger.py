@@ -53,6 +53,8 @@ class Ledger:
         # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
         self.symmetry: Symmetry | None = None
         self.choice: Choice | None = None
+        # What the probes gave for the chosen fast bound's whole tree.
+        self.expected_work: float | None = None
         self.forecast: Outlook | None = None
         # A permutation that a bounder found promising, for the heuristic to take.
         self.suggestion: Ints | None = None
@@ -88,6 +90,8 @@ class Ledger:
         if not math.isnan(report.root_bound):
             self.note_bound(min(report.root_bound, report.cutoff))
         self.incumbent.offer(report.solution)
+        if report.suggestion is not None:
+            self.suggestion = report.suggestion
 
     def note_bound(self, bound: float) -> None:
         """Take in a bound on the whole problem that does not come from the open nodes."""
@@ -104,11 +108,16 @@ class Ledger:
         for unit in self.in_flight.values():
             yield from unit.nodes
 
-    def restart(self, symmetry: Symmetry) -> None:
-        """Begin a new tree. The incumbent, the counts and the bound so far stay."""
+    def restart(self, symmetry: Symmetry, root: Report | None = None) -> None:
+        """Begin a new tree, perhaps from a report on its root that has been booked aside.
+
+        The incumbent, the counts and the bound so far stay.
+        """
         self.bound()
-        self.frontier = Frontier([root_node(self.normalised.root.allowed)], self.frontier.room)
-        self.root_bound, self.symmetry = math.nan, symmetry
+        self.frontier = Frontier(room=self.frontier.room)
+        self.frontier.add(root.open_nodes if root else [root_node(self.normalised.root.allowed)])
+        self.root_bound, self.symmetry = root.root_bound if root else math.nan, symmetry
+        self.pruned_from = min(self.pruned_from, root.cutoff if root else math.inf)
 
     def rescale(self, normalised: Normalised) -> None:
         """Begin a new tree at another scale, from the best permutation so far."""
@@ -119,7 +128,7 @@ class Ledger:
             self.incumbent.offer(permutation)
         self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
         self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
-        self.symmetry = self.choice = self.forecast = self.suggestion = None
+        self.symmetry = self.choice = self.expected_work = self.forecast = self.suggestion = None
         self.root_bound, self.pruned_from, self._proved = math.nan, math.inf, -math.inf
 
     def bound(self) -> float:

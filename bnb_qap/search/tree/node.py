@@ -1,13 +1,21 @@
 """An open node, and the unit of work that carries nodes to a worker and back."""
 
-import itertools
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
+
+
+class Hint(Protocol):
+    """The hint of a `GuidedBound`, which siblings share."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+        ...
 
 
 class Node(NamedTuple):
@@ -22,35 +30,20 @@ class Node(NamedTuple):
         column j is allowed. One more bit is set if the row is fixed, to its one allowed column.
     share
         The estimated share of the whole tree that lies below.
+    hint
+        Where the parent's bound left off, if that is costly to find again. It may be dropped.
     """
 
     bound: float
     size: int
     pairs: bytes
     share: float
+    hint: Hint | None = None
 
 
 def row_bytes(size: int) -> int:
     """The length of one row in `Node.pairs`."""
     return size // 8 + 1
-
-
-def allowed_count(node: Node) -> int:
-    """The number of allowed pairs among the free rows and columns."""
-    packed = _rows_of(node)
-    return int(np.bitwise_count(packed).sum()) - 2 * (len(packed) - node.size)
-
-
-def without_pairs(node: Node, rows: Ints, columns: Ints) -> Node:
-    """The node with these pairs of the root forbidden."""
-    packed = _rows_of(node).copy()
-    np.bitwise_and.at(packed, (rows, columns >> 3), ~(1 << (columns & 7)).astype(np.uint8))
-    return node._replace(pairs=packed.tobytes())
-
-
-def _rows_of(node: Node) -> Ints:
-    count = next(n for n in itertools.count(node.size) if n * row_bytes(n) == len(node.pairs))
-    return np.frombuffer(node.pairs, np.uint8).reshape(count, -1)
 
 
 def root_node(allowed: Mask) -> Node:

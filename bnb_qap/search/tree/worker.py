@@ -8,14 +8,15 @@ import numpy as np
 from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.checks import checked_bound
 from bnb_qap.bounders.compiled import CompiledBounder
+from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.pinned import Callee, pinned
 from bnb_qap.plain.reduction import Path
 from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
 from bnb_qap.search.tree.dive.tree import Tree
-from bnb_qap.search.tree.job import Job, Screen
-from bnb_qap.search.tree.node import Counts, Node, Report, Unit, without_pairs
+from bnb_qap.search.tree.job import Job
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit
 from bnb_qap.system.stopwatch import Stopwatch
 
 # The nominal nanoseconds charged for a bound in Python, per pair of the node.
@@ -48,26 +49,8 @@ class Worker:
                 left += unit.nodes[index:]
                 break
             if node.bound < signals["cutoff"]:
-                self._search(enter_node(tree, path, node))
-                left += open_nodes(tree, path)
+                left += self._search(node)
         return self._report(left, stopwatch)
-
-    def screen(self, unit: Unit, screen: Screen, patience: float) -> Report:
-        """Bound the unit's one node with a costly bound, and drop pairs. Do not branch."""
-        tree, path, (node,) = self._tree, self._path, unit.nodes
-        self._reset(unit)
-        stopwatch, depth = Stopwatch(), enter_node(tree, path, node)
-        if depth == DONE:
-            return self._report([], stopwatch)
-        reduced, cutoff = path.subproblem(depth), float(tree.signals["cutoff"][0])
-        bound, path.meter["work"] = screen.bound_within(reduced, cutoff, unit.work, patience)
-        tree.per_depth[depth] += 1
-        self._note(bound, depth)
-        if bound.value >= cutoff:
-            return self._report([], stopwatch)
-        hopeless = np.argwhere(bound.value + np.asarray(bound.reduced_costs) >= cutoff).T
-        rest = without_pairs(node, reduced.facilities[hopeless[0]], reduced.locations[hopeless[1]])
-        return self._report([rest._replace(bound=max(node.bound, bound.value))], stopwatch)
 
     def _report(self, left: list[Node], stopwatch: Stopwatch) -> Report:
         tree = self._tree
@@ -100,26 +83,35 @@ class Worker:
         self._path.meter.fill(0)
         self._fallbacks, self._suggestion = 0, None
 
-    def _search(self, depth: int) -> None:
+    def _search(self, node: Node) -> list[Node]:
+        """Dive below one node, and return what is left open."""
+        tree, path = self._tree, self._path
+        depth = enter_node(tree, path, node)
         if self._callee.routine:
-            dive(self._tree, self._path, self._callee, depth, math.nan, math.nan)
-        else:
-            self._dive_in_python(depth)
+            dive(tree, path, self._callee, depth, math.nan, math.nan)
+            return open_nodes(tree, path)
+        # By the size of the nodes that they serve.
+        hints: dict[int, Any] = {node.size: node.hint}
+        while depth != DONE:
+            reduced = path.subproblem(depth, hints[path.size - depth])
+            cutoff = float(tree.signals["cutoff"][0])
+            bound = checked_bound(self.job.bounder, reduced, cutoff)
+            hints[reduced.size - 1] = bound.hint
+            self._take_in(bound, depth)
+            depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)
+        left = open_nodes(tree, path)
+        return [n._replace(hint=hints[n.size]) for n in left] if self.job.strong else left
 
-    def _note(self, bound: Bound, depth: int) -> None:
+    def _take_in(self, bound: Bound, depth: int) -> None:
+        """Write what a bounder in Python has found where the dive looks for it."""
+        tree, path, size = self._tree, self._path, self._path.size - depth
         self._fallbacks += bound.fallback
         if bound.suggestion is not None:
-            self._suggestion = self._path.completed(depth, bound.suggestion)
-
-    def _dive_in_python(self, depth: int) -> None:
-        tree, path = self._tree, self._path
-        hints: dict[int, Any] = {}
-        while depth != DONE:
-            node = path.subproblem(depth, hints.get(depth - 1))
-            cutoff = float(tree.signals["cutoff"][0])
-            bound = checked_bound(self.job.bounder, node, cutoff)
-            hints[depth] = bound.hint
-            self._note(bound, depth)
-            path.reduced[depth, : node.size, : node.size] = np.asarray(bound.reduced_costs)
-            path.meter["work"] += PYTHON_WORK_PER_PAIR * node.size**2
-            depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)
+            self._suggestion = path.completed(depth, bound.suggestion)
+        path.reduced[depth, :size, :size] = np.asarray(bound.reduced_costs)
+        if not isinstance(bound, GuidedBound):
+            bound = GuidedBound(bound.value, work=PYTHON_WORK_PER_PAIR * size**2)
+        path.meter["work"] += bound.work
+        tree.cursor["guided"] = tree.rules.guided and bound.weights is not None
+        if bound.weights is not None:
+            tree.weights[:size, :size] = bound.weights

@@ -76,8 +76,11 @@ def _update_influence(tree: Tree, path: Path, depth: int) -> None:
 
 @kernel
 def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> None:
-    """Sum along each line the children's remaining gaps, discounted by their influence."""
-    size = path.size - depth
+    """Sum along each line the children's remaining gaps, discounted by their influence.
+
+    A bounder that guides the search has weighed the children itself.
+    """
+    size, guided = path.size - depth, tree.cursor[0].guided
     reduced, scores, row_discount = path.reduced[depth], tree.scores, tree.flow.discount
     scale = 1 / slack
     for row in range(size):
@@ -86,7 +89,8 @@ def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> N
         by_column, discount = splat(0.0), load(tree.distance.discount, start)
         for row in range(size):
             gap = 1 - load(reduced, row, start) * scale
-            weight = where(gap > 0, (gap + CHILD_WEIGHT) * discount * row_discount[row], 0)
+            weight = (gap + CHILD_WEIGHT) * discount * row_discount[row]
+            weight = where(gap > 0, load(tree.weights, row, start) if guided else weight, 0)
             by_column += weight
             scores[ROWS, row] += total(weight)
         store(by_column, scores, COLUMNS, start)
@@ -176,6 +180,8 @@ def list_children(tree: Tree, path: Path, depth: int, slack: float) -> None:
         child = children[place]
         child.row, child.column, child.bound = row, column, bound
         child.share = subtree_weight(1 - reduced[row, column] / slack)
+        if tree.cursor[0].guided:
+            child.share *= tree.weights[row, column]
         weights += child.share
         count += 1
     for k in range(count):

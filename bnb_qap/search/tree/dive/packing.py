@@ -70,7 +70,8 @@ def _pack_open(tree: Tree, path: Path, pairs: Ints, figures: Floats) -> int:
     count = 0
     for depth in range(tree.cursor[0].top, path.meter[0].base - 1, -1):
         level, size = tree.levels[depth], path.size - depth
-        quota = size if size <= LARGEST_LISTED_IN_FULL else CHILDREN_OF_A_LARGE_NODE
+        in_full = size <= LARGEST_LISTED_IN_FULL or tree.rules.guided
+        quota = size if in_full else CHILDREN_OF_A_LARGE_NODE
         while quota and has_child_left(tree, depth):
             enter_child(tree, path, depth, level.visited)
             _pack(tree, path, depth + 1, pairs[count], figures[count])

@@ -31,7 +31,8 @@ LEVEL = np.dtype(
 CHILD = np.dtype([("row", "i8"), ("column", "i8"), ("bound", "f8"), ("share", "f8")])
 
 # `top` is the deepest level that may have children left. While it is choosing its line, `to_try`
-# of the tree's `trial_pairs` are still to be bounded. The last five fields serve sampling.
+# of the tree's `trial_pairs` are still to be bounded. `guided` is set if the bounder has written
+# `weights` for the node in hand. The last five fields serve sampling.
 CURSOR = np.dtype(
     [
         ("top", "i8"),
@@ -42,6 +43,7 @@ CURSOR = np.dtype(
         ("root_bound", "f8"),
         ("to_try", "i8"),
         ("trials", "i8"),
+        ("guided", "i8"),
         ("samples", "f8"),
         ("random", "u8"),
         ("booked_work", "f8"),
@@ -71,6 +73,8 @@ class Rules(NamedTuple):
         A node that keeps more than `trial_gap` of the root's gap tries the children of its best
         lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
         the root's.
+    guided
+        The bounder is costly, and its weights choose the line.
     """
 
     real_rows: int
@@ -79,6 +83,7 @@ class Rules(NamedTuple):
     guard: float
     trial_gap: float = np.inf
     trial_lines: int = 0
+    guided: bool = False
 
 
 class Tree(NamedTuple):
@@ -91,6 +96,7 @@ class Tree(NamedTuple):
     children: Records
     root_linear: Floats
     scores: Floats
+    weights: Floats
     flow: Influence
     distance: Influence
     per_depth: Ints
@@ -111,6 +117,7 @@ class Tree(NamedTuple):
             children=private((n, n), CHILD),
             root_linear=np.ascontiguousarray(barred_linear(root)),
             scores=padded(2, n),
+            weights=padded(n, n),
             flow=Influence.make(root.flow),
             distance=Influence.make(root.distance),
             per_depth=private(n, np.int64),

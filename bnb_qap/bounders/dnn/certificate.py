@@ -1,0 +1,284 @@
+"""A valid bound from any multipliers at all, in float64.
+
+At a permutation the cone's term is a sum of squares, the cuts hold, and a price that pair (k, l)
+pays on each of its partners adds up to a cost on (k, l) alone. So taking these off the cost leaves
+a lower bound. It is again a cost on two pairs, and is bounded as Gilmore and Lawler would: each
+pair solves an assignment problem for its partners, and one more over all pairs gives the bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats
+from bnb_qap.bounders.compiled import FinishSpace
+from bnb_qap.bounders.dnn.cuts import CutSum, add_up
+from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
+from bnb_qap.kernels.assignment import reduce_costs
+from bnb_qap.kernels.dense import multiply
+from bnb_qap.kernels.jit import as_int, entry, kernel
+from bnb_qap.kernels.lane_assignment import COST_CAP, MAX_LANES, reduce_lanes
+from bnb_qap.kernels.memory import padded, padded_copy
+from bnb_qap.kernels.vector import (
+    LANES,
+    convert,
+    lane_numbers,
+    load,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
+from bnb_qap.plain.precision import ROUNDING_PER_TERM
+
+# In a pair's assignment problem, entries are lowered to at most this, over the size, above their
+# column's least. The integer solver then resolves them finely. The unit is the penalty.
+REACH = 1.0
+
+
+class Multipliers(NamedTuple):
+    """What a certificate is made of, in units of the penalty.
+
+    Attributes
+    ----------
+    factor
+        The cone's term is the squared length of ``factor @ (basis[p[0]], basis[p[1]], ..., 1)``.
+    cuts
+        As in `Cuts`.
+    face, linear
+        As in `Space`. They only set the prices.
+    """
+
+    penalty: float
+    factor: Floats
+    cuts: Floats
+    face: Floats
+    linear: Floats
+
+
+class Certificate(NamedTuple):
+    """One node's data and working arrays.
+
+    Attributes
+    ----------
+    lines
+        The cone's directions and then the regions' z, in rows.
+    largest_cost, longest_row
+        Of the quadratic term, and of the basis, squared.
+    by_direction, of_facility
+        The factor's columns in the order (direction, facility); and those of one facility.
+    gram, squares
+        For one facility i, its rows of the cone's multiplier; and the same by location j. The cone
+        takes ``squares[j, (a, k)] * lines[a, l]`` off the cost between (i, j) and (k, l).
+    crossed
+        The prices as ``[kind, t, k, l]``.
+    costs
+        The result, by pair.
+    """
+
+    size: int
+    width: int
+    flow: Floats
+    distance: Floats
+    barrier: Floats
+    lines: Floats
+    largest_cost: float
+    longest_row: float
+    cuts: CutSum
+    by_direction: Floats
+    of_facility: Floats
+    gram: Floats
+    squares: Floats
+    prices: Floats
+    crossed: Floats
+    left: Floats
+    block: Floats
+    costs: Floats
+    space: FinishSpace
+
+    @classmethod
+    def make(cls, relaxation: Relaxation) -> "Certificate":
+        """Room for any multipliers at this node."""
+        m, width, basis = relaxation.size, relaxation.width, relaxation.basis
+        lines = padded_copy(np.vstack([basis.T, relaxation.z]))
+        order, columns = m * width + 1, width * lines.shape[1]
+        return cls(
+            size=m,
+            width=width,
+            flow=np.ascontiguousarray(relaxation.flow),
+            distance=padded_copy(relaxation.distance),
+            barrier=padded_copy(np.where(relaxation.node.allowed, 0, np.inf)),
+            lines=lines,
+            largest_cost=float(np.abs(relaxation.flow).max() * np.abs(relaxation.distance).max()),
+            longest_row=float((basis**2).sum(axis=1).max()),
+            cuts=CutSum.make(relaxation.members),
+            by_direction=padded(order, columns),
+            of_facility=padded(order, width),
+            gram=padded(width, columns),
+            squares=padded(m, columns),
+            prices=padded(m, m, 2, m),
+            crossed=padded(2, m, m, m),
+            left=padded(len(lines), m),
+            block=padded(m, m),
+            costs=padded(m, m),
+            space=FinishSpace.make(m),
+        )
+
+
+def certified_costs(certificate: Certificate, multipliers: Multipliers) -> Floats:
+    """Pair costs whose sum over any allowed permutation is at most its quadratic term.
+
+    The relaxation's constant is left out. Raises `LinAlgError` unless the multipliers are finite.
+    """
+    common = _write_costs(certificate, multipliers)
+    if not np.isfinite(common):
+        raise np.linalg.LinAlgError("the multipliers are not finite")
+    return (certificate.costs[:, : certificate.size] - common) * multipliers.penalty
+
+
+@entry
+def _write_costs(c: Certificate, found: Multipliers) -> float:
+    """Write the pair costs, and return what must still be taken off each."""
+    limit, spent = add_up(found.cuts, c.cuts)
+    squared, constant = _arrange_factor(c, found.factor)
+    _write_linear_costs(c, found.factor)
+    largest = c.largest_cost / found.penalty + _set_prices(c, found) + REACH
+    # The most by which rounding can lift one pair's cost: docs/exactness.md derives it.
+    of_cone = (len(found.factor) + 2 * c.size) * squared * (1 + c.size * c.longest_row)
+    margin = ROUNDING_PER_TERM * (c.size**2 * (largest + spent) + of_cone)
+    if not margin < np.inf:
+        return np.nan
+    for i in range(c.size):
+        _write_squares(c, found.factor, i)
+        for j in range(c.size):
+            if c.barrier[i, j] == 0:
+                c.costs[i, j] += _cheapest_partners(c, i, j, 1 / found.penalty) - _own(c, i, j)
+    return (constant + limit) / c.size + margin
+
+
+@kernel
+def _arrange_factor(c: Certificate, factor: Floats) -> tuple[float, float]:
+    """Fill `by_direction`. Return the sum of squares of the factor, and of its last column."""
+    stride, squared, constant = c.lines.shape[1], 0.0, 0.0
+    for r in range(len(factor)):
+        constant += np.float64(factor[r, c.size * c.width]) ** 2
+        for i in range(c.size):
+            for a in range(c.width):
+                value = np.float64(factor[r, i * c.width + a])
+                c.by_direction[r, a * stride + i] = value
+                squared += value * value
+    return squared + constant, constant
+
+
+@kernel
+def _write_linear_costs(c: Certificate, factor: Floats) -> None:
+    """What the cuts, and the cone's products with its constant, add to each pair."""
+    size, width, stride = c.size, c.width, c.lines.shape[1]
+    for start in range(0, size, LANES):
+        for a in range(width):
+            edge = splat(0.0)
+            for r in range(len(factor)):
+                constant = np.float64(factor[r, size * width])
+                edge += load(c.by_direction, r, a * stride + start) * constant
+            store(edge * -2.0, c.left, a, start)
+    for i in range(size):
+        for s in range(len(c.lines) - width):
+            c.left[width + s, i] = c.cuts.by_region[i, s, i]
+    multiply(c.left, c.lines, c.costs, size, len(c.lines), size)
+
+
+@kernel
+def _set_prices(c: Certificate, found: Multipliers) -> float:
+    """Set the prices that leave the blocks least negative. Return the largest, or NaN if any is."""
+    size, largest, probe = c.size, 0.0, 0.0
+    for j in range(size):
+        mean = 0.0
+        for i in range(size):
+            mean += (found.linear[i, j] + c.costs[i, j]) / size
+        for i in range(size):
+            single = (found.linear[i, j] + c.costs[i, j] - mean) / (2 * size)
+            for kind in range(2):
+                for t in range(size):
+                    price = found.face[i, j, kind, t] + single * (kind == BY_FACILITY)
+                    c.prices[i, j, kind, t] = c.crossed[kind, t, i, j] = price
+                    largest, probe = max(largest, abs(price)), probe + price
+    return largest + 0 * probe
+
+
+@kernel
+def _write_squares(c: Certificate, factor: Floats, i: int) -> None:
+    width, columns = c.width, c.width * c.lines.shape[1]
+    for r in range(len(factor)):
+        for a in range(width):
+            c.of_facility[r, a] = factor[r, i * width + a]
+    multiply(c.of_facility, c.by_direction, c.gram, width, len(factor), columns)
+    multiply(c.lines, c.gram, c.squares, c.size, width, columns)
+
+
+@kernel
+def _own(c: Certificate, i: int, j: int) -> float:
+    """The pair's own square, and its prices: paid in its own block, and again in its partners'."""
+    prices, stride = c.prices[i, j], c.lines.shape[1]
+    paid, square = -prices[BY_LOCATION, j] - prices[BY_FACILITY, i], 0.0
+    for start in range(0, c.size, LANES):
+        paid += total(load(prices, BY_LOCATION, start) + load(prices, BY_FACILITY, start))
+    for a in range(c.width):
+        square += c.squares[j, a * stride + i] * c.lines[a, j]
+    return 2 * paid + square
+
+
+@kernel
+def _cheapest_partners(c: Certificate, i: int, j: int, unit: float) -> float:
+    """The least that the other facilities can cost the pair."""
+    _write_low_rank_costs(c, i, j)
+    taken = _write_block(c, i, j, unit)
+    return taken + _assign(c) if taken < np.inf else np.inf
+
+
+@kernel
+def _write_low_rank_costs(c: Certificate, i: int, j: int) -> None:
+    size, width, lines, stride = c.size, c.width, c.lines, c.lines.shape[1]
+    for start in range(0, size, LANES):
+        for a in range(width):
+            store(0 - load(c.squares, j, a * stride + start), c.left, a, start)
+        for t in range(width, len(lines)):
+            store(load(c.cuts.by_region, i, t - width, start) * lines[t, j], c.left, t, start)
+    multiply(c.left, lines, c.block, size, len(lines), size)
+
+
+@kernel
+def _write_block(c: Certificate, i: int, j: int, unit: float) -> float:
+    """Complete the costs between (i, j) and every pair. Take out and return the column minima."""
+    size, block, flow, prices = c.size, c.block, c.flow, c.prices[i, j]
+    at_location, at_facility = c.crossed[BY_LOCATION, j], c.crossed[BY_FACILITY, i]
+    taken = 0.0
+    for start in range(0, size, LANES):
+        lane, lowest = lane_numbers() + start, splat(np.inf)
+        even, odd = load(c.distance, 0, j, start) * unit, load(c.distance, 1, j, start) * unit
+        own = where(lane == j, np.inf, load(prices, BY_LOCATION, start))
+        for k in range(size):
+            cost = load(block, k, start) + even * flow[0, i, k] + odd * flow[1, i, k]
+            cost += own + prices[BY_FACILITY, k] + load(c.barrier, k, start)
+            cost += load(at_location, k, start) + load(at_facility, k, start)
+            if k == i:
+                cost = where(lane == j, 0, splat(np.inf))
+            store(cost, block, k, start)
+            lowest = minimum(cost, lowest)
+        taken += total(where(lane < size, lowest, 0))
+        for k in range(size):
+            store(minimum(load(block, k, start) - lowest, REACH / size), block, k, start)
+    return taken
+
+
+@kernel
+def _assign(c: Certificate) -> float:
+    size, block, space = c.size, c.block, c.space
+    if size > MAX_LANES:
+        return reduce_costs(block, size, space.exact)
+    scale = (COST_CAP // size - 1) * size / REACH
+    for start in range(0, size, LANES):
+        for k in range(size):
+            store(convert(load(block, k, start) * scale, np.int32), space.whole, k, start)
+    return reduce_lanes(space.whole, size, as_int(COST_CAP), space.lanes) / scale

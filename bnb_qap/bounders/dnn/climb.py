@@ -1,0 +1,92 @@
+"""How long to step at a node, and at what penalty. None of it bears on validity.
+
+The penalty weighs a move of the multipliers against a move of Y, and the multipliers have about as
+far to go as the bound has. So it follows the gap to the cutoff, counted in spreads of the cost.
+"""
+
+import math
+from typing import NamedTuple
+
+from bnb_qap.bounders.dnn.guidance import rounded
+from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.solver import Solver
+from bnb_qap.bounders.dnn.start import State
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.system import watch
+
+
+class Pace(NamedTuple):
+    """The settings for one kind of start.
+
+    Attributes
+    ----------
+    eager, fewest, most
+        Up to `eager` steps the bound is certified after every round, and then after every other.
+        The node is given up between `fewest` and `most` steps.
+    horizon
+        It is given up once this many more steps, at the present rate, would not prune it.
+    scale, power, highest
+        The penalty is ``scale * gap ** power``, up to `highest`.
+    """
+
+    eager: int
+    fewest: int
+    most: int
+    horizon: int
+    scale: float
+    power: float
+    highest: float
+
+    def penalty(self, gap: float, spread: float) -> float:
+        """The penalty that suits this gap."""
+        wanted = self.scale * (max(gap, 0) / spread) ** self.power
+        return spread * min(max(wanted, LOWEST_PENALTY), self.highest)
+
+
+COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
+WARM = Pace(eager=30, fewest=40, most=400, horizon=100, scale=1.0, power=0.7, highest=0.7)
+# With no cutoff the bound itself is wanted, to within this share of the spread over the horizon.
+ALONE, TOLERANCE = COLD._replace(fewest=60, most=2000, horizon=100), 1e-3
+# Below this penalty the bound swings more than it rises.
+LOWEST_PENALTY = 0.03
+# The penalty changes only by more than this factor, and does not rise while a start settles.
+BAND, SETTLING = 2.0, 15
+# A child starts about this many of its parent's gaps below the cutoff.
+FIRST_GAP = 2.0
+# The steps over which the rate is taken.
+WINDOW = 20
+
+
+def climb(
+    relaxation: Relaxation, parent: State | None, cutoff: float, is_root: bool
+) -> tuple[Solver, Bound]:
+    """Step until the bound reaches the cutoff, or plainly will not. Return the best bound."""
+    pace = WARM if parent else COLD if cutoff < math.inf else ALONE
+    node, spread, listener = relaxation.node, relaxation.spread(), watch.current()
+    gap = FIRST_GAP * (cutoff - parent.value) if parent else math.inf
+    solver = Solver(relaxation, pace.penalty(gap, spread), parent)
+    best, values, goal = Bound(-math.inf), dict[int, float](), cutoff
+    while True:
+        for _ in range(1 if solver.steps < pace.eager else 2):
+            solver.take_round()
+        best = max(best, solver.certify(), key=lambda bound: bound.value)
+        values[solver.steps] = best.value
+        if is_root:
+            listener.report(best.value)
+        if best.value >= cutoff or listener.stopped or solver.steps >= pace.most:
+            return solver, best
+        if pace is ALONE:
+            goal = min(goal, node.cost(rounded(node, solver.marginals)))
+        wanted = TOLERANCE * spread if pace is ALONE else cutoff - best.value
+        if solver.steps >= pace.fewest and pace.horizon * _rate(values) < wanted:
+            return solver, best
+        factor = pace.penalty(goal - best.value, spread) / solver.penalty
+        if factor < 1 / BAND or (factor > BAND and solver.steps > SETTLING):
+            solver.scale_penalty(factor)
+
+
+def _rate(values: dict[int, float]) -> float:
+    """The bound's latest rise for each step."""
+    now = max(values)
+    then = max(steps for steps in values if steps <= now - WINDOW)
+    return (values[now] - values[then]) / (now - then)

@@ -1,0 +1,79 @@
+"""Sets of locations whose cuts add up to the distance, found from the matrix alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from bnb_qap.arrays import Floats, Mask
+from bnb_qap.plain.matrices import complement_basis, symmetric_part
+
+# At most this many regions are kept: each costs about as much as one more direction of the cone.
+MOST_REGIONS = 16
+# A region that carries less than this share of the heaviest is dropped.
+LIGHTEST = 1e-3
+
+
+class Regions(NamedTuple):
+    """The regions in rows, heaviest first, and the share of the matrix that they explain.
+
+    `directions` is an orthonormal basis, in columns, of the vectors whose entries sum to zero.
+    Those along which the matrix varies most come first.
+    """
+
+    members: Mask
+    explained: float
+    directions: Floats
+
+
+def find_regions(matrix: Floats) -> Regions:
+    """Fit the matrix, or its negative, by a nonnegative sum of cut matrices."""
+    symmetric = symmetric_part(matrix) / (np.abs(matrix).max() or 1.0)
+    return max(_fitted(symmetric), _fitted(-symmetric), key=lambda regions: regions.explained)
+
+
+def _fitted(distance: Floats) -> Regions:
+    n, target = len(distance), _core(distance)
+    members = _candidates(distance)
+    if not len(members) or not np.abs(target).max() > 1e-12:
+        return Regions(members[:0], 0.0, complement_basis(n))
+    cuts = _core((members[:, :, None] != members[:, None, :]).astype(float))
+    try:
+        weights = nnls(cuts.T, target)[0]
+        carried = weights * np.linalg.norm(cuts, axis=1)
+        kept = np.argsort(-carried, kind="stable")[:MOST_REGIONS]
+        kept = kept[carried[kept] >= LIGHTEST * carried.max()]
+        weights, residual = nnls(cuts[kept].T, target)
+    except RuntimeError:  # The fit did not settle.
+        return Regions(members[:0], 0.0, complement_basis(n))
+    members, weights = members[kept][weights > 0], weights[weights > 0]
+    explained = 1 - (residual / np.linalg.norm(target)) ** 2
+    return Regions(members, float(explained), _directions(distance, members, weights))
+
+
+def _candidates(distance: Floats) -> Mask:
+    """The sets "nearer to a than to b", each once. One location alone says nothing new."""
+    n, own = len(distance), distance.copy()
+    np.fill_diagonal(own, -np.inf)
+    sets = (own[:, None, :] < own[None, :, :]).reshape(n * n, n)
+    sets = np.unique(sets ^ sets[:, :1], axis=0)
+    return sets[(sets.sum(axis=1) > 1) & (sets.sum(axis=1) < n - 1)]
+
+
+def _core(matrices: Floats) -> Floats:
+    """The entries above the diagonal, less any part ``u[j] + u[l]``: that is a linear cost."""
+    n = matrices.shape[-1]
+    sums = matrices.sum(axis=-1)
+    shifts = (sums - sums.sum(axis=-1, keepdims=True) / max(2 * n - 2, 1)) / max(n - 2, 1)
+    first, second = np.triu_indices(n, 1)
+    return matrices[..., first, second] - shifts[..., first] - shifts[..., second]
+
+
+def _directions(distance: Floats, members: Mask, weights: Floats) -> Floats:
+    """The directions of the regions, and then the smoothest of the rest."""
+    n, basis = len(distance), complement_basis(len(distance))
+    apart = distance - distance[~np.eye(n, dtype=bool)].min()
+    np.fill_diagonal(apart, 0)
+    closeness = np.exp(-apart / apart.mean())
+    fitted = members.T * (weights / weights.sum()) @ members if len(members) else 0 * closeness
+    return basis @ np.linalg.eigh(basis.T @ (fitted + 1e-4 * closeness) @ basis)[1][:, ::-1]

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from bnb_qap.kernels import cone
+from tests.kernels.calling import from_python
+
+project, follow = from_python(cone.project), from_python(cone.follow)
+
+
+def semidefinite_part(matrix):
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, 0) @ vectors.T
+
+
+def symmetric(seed, order):
+    matrix = np.random.default_rng(seed).normal(size=(order, order)).astype(np.float32)
+    return matrix + matrix.T
+
+
+@pytest.mark.parametrize("shift", [0, -100, 100])
+@pytest.mark.parametrize("order", [1, 5, 90])
+def test_the_projection_matches_numpy(order, shift):
+    matrix = symmetric(0, order) + shift * np.eye(order, dtype=np.float32)
+    space, out = cone.Cone.make(order), np.zeros_like(matrix)
+    project(space, matrix, out)
+    factor = space.factor[: space.rank[0]]
+    assert out == pytest.approx(semidefinite_part(matrix), abs=1e-3)
+    assert out == pytest.approx(factor.T @ factor, abs=1e-3)
+
+
+def test_following_is_right_to_first_order():
+    matrix, space, out = symmetric(0, 40), cone.Cone.make(40), np.zeros((40, 40), np.float32)
+    project(space, matrix, out)
+    moved = matrix + symmetric(1, 40) / 200
+    change = np.linalg.norm(semidefinite_part(moved) - out)
+    follow(space, moved, out)
+    assert np.linalg.norm(semidefinite_part(moved) - out) < change / 50
