@@ -4,13 +4,14 @@ python -m benchmarks peers --threads 1 --toulbar2 --out results
 """
 
 import argparse
+import resource
 import statistics
 from pathlib import Path
 
 import numpy as np
 
 import bnb_qap as qap
-from benchmarks import solvers
+from benchmarks import generated, solvers
 from benchmarks.sets import BEST_KNOWN, SETS, instances
 from benchmarks.solvers import Run, Solver
 
@@ -25,6 +26,7 @@ def arguments() -> argparse.Namespace:
     add("--threads", type=int)
     add("--time-limit", type=float, default=600.0)
     add("--relabel", type=int, metavar="SEED", help="shuffle facilities and locations first")
+    add("--swap", action="store_true", help="exchange the flow and the distance first")
     add("--toulbar2", action="store_true", help="needs the package pytoulbar2")
     add("--outside", metavar="COMMAND", help="an executable; {file} and {name} are filled in")
     add(
@@ -101,16 +103,19 @@ def main() -> None:
     lines = [f"| instance | {' | '.join(chosen)} |", "| --- " * (len(chosen) + 1) + "|"]
     print(*lines, sep="\n")
     for name in instances(given.names):
-        problem = qap.load(name)
+        problem = generated.load(name)
         if given.relabel is not None:
             problem = relabelled(problem, given.relabel)
+        if given.swap:
+            problem = qap.Problem(problem.distance, problem.flow)
         for label, solver in chosen.items():
             run = results[label][name] = solver(name, problem, given.time_limit)
-            if run.proved and run.objective not in (None, BEST_KNOWN[name]):
+            if run.proved and run.objective not in (None, BEST_KNOWN.get(name, run.objective)):
                 raise SystemExit(f"{label} calls {run.objective} optimal on {name}: that is wrong")
         lines.append(row(name, [runs[name] for runs in results.values()]))
         print(lines[-1], flush=True)
     print("", summary(results), sep="\n")
+    print(f"- peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
     if given.out:
         given.out.mkdir(parents=True, exist_ok=True)
         (given.out / "table.md").write_text("\n".join([*lines, "", summary(results), ""]))

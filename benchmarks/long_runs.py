@@ -1,6 +1,6 @@
 """Forecasts against real runs, Dask beside threads, and memory over time.
 
-python -m benchmarks.long_runs estimate|forecast|dask|unit|memory NAME...
+python -m benchmarks.long_runs estimate|dask|unit|memory NAME...
 """
 
 import sys
@@ -10,8 +10,6 @@ import psutil
 from distributed import Client, LocalCluster
 
 import bnb_qap as qap
-from benchmarks.sets import BEST_KNOWN
-from bnb_qap.cli.display import duration
 from bnb_qap.search.running import cluster as crew
 
 
@@ -24,21 +22,10 @@ def estimate(name: str) -> None:
     )
 
 
-def forecast(name: str) -> None:
-    guess = qap.estimate(qap.load(name), time_limit=6)
-    gap = 1 - guess.bound / BEST_KNOWN[name]
-    found = "" if guess.objective == BEST_KNOWN[name] else ", optimum not found yet"
-    times = (guess.core_seconds / 2, guess.core_seconds_low / 2, guess.core_seconds_high / 2)
-    left = "{} ({} to {})".format(*map(duration, times))
-    print(
-        f"| {name} | {guess.bounder} | {gap:.1%} | {guess.nodes:.1e} | {left}{found} |", flush=True
-    )
-
-
 def unit(name: str) -> None:
     """Units are made so short that the coordinator and the scheduler are never idle."""
     crew.SHORTEST_UNIT = crew.LONGEST_UNIT = 2e6
-    crew.WORK_PER_SLOT = 0
+    crew.WORK_PER_THREAD = 0
     with _cluster() as cluster, Client(cluster) as client:
         qap.solve(qap.load("tai12a"), "qpb", client=client)
         start, before = time.process_time(), cluster.scheduler.n_tasks
@@ -81,4 +68,4 @@ def memory(name: str) -> None:
 
 if __name__ == "__main__":
     for instance in sys.argv[2:]:
-        {f.__name__: f for f in (estimate, forecast, dask, unit, memory)}[sys.argv[1]](instance)
+        {f.__name__: f for f in (estimate, dask, unit, memory)}[sys.argv[1]](instance)

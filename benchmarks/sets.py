@@ -26,6 +26,7 @@ SETS = {
         "els19",
         "tai15b",
     ],
+    "generated": [f"{kind}26-{seed}" for kind in ("floor", "sites") for seed in range(4)],
     "to15": _of_sizes(1, 15),
     "to20": _of_sizes(1, 20),
     "to30": _of_sizes(21, 30),

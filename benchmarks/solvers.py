@@ -29,13 +29,13 @@ Solver = Callable[[str, qap.Problem, float], Run]
 
 def ours(bounder: str, threads: int | None) -> Solver:
     """bnb-qap with default settings, compiled and loaded beforehand."""
-    for name in ("glb", "qpb", "rlt1", bounder):
-        qap.solve(qap.load("tai12a"), name, node_limit=20)
+    qap.precompile()
 
     def run(_name: str, problem: qap.Problem, limit: float) -> Run:
+        before = time.process_time()
         result = qap.solve(problem, bounder, time_limit=limit, threads=threads)
         proved = result.status == "optimal"
-        detail = f"{result.bounder}, " + (
+        detail = f"{result.bounder}, {time.process_time() - before:.3g} core-s, " + (
             f"{result.nodes:,}" if proved else f"gap {result.gap:.1%}"
         )
         return Run(proved, result.objective, result.seconds, detail)

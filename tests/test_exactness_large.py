@@ -90,8 +90,8 @@ def test_no_node_above_a_planted_optimum_is_bounded_past_it(bounder, size):
     flow, planted = random_problem(0, size, FEATURES[1][: size % 3]).flow, rng.permutation(size)
     distance = np.zeros_like(flow)
     distance[np.ix_(planted, planted)] = -flow
-    # Few pairs keep the lifted bound small. The planted cost is the least with or without them.
-    barred = np.argwhere((rng.random(flow.shape) > 8 / size) & (planted[:, None] != range(size)))
+    # Few pairs keep DNN's cone narrow. The planted cost is the least with or without them.
+    barred = np.argwhere((rng.random(flow.shape) > 4 / size) & (planted[:, None] != range(size)))
     normalised = normalise(qap.Problem(flow, distance, forbidden=barred))
     root, order = normalised.root, rng.permutation(size)
     optimum = root.cost(planted)

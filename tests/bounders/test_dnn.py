@@ -141,7 +141,7 @@ def conic_bound(node, members, basis):
 
 def test_the_steps_converge_to_what_a_general_solver_finds():
     root = normalise(layout_problem(2, 3, 0)).root
-    members, _, directions = find_regions(root.distance)
+    members, _, directions, _ = find_regions(root.distance)
     values = []
     for count, width in [(0, 1), (0, 3), (3, 1)]:
         relaxation = Relaxation(Model.of(root, members[:count], directions[:, :width]), root)
@@ -156,11 +156,12 @@ def test_the_steps_converge_to_what_a_general_solver_finds():
 @pytest.mark.parametrize(
     "disguise", [lambda d: d, lambda d: 7 - 3 * d, lambda d: d + 1000 * (d > 0)]
 )
-def test_the_regions_of_a_grid_are_its_lines(disguise):
+def test_the_regions_of_a_grid_are_its_lines_and_its_colouring(disguise):
     order = np.random.default_rng(0).permutation(20)
     distance = disguise(grid(4, 5)[np.ix_(order, order)]) * (1.0 - np.eye(20))
     regions, (rows, columns) = find_regions(distance), np.divmod(order, 5)
     lines = [rows < k for k in range(1, 4)] + [columns < k for k in range(1, 5)]
+    lines.append((rows + columns) % 2 == 0)
     assert regions.explained == pytest.approx(1)
     assert {tuple(m ^ m[0]) for m in regions.members} == {tuple(m ^ m[0]) for m in lines}
 
@@ -169,7 +170,7 @@ def test_regions_are_found_in_either_matrix_and_not_in_noise():
     problem = layout_problem(4, 4)
     swapped, noise = qap.Problem(problem.distance, problem.flow), random_problem(0, 16, ())
     prepared = [named("dnn").prepare(normalise(p).root) for p in (problem, swapped, noise)]
-    assert [len(p.model.members) for p in prepared] == [6, 6, 0]
+    assert [len(p.model.members) for p in prepared] == [7, 7, 0]
     assert [p.narrowed() and p.narrowed().width for p in prepared] == [6, 6, None]
 
 
@@ -189,7 +190,7 @@ def test_a_child_gains_from_its_parents_state():
     cutoff = (prepared.bound(child, np.inf).value + 2 * hint.value) / 3
     cold, warm = (prepared.bound(replace(child, hint=h), cutoff) for h in (None, hint))
     assert min(cold.value, warm.value) >= cutoff
-    assert 2 * warm.work < cold.work
+    assert 1.5 * warm.work < cold.work
 
 
 @pytest.mark.parametrize("size", [5, 6, 7])

@@ -51,7 +51,7 @@ def eager(monkeypatch):
     for constant in ("FIRST_TRY", "EASY"):
         monkeypatch.setattr(auto, constant, 0)
     monkeypatch.setattr(ladder, "WORTH", 0)
-    monkeypatch.setattr(prices, "tree_work", lambda size, width, gap: -width)
+    monkeypatch.setattr(prices, "tree_work", lambda size, width, gap: 1e-3**width)
     monkeypatch.setattr(relay, "TRY_SHARE", 1e-3)
 
 

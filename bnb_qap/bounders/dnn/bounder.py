@@ -22,6 +22,8 @@ USEFUL_FIT = 0.9
 # The narrow cone has a direction for each region, up to this many. It is not worth having with
 # more than this share of all directions.
 NARROW, WIDEST = 12, 0.65
+# Where few pairs are allowed, the cone's order is held to this many times their number.
+ORDER_PER_PAIR = 5
 
 
 class Dnn:
@@ -33,17 +35,19 @@ class Dnn:
         """Find the regions, among the indices of whichever matrix they fit better."""
         fits = [find_regions(matrix) for matrix in (root.distance, root.flow)]
         flipped = fits[1].explained > fits[0].explained
-        members, explained, directions = fits[flipped]
-        members = members if explained >= USEFUL_FIT else members[:0]
-        model = Model.of(transposed(root) if flipped else root, members, directions)
-        return PreparedDnn(root, model, flipped)
+        regions = fits[flipped]
+        if regions.explained < USEFUL_FIT:
+            regions = regions._replace(members=regions.members[:0], rank=0)
+        directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
+        model = Model.of(transposed(root) if flipped else root, regions.members, directions)
+        return PreparedDnn(root, model, flipped, min(regions.rank, NARROW))
 
 
 class PreparedDnn(StrongBounder):
     """The bound for one problem. If it is `flipped`, the model's locations are the facilities."""
 
-    def __init__(self, root: Subproblem, model: Model, flipped: bool) -> None:
-        self.root, self.model, self.flipped = root, model, flipped
+    def __init__(self, root: Subproblem, model: Model, flipped: bool, narrow: int = 0) -> None:
+        self.root, self.model, self.flipped, self._narrow = root, model, flipped, narrow
         self._spread = Relaxation(model, self._oriented(root)).spread()
 
     @property
@@ -53,12 +57,10 @@ class PreparedDnn(StrongBounder):
 
     def narrowed(self) -> "PreparedDnn | None":
         """A cheaper and weaker bound, whose cone holds only the directions of the regions."""
-        members = self.model.members
-        if not len(members):
+        if not 0 < self._narrow <= WIDEST * self.width:
             return None
-        width = min(np.linalg.matrix_rank(members - members.mean(axis=1, keepdims=True)), NARROW)
-        model = self.model._replace(directions=self.model.directions[:, :width])
-        return PreparedDnn(self.root, model, self.flipped) if width <= WIDEST * self.width else None
+        model = self.model._replace(directions=self.model.directions[:, : self._narrow])
+        return PreparedDnn(self.root, model, self.flipped)
 
     def root_work(self) -> float:
         """The work of the root."""
@@ -85,9 +87,12 @@ class PreparedDnn(StrongBounder):
         if node.size > prices.LARGEST:
             return replace(stand_in, fallback=True)
         try:
-            return self._bound(node, cutoff)
+            found = self._bound(node, cutoff)
         except np.linalg.LinAlgError:
             return replace(stand_in, fallback=True)
+        if found.value < stand_in.value:
+            return replace(found, value=stand_in.value, reduced_costs=stand_in.reduced_costs)
+        return found
 
     def _oriented(self, node: Subproblem) -> Subproblem:
         return transposed(node) if self.flipped else node
@@ -97,7 +102,7 @@ class PreparedDnn(StrongBounder):
         is_child = isinstance(node.hint, State) and node.hint.node.size == node.size + 1
         is_root = np.array_equal(node.allowed, self.root.allowed)
         solver, best = climb(relaxation, node.hint if is_child else None, cutoff, is_root)
-        work = solver.steps * prices.step_work(node.size, relaxation.width)
+        work = prices.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
             return GuidedBound(best.value, work=work)
         reduced, marginals, weights = (

@@ -44,7 +44,7 @@ class Pace(NamedTuple):
 
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
-WARM = Pace(eager=30, fewest=40, most=400, horizon=100, scale=1.0, power=0.7, highest=0.7)
+WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
 # With no cutoff the bound itself is wanted, to within this share of the spread over the horizon.
 ALONE, TOLERANCE = COLD._replace(fewest=60, most=2000, horizon=100), 1e-3
 # Below this penalty the bound swings more than it rises.
@@ -53,7 +53,7 @@ LOWEST_PENALTY = 0.03
 BAND, SETTLING = 2.0, 15
 # A child starts about this many of its parent's gaps below the cutoff.
 FIRST_GAP = 2.0
-# The steps over which the rate is taken.
+# The steps over which the rate is taken. With no cutoff it is more: a bound can rest, then rise.
 WINDOW = 20
 
 
@@ -78,15 +78,16 @@ def climb(
         if pace is ALONE:
             goal = min(goal, node.cost(rounded(node, solver.marginals)))
         wanted = TOLERANCE * spread if pace is ALONE else cutoff - best.value
-        if solver.steps >= pace.fewest and pace.horizon * _rate(values) < wanted:
+        window = max(WINDOW, solver.steps // 3 if pace is ALONE else 0)
+        if solver.steps >= pace.fewest and pace.horizon * _rate(values, window) < wanted:
             return solver, best
         factor = pace.penalty(goal - best.value, spread) / solver.penalty
         if factor < 1 / BAND or (factor > BAND and solver.steps > SETTLING):
             solver.scale_penalty(factor)
 
 
-def _rate(values: dict[int, float]) -> float:
+def _rate(values: dict[int, float], window: int) -> float:
     """The bound's latest rise for each step."""
     now = max(values)
-    then = max(steps for steps in values if steps <= now - WINDOW)
+    then = max(steps for steps in values if steps <= now - window)
     return (values[now] - values[then]) / (now - then)

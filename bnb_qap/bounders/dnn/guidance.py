@@ -10,7 +10,7 @@ from bnb_qap.subproblem import Subproblem
 # A child's gain over its parent is guessed from three signs, each scaled to a mean of 1: the
 # multipliers of Y's signs that fixing the pair would collect, the pair's own term in the cone's
 # multiplier, and how little Y uses it. Its subtree shrinks by e for each unit of this sum.
-SIGNS, STRAIN, RARITY = 1.0, 0.6, 0.4
+SIGNS, STRAIN, RARITY = 1.0, 0.6, 0.8
 # What a child weighs for merely having to be bounded.
 CHILD_WEIGHT = 0.02
 # A marginal this small, beside the mean, is as good as zero.

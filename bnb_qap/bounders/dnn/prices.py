@@ -9,7 +9,7 @@ ROOT_STEPS, NODE_STEPS = 220, 35
 # A tree has about `NODES_AT_NO_GAP` nodes, times e for each `GAP_UNIT` in its size times its root's
 # gap in spreads of the cost. That is within a factor of 3 on grids and on uniform data. Clustered
 # data have tiny gaps that close slowly, which `FEWEST_NODES` allows for.
-NODES_AT_NO_GAP, GAP_UNIT, FEWEST_NODES = 8, 6.0, 40
+NODES_AT_NO_GAP, GAP_UNIT, FEWEST_NODES = 8, 6.0, 120
 
 
 def step_work(size: int, width: int) -> float:
@@ -20,12 +20,12 @@ def step_work(size: int, width: int) -> float:
 
 def root_work(size: int, width: int) -> float:
     """A root, from a cold start."""
-    return ROOT_STEPS * step_work(size, width)
+    return node_work(size, width, ROOT_STEPS)
 
 
-def node_work(size: int, width: int) -> float:
-    """A child."""
-    return NODE_STEPS * step_work(size, width)
+def node_work(size: int, width: int, steps: int = NODE_STEPS) -> float:
+    """A node, with its set-up."""
+    return 1e6 + (steps + 3) * step_work(size, width)
 
 
 def tree_work(size: int, width: int, gap: float) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from bnb_qap.arrays import Floats, Mask
-from bnb_qap.plain.matrices import complement_basis, symmetric_part
+from bnb_qap.bounders.dnn.prices import LARGEST
+from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_part
 
 # At most this many regions are kept: each costs about as much as one more direction of the cone.
 MOST_REGIONS = 16
@@ -18,16 +19,19 @@ class Regions(NamedTuple):
     """The regions in rows, heaviest first, and the share of the matrix that they explain.
 
     `directions` is an orthonormal basis, in columns, of the vectors whose entries sum to zero.
-    Those along which the matrix varies most come first.
+    The first `rank` of them span the regions that carry the matrix.
     """
 
     members: Mask
     explained: float
     directions: Floats
+    rank: int = 0
 
 
 def find_regions(matrix: Floats) -> Regions:
     """Fit the matrix, or its negative, by a nonnegative sum of cut matrices."""
+    if len(matrix) > LARGEST:
+        return Regions(np.zeros((0, len(matrix)), bool), 0.0, complement_basis(len(matrix)))
     symmetric = symmetric_part(matrix) / (np.abs(matrix).max() or 1.0)
     return max(_fitted(symmetric), _fitted(-symmetric), key=lambda regions: regions.explained)
 
@@ -35,8 +39,9 @@ def find_regions(matrix: Floats) -> Regions:
 def _fitted(distance: Floats) -> Regions:
     n, target = len(distance), _core(distance)
     members = _candidates(distance)
+    nothing = Regions(members[:0], 0.0, complement_basis(n))
     if not len(members) or not np.abs(target).max() > 1e-12:
-        return Regions(members[:0], 0.0, complement_basis(n))
+        return nothing
     cuts = _core((members[:, :, None] != members[:, None, :]).astype(float))
     try:
         weights = nnls(cuts.T, target)[0]
@@ -45,10 +50,21 @@ def _fitted(distance: Floats) -> Regions:
         kept = kept[carried[kept] >= LIGHTEST * carried.max()]
         weights, residual = nnls(cuts[kept].T, target)
     except RuntimeError:  # The fit did not settle.
-        return Regions(members[:0], 0.0, complement_basis(n))
+        return nothing
     members, weights = members[kept][weights > 0], weights[weights > 0]
+    if not len(members):
+        return nothing
     explained = 1 - (residual / np.linalg.norm(target)) ** 2
-    return Regions(members, float(explained), _directions(distance, members, weights))
+    closeness = _closeness(distance)
+    # On a grid this is a chessboard's colouring. It carries none of the distance, but its cuts
+    # say that no three facilities are all neighbours.
+    alternating = np.linalg.eigh(closeness)[1][:, 0] > 0
+    return Regions(
+        members=np.vstack([members, alternating])[:MOST_REGIONS],
+        explained=float(explained),
+        directions=_directions(closeness, members, weights),
+        rank=int(np.linalg.matrix_rank(members - members.mean(axis=1, keepdims=True))),
+    )
 
 
 def _candidates(distance: Floats) -> Mask:
@@ -69,11 +85,15 @@ def _core(matrices: Floats) -> Floats:
     return matrices[..., first, second] - shifts[..., first] - shifts[..., second]
 
 
-def _directions(distance: Floats, members: Mask, weights: Floats) -> Floats:
-    """The directions of the regions, and then the smoothest of the rest."""
-    n, basis = len(distance), complement_basis(len(distance))
-    apart = distance - distance[~np.eye(n, dtype=bool)].min()
+def _closeness(distance: Floats) -> Floats:
+    apart = distance - off_diagonal(distance).min()
     np.fill_diagonal(apart, 0)
-    closeness = np.exp(-apart / apart.mean())
-    fitted = members.T * (weights / weights.sum()) @ members if len(members) else 0 * closeness
+    closeness = np.exp(-apart / apart.mean() - 1)
+    np.fill_diagonal(closeness, 1)
+    return closeness
+
+
+def _directions(closeness: Floats, members: Mask, weights: Floats) -> Floats:
+    """The directions of the regions, and then the smoothest of the rest."""
+    basis, fitted = complement_basis(len(closeness)), members.T * weights @ members / weights.sum()
     return basis @ np.linalg.eigh(basis.T @ (fitted + 1e-4 * closeness) @ basis)[1][:, ::-1]

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn.prices import root_work
@@ -76,29 +77,31 @@ class Ladder:
     def _next_move(self) -> Callable[[], None] | None:
         if not (self._unprepared or self._rivals):
             return None
-        left = self._work_left()
+        guess, spent = self._own_work(), self._ledger.counts.work - self._began
+        # A tree that has overrun its estimate is taken to need as much again as the overrun.
+        left = abs(guess - spent)
         if self._unprepared:
             price = root_work(self.job.root.size, GUESSED_WIDTH) + LOADING
             return self._prepare if self._is_worth(price, left - 1e9 * self._compiling) else None
+        # Where the guess for one cone has fallen short, so has that for the other.
+        shortfall = (spent + left) / guess if self.job.strong and guess else 1.0
         for rival in self._rivals:
             if rival.report is None:
                 is_due = not rival.root and self._is_worth(rival.bounder.root_work(), left)
-                return (lambda: self._bound_root(rival)) if is_due else None  # noqa: B023
-            if self._tree_work(rival.bounder, rival.report.root_bound) < left:
-                return lambda: self._switch(rival)
+                return partial(self._bound_root, rival) if is_due else None
+            if shortfall * self._tree_work(rival.bounder, rival.report.root_bound) < left:
+                return partial(self._switch, rival)
         return None
 
     def _is_worth(self, price: float, left: float) -> bool:
-        return WORTH * price <= left and price <= self._longest
+        return WORTH * price < left and price <= self._longest
 
-    def _work_left(self) -> float:
-        """A tree that has overrun its estimate is taken to need as much again as the overrun."""
-        ledger, whole = self._ledger, self._work
-        if isinstance(self.job.bounder, StrongBounder):
-            if math.isnan(ledger.root_bound):
-                return 0.0
-            whole = self._tree_work(self.job.bounder, ledger.root_bound)
-        return abs(whole - (ledger.counts.work - self._began))
+    def _own_work(self) -> float:
+        """The guessed work of the running job's whole tree."""
+        if not isinstance(self.job.bounder, StrongBounder):
+            return self._work
+        known = not math.isnan(self._ledger.root_bound)
+        return self._tree_work(self.job.bounder, self._ledger.root_bound) if known else 0.0
 
     def _tree_work(self, bounder: StrongBounder, root_bound: float) -> float:
         return bounder.tree_work(self._ledger.incumbent.cutoff - root_bound)
