@@ -32,13 +32,14 @@ def seen(monkeypatch):
     monkeypatch.setattr(dnn, "USEFUL_FIT", 0)
     for name in ("COLD", "WARM"):
         monkeypatch.setattr(climb, name, getattr(climb, name)._replace(most=11))
-    counts = SimpleNamespace(cold=0, warm=0, with_cuts=0)
+    counts = SimpleNamespace(cold=0, warm=0, with_cuts=0, widths=[])
 
     def watched(relaxation, parent, *rest):
         solver, bound = climb.climb(relaxation, parent, *rest)
         counts.cold += parent is None
         counts.warm += parent is not None
         counts.with_cuts += solver.state(0).cut_values.any()
+        counts.widths.append(relaxation.width)
         return solver, bound
 
     monkeypatch.setattr(dnn, "climb", watched)
@@ -92,6 +93,19 @@ def test_auto_stays_exact_under_it_and_resumes(seen, eager, tmp_path, threads):
         names.add(last.bounder)
     assert any(name.endswith("+dnn") for name in names)
     assert min(seen.warm, seen.cold) > 20
+
+
+@pytest.mark.parametrize("narrow", [True, False])
+def test_a_resumed_tree_keeps_its_cone(seen, monkeypatch, tmp_path, narrow):
+    monkeypatch.setattr(ladder, "WORTH", np.inf if narrow else 0)
+    monkeypatch.setattr(prices, "tree_work", lambda size, width, gap: 1e-3**width)
+    problem = layout_problem(3, 4)
+    options = {"heuristic": False, "threads": 1, "node_limit": 3, "checkpoint": tmp_path / "run"}
+    qap.solve(problem, "dnn", **options)
+    monkeypatch.setattr(ladder, "WORTH", np.inf)
+    seen.widths.clear()
+    qap.solve(problem, "dnn", **options)
+    assert (max(seen.widths) <= 5) == narrow
 
 
 def test_it_runs_on_a_cluster(seen, eager):

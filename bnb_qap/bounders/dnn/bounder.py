@@ -47,6 +47,7 @@ class PreparedDnn(StrongBounder):
     """The bound for one problem. If it is `flipped`, the model's locations are the facilities."""
 
     def __init__(self, root: Subproblem, model: Model, flipped: bool, narrow: int = 0) -> None:
+        """`narrow` is the width of the narrow cone, if there is one."""
         self.root, self.model, self.flipped, self._narrow = root, model, flipped, narrow
         self._spread = Relaxation(model, self._oriented(root)).spread()
 

@@ -45,8 +45,12 @@ class Pace(NamedTuple):
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
 WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
-# With no cutoff the bound itself is wanted, to within this share of the spread over the horizon.
-ALONE, TOLERANCE = COLD._replace(fewest=60, most=2000, horizon=100), 1e-3
+# With no cutoff the bound itself is wanted. It is left once the horizon would add less than each of
+# these shares: of the spread, of the bound, and of its gap to the best rounding of Y.
+ALONE = COLD._replace(fewest=60, most=2000, horizon=100)
+OF_SPREAD, OF_BOUND, OF_GAP = 1e-3, 3e-5, 0.02
+# A rise of this share of the spread is float32's noise.
+NOISE = 1e-6
 # Below this penalty the bound swings more than it rises.
 LOWEST_PENALTY = 0.03
 # The penalty changes only by more than this factor, and does not rise while a start settles.
@@ -75,10 +79,12 @@ def climb(
             listener.report(best.value)
         if best.value >= cutoff or listener.stopped or solver.steps >= pace.most:
             return solver, best
+        wanted, window = cutoff - best.value, WINDOW
         if pace is ALONE:
             goal = min(goal, node.cost(rounded(node, solver.marginals)))
-        wanted = TOLERANCE * spread if pace is ALONE else cutoff - best.value
-        window = max(WINDOW, solver.steps // 3 if pace is ALONE else 0)
+            shares = OF_SPREAD * spread, OF_BOUND * abs(best.value), OF_GAP * (goal - best.value)
+            wanted = max(min(shares), NOISE * spread)
+            window = max(WINDOW, solver.steps // 3)
         if solver.steps >= pace.fewest and pace.horizon * _rate(values, window) < wanted:
             return solver, best
         factor = pace.penalty(goal - best.value, spread) / solver.penalty

@@ -55,8 +55,8 @@ class Ladder:
         self._compiling = sum(PARTS[name].seconds for name in missing(["dnn"] * self._unprepared))
         if isinstance(job.bounder, StrongBounder) and job.rules.guided:
             self._rivals = _rivals(job, job.bounder)
-            resumes_full = self._ledger.choice and not self._ledger.choice.narrow
-            self._take(self._rivals[-1 if resumes_full else 0])
+            is_new = math.isnan(self._ledger.root_bound)
+            self._take(self._rivals[0 if is_new or self._ledger.narrow else -1])
 
     def is_due(self) -> bool:
         """Whether `advance` has something to do."""
@@ -134,10 +134,9 @@ class Ladder:
 
     def _take(self, rival: Rival) -> None:
         self.job, self._rivals = rival.job, self._rivals[self._rivals.index(rival) + 1 :]
+        self._ledger.narrow = bool(self._rivals)
         if self.job.fast and self._ledger.choice:
-            self._ledger.choice = self._ledger.choice._replace(
-                strong=True, narrow=bool(self._rivals)
-            )
+            self._ledger.choice = self._ledger.choice._replace(strong=True)
 
 
 def strong_job(engine: Engine, fast: Job) -> Job:

@@ -79,7 +79,7 @@ class Checkpoint:
             "pruned_from": _finite(ledger.pruned_from),
             "gap": ledger.gap,
             "choice": ledger.choice and ledger.choice.name,
-            "narrow": bool(ledger.choice and ledger.choice.narrow),
+            "narrow": ledger.narrow,
             "expected_work": ledger.expected_work and _finite(ledger.expected_work),
             "symmetry": ledger.symmetry
             and [{"twins": g.twins.tolist(), "maps": g.maps.tolist()} for g in ledger.symmetry],
@@ -138,8 +138,7 @@ class Checkpoint:
         ledger.root_bound = _number(header["root_bound"], math.nan)
         ledger.pruned_from = _number(header["pruned_from"], math.inf)
         ledger.choice = {choice.name: choice for choice in CHOICES}.get(header["choice"])
-        if ledger.choice and header.get("narrow"):
-            ledger.choice = ledger.choice._replace(narrow=True)
+        ledger.narrow = bool(header.get("narrow"))
         ledger.expected_work = _number(header.get("expected_work"), 0.0) or None
         if header["symmetry"]:
             rows, columns = (_group(side, size) for side in header["symmetry"])

@@ -26,14 +26,11 @@ class Choice(NamedTuple):
         Children are tried before branching, also deep in the tree.
     strong
         DNN runs the tree, and leaves only small subtrees to that bounder.
-    narrow
-        DNN's cone is the narrow one.
     """
 
     bounder: str
     deep_trials: bool = False
     strong: bool = False
-    narrow: bool = False
 
     @property
     def name(self) -> str:

@@ -55,6 +55,8 @@ class Ledger:
         self.choice: Choice | None = None
         # What the probes gave for the chosen fast bound's whole tree.
         self.expected_work: float | None = None
+        # Whether DNN runs the tree on its narrow cone.
+        self.narrow = False
         self.forecast: Outlook | None = None
         # A permutation that a bounder found promising, for the heuristic to take.
         self.suggestion: Ints | None = None
