@@ -24,7 +24,7 @@ log = logging.getLogger("bnb_qap")
 # A root is bounded once the work to come is this many times its price, which caps what is wasted.
 WORTH = 10.0
 # Before regions are looked for, the price is that of a cone this narrow, plus the work of loading.
-GUESSED_WIDTH, LOADING = 6, 2e8
+GUESSED_WIDTH, LOADING = 6, 6e8
 
 
 @dataclass(eq=False)
@@ -134,7 +134,7 @@ class Ladder:
 
     def _take(self, rival: Rival) -> None:
         self.job, self._rivals = rival.job, self._rivals[self._rivals.index(rival) + 1 :]
-        self._ledger.narrow = bool(self._rivals)
+        self._ledger.bounder, self._ledger.narrow = self.job.name, bool(self._rivals)
         if self.job.fast and self._ledger.choice:
             self._ledger.choice = self._ledger.choice._replace(strong=True)
 
