@@ -2,6 +2,7 @@
 
 python -m benchmarks.beside OTHER_CHECKOUT first
 python -m benchmarks.beside OTHER_CHECKOUT warm [NAME...]
+python -m benchmarks.beside OTHER_CHECKOUT sdrms
 """
 
 import os
@@ -34,6 +35,11 @@ problem, times = qap.load(sys.argv[1]), []
 while sum(times) < 1:
     times.append(qap.solve(problem).seconds)
 print(min(times))
+"""
+SDRMS = """
+import sys, bnb_qap as qap
+qap.solve(qap.load("tai12a"), sys.argv[2], node_limit=20)
+print(qap.solve(qap.load(sys.argv[1]), sys.argv[2], threads=1).seconds)
 """
 
 
@@ -78,9 +84,20 @@ def warm(other: Path, names: list[str]) -> None:
     print(f"\nthe instances' geometric mean: {statistics.geometric_mean(ratios):.3f}")
 
 
+def sdrms(other: Path) -> None:
+    ratios = []
+    for name in ("nug14", "had16", "scr15"):
+        for bounder in ("sdrms-one", "sdrms-sum", "sdrms-svd"):
+            seconds = (float(python(c, "-c", SDRMS, name, bounder)) for c in (HERE, other))
+            ratios.append(show(f"{name}, {bounder}", *seconds))
+    print(f"\nthe geometric mean: {statistics.geometric_mean(ratios):.1f}")
+
+
 if __name__ == "__main__":
     print("| run | this, s | other, s | ratio |\n| --- | --- | --- | --- |")
     if sys.argv[2] == "first":
         first(Path(sys.argv[1]).resolve())
+    elif sys.argv[2] == "sdrms":
+        sdrms(Path(sys.argv[1]).resolve())
     else:
         warm(Path(sys.argv[1]).resolve(), sys.argv[3:])

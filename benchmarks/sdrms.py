@@ -5,7 +5,6 @@ python -m benchmarks.sdrms speed
 """
 
 import csv
-import math
 import statistics
 import sys
 import time
@@ -13,12 +12,6 @@ from pathlib import Path
 
 import bnb_qap as qap
 from benchmarks.sets import BEST_KNOWN
-from bnb_qap.bounders.sdrms.bounder import NativeAscent
-from bnb_qap.bounders.sdrms.conic import solve_conic
-from bnb_qap.bounders.sdrms.model import MODELS
-from bnb_qap.bounders.sdrms.node import Side, SplitNode
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.system.blas import single_threaded_blas
 
 KINDS = ("sum", "svd", "one")
 
@@ -41,30 +34,22 @@ def gaps(names: list[str]) -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def race_to_the_gap(name: str, kind: str) -> float:
-    """Clarabel's time over the native solver's, on the splitting with the better bound."""
-    root, runs = normalise(qap.load(name)).root, []
-    for split_flow in (False, True):
-        side, start = Side(root, MODELS[kind], split_flow), time.perf_counter()
-        node = SplitNode(side, root)
-        bound = node.certify(solve_conic(node.relaxation, "clarabel"))
-        runs.append((bound.value if bound else -math.inf, time.perf_counter() - start, side))
-    converged, theirs, side = max(runs, key=lambda run: run[0])
-    start = time.perf_counter()
-    ascent = NativeAscent(side, root)
-    while ascent.best.value < converged - 0.001 * BEST_KNOWN[name]:
-        ascent.advance()
-    ours = time.perf_counter() - start
-    print(f"{name} {kind}: native {ours:.3f} s in {ascent.steps} steps, Clarabel {theirs:.2f} s")
-    return theirs / ours
+def seconds_of(name: str, bounder: qap.Sdrms) -> float:
+    problem, start = qap.load(name), time.perf_counter()
+    qap.lower_bound(problem, bounder)
+    return time.perf_counter() - start
 
 
 def speed() -> None:
-    for solver in ("native", "clarabel"):
-        qap.lower_bound(qap.load("tai12a"), qap.Sdrms(solver=solver))
-    names = ("nug20", "had20", "rou20", "scr20", "tai20b")
-    with single_threaded_blas():
-        ratios = [race_to_the_gap(name, kind) for name in names for kind in KINDS]
+    """`lower_bound` as a user calls it: each solver stops by its own rule."""
+    solvers, ratios = ("native", "clarabel"), []
+    for solver in solvers:
+        seconds_of("tai12a", qap.Sdrms(solver=solver))
+    for name in ("nug20", "scr20", "tai20b"):
+        for kind in KINDS:
+            ours, theirs = (seconds_of(name, qap.Sdrms(kind, solver=s)) for s in solvers)
+            print(f"{name} {kind}: native {ours:.3f} s, Clarabel {theirs:.2f} s", flush=True)
+            ratios.append(theirs / ours)
     print(f"geometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
 
 

@@ -20,10 +20,10 @@ FEATURES = [
 
 
 def cases(bounders, sizes):
-    """SDRMS takes seconds at each of these sizes, and DNN at most."""
+    """The SDP bounds take seconds at the larger sizes."""
 
     def is_slow(bounder, size):
-        return bounder.startswith("sdrms") or (bounder == "dnn" and size != 15)
+        return size > {"sdrms": 17, "dnn": 15}.get(bounder.partition("-")[0], size)
 
     return [
         pytest.param(bounder, size, marks=[pytest.mark.slow] * is_slow(bounder, size))

@@ -20,15 +20,15 @@ def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
     return Bound(node.constant + value, reduced if value < math.inf else None)
 
 
-def centred_costs(costs: Floats, allowed: Mask) -> tuple[Floats, float]:
-    """The allowed costs less their row and column minima, and the sum of what was taken off.
+def centred_costs(costs: Floats, allowed: Mask) -> Floats:
+    """The allowed costs less their row and column minima.
 
     Every permutation's cost moves alike, and a solver is spared the large common part.
     """
     barred = np.where(allowed, costs, np.inf)
     rows = barred.min(axis=1, keepdims=True)
     columns = (barred - rows).min(axis=0)
-    return np.where(allowed, costs - rows - columns, 0.0), float(rows.sum() + columns.sum())
+    return np.where(allowed, costs - rows - columns, 0.0)
 
 
 def is_feasible(node: Subproblem) -> bool:

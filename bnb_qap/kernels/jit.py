@@ -12,7 +12,7 @@ import numpy as np
 
 from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
-from bnb_qap.kernels.pipeline import Pipeline
+from bnb_qap.kernels.pipeline import CompactPipeline, Pipeline
 from bnb_qap.system.stopwatch import COMPILER
 
 if numba.config.DISABLE_JIT:
@@ -45,6 +45,12 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Like `kernel`, but always merged into its caller: for functions that pass vectors."""
     return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS))
+
+
+def compact(function: F) -> F:
+    """Like `kernel`, but never merged or unrolled: for long vector code, which compiles slowly."""
+    options = OPTIONS | {"pipeline_class": CompactPipeline, "forceinline": False}
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **options))
 
 
 def entry(function: F) -> F:

@@ -40,6 +40,17 @@ class _Part(_Library):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
+class _Compact(_Part):
+    """A part that is neither merged into its callers nor unrolled."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
+
 class _Whole(_Library):
     """An entry, with all the kernels below it."""
 
@@ -56,11 +67,19 @@ class _Whole(_Library):
 
 
 class Pipeline(compiler.Compiler):
-    """Numba's usual passes, into one of the two libraries above."""
+    """Numba's usual passes, into one of the libraries above."""
+
+    part = _Part
 
     def define_pipelines(self) -> Any:
         state = self.state
-        kind = _Part if state.flags.no_cpython_wrapper else _Whole
+        kind = self.part if state.flags.no_cpython_wrapper else _Whole
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class CompactPipeline(Pipeline):
+    """The same, for a compact part."""
+
+    part = _Compact

@@ -123,9 +123,8 @@ def test_a_failed_solve_falls_back_and_is_counted(monkeypatch):
 
 def test_a_certificate_that_is_not_a_number_prunes_nothing(monkeypatch):
     monkeypatch.setattr(node, "certified_costs", lambda relaxation, _: np.nan * relaxation.a)
-    monkeypatch.setattr("bnb_qap.bounders.sdrms.bounder.ROOT_STEPS", 20)
     problem = random_problem(0, 4, ())
-    result = qap.solve(problem, "sdrms-sum", heuristic=False)
+    result = qap.solve(problem, qap.Sdrms(solver="clarabel"), heuristic=False)
     assert_solves(problem, result)
     assert result.fallbacks > 0
 

@@ -1,4 +1,4 @@
-"""The three relaxations of section 4, as data that the solvers and the certificate share.
+"""The three relaxations of section 4, as data that the solvers and their certificates share.
 
 Each minimises ``Tr(A (Y1 - Y2))`` over doubly stochastic X, where Yk stands for ``X Bk X'``.
 `conic.py` spells out every constraint. The models differ in the splitting, and in which sums and

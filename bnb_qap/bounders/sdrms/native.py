@@ -1,172 +1,180 @@
-"""The native first-order solver: its set-up, warm starts and multipliers."""
+"""The native solver as a compiled bounder: warm starts, and when to stop at a node."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.sdrms.model import (
-    Multipliers,
-    Relaxation,
-    nearest_sum_matrix,
-    row_norms,
-    row_range,
-)
-from bnb_qap.bounders.sdrms.steps import Point, Scratch, Terms, run_steps
-from bnb_qap.kernels.lapack import EigenSpace
-from bnb_qap.kernels.memory import padded, padded_copy
+from bnb_qap.arrays import Floats, Ints, Records
+from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, finish
+from bnb_qap.bounders.sdrms.proof import write_costs
+from bnb_qap.bounders.sdrms.space import LIMITS, PARTS, SIGNS, TANGENT, Data, Space
+from bnb_qap.bounders.sdrms.steps import project, set_squares, step
+from bnb_qap.bounders.sdrms.terms import free_indices, pick, set_fit, set_terms
+from bnb_qap.kernels.jit import compact, entry, inline
+from bnb_qap.kernels.symmetric import centre, combine, inner
+from bnb_qap.kernels.vector import LANES, load, splat, store
+from bnb_qap.plain.reduction import Path
+from bnb_qap.subproblem import Subproblem
 
-# The weights of the cones in the fit, beside 1 for a semidefinite block: of X per unit of the
-# problem's size, of all boxes together, and of all norms together. They affect only the speed.
-X_WEIGHT, BOX_WEIGHT, NORM_WEIGHT = 1 / 3, 0.3, 1.2
-# The identity in a semidefinite block is scaled to this, times the root of the problem's size.
-CORNER = 0.4
-# The first penalty; the share of the observed ratio that it moves towards; and how eagerly.
-FIRST_PENALTY, BALANCE, EAGERNESS = 2.0, 1 / 3, 0.25
+# Up to this size a symmetric matrix has no core, so the bound is exact with no multipliers.
+LARGEST_LINEAR = 3
+# Steps between certificates, and at most. Large nodes take fewer: at most this over the size cubed.
+STEPS, MOST_STEPS, MOST_WORK = 10, 300, 4 * 10**8
+# A node that will not be pruned is left once its bound is known to this share of its gap. Trees
+# are then about a tenth larger than those of the converged bound.
+PATIENCE = 0.05
+# A node's penalty, times the typical entry of A over that of B, each taken to be at least this.
+PENALTY, SMALLEST_ENTRY = 0.8, 1e-5
+# The weight of ``X >= 0`` for each row. At a node it keeps pace with the linear costs, which do not
+# shrink with A, and with B.
+X_WEIGHT, ROOT_X_WEIGHT = 4.0, 0.6
+# A point is no use as a start once B has shrunk this many times, as when an outlier is fixed.
+STALE = 4.0
+# How closely the semidefinite cones are projected onto: see `positive_part`.
+BLUR, ROOT_BLUR = 0.02, 1e-4
+# A constant past this says that the point is running away, before any cost can overflow.
+RUNAWAY = 1e280
 
 
 class Start(NamedTuple):
-    """A solver's state, from which another can go on."""
+    """The root's point, and its units."""
 
-    point: Point
-    ranks: Ints
-    penalty: float
-
-    def cut(self, rows: Ints, columns: Ints) -> "Start":
-        """The state for a child, in which only these rows and columns are left."""
-        old, n = self.point, len(rows)
-        blocks = np.zeros((2, *[self.ranks.max() + n] * 2))
-        for k, rank in enumerate(self.ranks):
-            kept = np.concatenate([np.arange(rank), rank + rows])
-            block = blocks[k, : rank + n, : rank + n]
-            block[:] = old.blocks[k][kept][:, kept]
-            block[rank:] -= block[rank:].mean(axis=0)
-            block[:, rank:] -= block[:, rank:].mean(axis=1, keepdims=True)
-        parts = (
-            old.x[rows][:, columns],
-            blocks,
-            old.boxes[:, rows][:, :, rows],
-            old.norms[:, rows][:, :, np.append(rows, -1)],
-        )
-        return self._replace(point=Point(*map(np.ascontiguousarray, parts)))
+    point: Floats
+    scale: Records
 
 
-class NativeSolver:
-    """ADMM on one relaxation, which can be stopped and asked for multipliers at any step."""
+class NativeSdrms(CompiledBounder):
+    """The bound below a root that has been solved."""
 
-    def __init__(self, relaxation: Relaxation, root_size: int, start: Start | None = None) -> None:
-        self._terms = terms = _terms(relaxation, root_size)
-        n = len(terms.a)
-        side = int(terms.ranks.max()) + n
-        shapes = (n, n), (2, side, side), (2 * len(terms.boxes), n, n), (len(terms.norms), n, n + 1)
-        self._z = Point(*map(np.zeros, shapes))
-        self._scratch = Scratch(
-            x=padded(n, n),
-            y=np.zeros((2, n, n)),
-            on_x=np.zeros((n, n)),
-            on_y=np.zeros((2, n, n)),
-            on_limits=np.zeros((len(terms.limits), n)),
-            vectors=np.zeros((1, n)),
-            product=padded(side, side),
-            eigen=EigenSpace.make(side),
-        )
-        self._w = start.point if start else Point(*map(np.zeros, shapes))
-        self._penalty = start.penalty if start else FIRST_PENALTY
-        self._last: Floats | None = None
+    trial_gap = np.inf
+
+    def __init__(self, root: Subproblem, data: Data, start: Start) -> None:
+        super().__init__(root)
+        self.data, self.start = data, start
 
     @property
-    def state(self) -> Start:
-        """What a child can start from."""
-        return Start(self._w, self._terms.ranks, self._penalty)
+    def bound_node(self) -> BoundNode:
+        """The kernel."""
+        return bound_node
 
-    def run(self, steps: int) -> None:
-        """Take some steps."""
-        run_steps(self._terms, self._w, self._z, self._scratch, self._penalty, steps)
-
-    def rebalance(self) -> None:
-        """Move the penalty towards the ratio of the multipliers' movement to the variables'."""
-        terms, pairs = self._terms, list(zip(self._w, self._z, strict=True))
-        scales = np.sqrt([terms.x_weight, 1.0, terms.boxes[0, 2], terms.norms[0, 2]])
-        parts = [
-            s * np.array([z, self._penalty * (z - w)])
-            for s, (w, z) in zip(scales, pairs, strict=True)
-        ]
-        now = np.hstack([part.reshape(2, -1) for part in parts])
-        before, self._last = self._last, now
-        if before is None:
-            return
-        primal, dual = np.linalg.norm(now - before, axis=1)
-        if 1e-12 < primal < np.inf and 1e-12 < dual < np.inf:
-            factor = np.clip((BALANCE * dual / primal / self._penalty) ** EAGERNESS, 0.2, 5)
-            self._penalty *= float(factor)
-            for w, z in pairs:
-                w[:] = z + (w - z) / factor
-
-    def objective(self) -> float:
-        """The objective at the fitted point: no bound, but what the bound is heading for."""
-        terms, x, y = self._terms, self._scratch.x, self._scratch.y
-        return float(np.vdot(terms.a, y[0] - y[1]) + (terms.linear * x[:, : len(x)]).sum())
-
-    def multipliers(self) -> Multipliers:
-        """The multipliers of the constraints as `conic.py` states them."""
-        terms, n = self._terms, len(self._terms.a)
-        _, blocks, boxes, norms = (
-            self._penalty * (z - w) for z, w in zip(self._z, self._w, strict=True)
-        )
-        scaled: list[Floats | None] = []
-        for k, rank in enumerate(terms.ranks):
-            scaling = np.concatenate([np.full(rank, np.sqrt(terms.corner)), np.ones(n)])
-            block = blocks[k, : rank + n, : rank + n]
-            scaled.append(block * scaling * scaling[:, None] if rank else None)
-        return Multipliers(
-            blocks=scaled,
-            boxes=(boxes[1::2] - boxes[::2]) * terms.boxes[:, 2, None, None],
-            norms=-norms[:, :, :n] * terms.norms[:, 2, None, None],
-        )
+    def make_state(self) -> Space:
+        """One worker's arrays."""
+        space = Space.make(self.root, self.data, self.root.size)
+        space.points[0], space.scales[:1] = self.start
+        space.plan["penalty"] = self.start.scale["penalty"]
+        return space
 
 
-def _terms(relaxation: Relaxation, root_size: int) -> Terms:
-    model, n = relaxation.model, len(relaxation.a)
-    parts = relaxation.combined(np.eye(2))
-    p, q = np.array([nearest_sum_matrix(b) for b in parts]), np.array([b.diagonal() for b in parts])
-    ranges = np.array([row_range(matrix) for matrix in relaxation.combined(model.boxes)])
-    limits = np.vstack([ranges.reshape(-1, n), row_norms(relaxation.combined(model.norms))])
-    ranks = np.array([len(factor) for factor in relaxation.factors])
-    factors, corner = np.zeros((2, ranks.max(), n)), CORNER * root_size**0.5
-    for k, factor in enumerate(relaxation.factors):
-        factors[k, : len(factor)] = corner**0.5 * (factor - factor.mean(axis=1, keepdims=True))
-    x_weight = X_WEIGHT * root_size
-    box_weight, norm_weight = BOX_WEIGHT / len(model.boxes), NORM_WEIGHT / len(model.norms)
+@entry
+def bound_node(space: Space, path: Path, depth: int, cutoff: float) -> float:
+    """Step until the node is decided. The root takes the steps of the plan, in place."""
+    size, slot = path.size - depth, min(depth, len(space.points) - 1)
+    w, scale, blur = space.points[slot], space.scales[slot], BLUR if depth else ROOT_BLUR
+    norm = _begin(space, path, depth, slot, blur)
+    steps = 0 if size <= LARGEST_LINEAR else STEPS if depth else space.plan[0].steps
+    steps_left = min(MOST_STEPS, MOST_WORK // size**3) if depth and steps else 0
+    while True:
+        set_fit(space, w, size, scale.x_weight, norm / scale.penalty)
+        for _ in range(steps):
+            step(space, w, size, scale.penalty, scale.x_weight)
+            project(space, w, size, blur)
+        path.meter[0].work += (steps + 3) * _step_work(space, size)
+        constant = write_costs(space, w, size, scale.penalty, blur, path.reduced[depth])
+        if not abs(constant) < RUNAWAY:
+            constant, steps_left = _write_nothing(space, path, depth, w), 0
+        value = finish(path, depth, constant, cutoff, space.finish)
+        space.plan[0].estimate = estimate = _objective(space, path, depth)
+        steps_left -= steps
+        is_known = abs(estimate - value) < PATIENCE * (cutoff - value)
+        if value >= cutoff or is_known or steps_left <= 0:
+            return value
 
-    def off_diagonal_gram(by_row: Floats, by_column: Floats) -> Floats:
-        """The form of ``|(X a) e' + e (X b)'|²`` off the diagonal, summed over rows a and b."""
-        cross = by_row.T @ by_column
-        return (n - 1) * (by_row.T @ by_row + by_column.T @ by_column) - cross - cross.T
 
-    box_p, norm_p = np.repeat(model.boxes @ p, 2, axis=0), model.norms @ p
-    ends = np.vstack([model.norms @ q, limits[len(box_p) :]])
-    diagonals, stacked = (q - 2 * p)[ranks > 0], factors.reshape(-1, n)
-    normal = x_weight * np.eye(n) + 2 * stacked.T @ stacked + (1 - 2 / n) * diagonals.T @ diagonals
-    normal += box_weight * off_diagonal_gram(box_p - limits[: len(box_p)], box_p)
-    normal += norm_weight * (off_diagonal_gram(norm_p, norm_p) + ends.T @ ends)
-    inverse = np.linalg.inv(normal)
-    sums = inverse.sum(axis=1)
+@inline
+def _begin(space: Space, path: Path, depth: int, slot: int, blur: float) -> float:
+    """Set up the node, from its parent's point or else the root's. Return the norm of A's core."""
+    size, w = path.size - depth, space.points[slot]
+    source = slot - 1 if slot > path.meter[0].base else 0
+    sizes, old = set_terms(space, path, depth), space.scales[source]
+    penalty, x_weight = space.plan[0].penalty, ROOT_X_WEIGHT * size
+    if depth:
+        penalty = PENALTY * max(sizes.a, SMALLEST_ENTRY) / max(sizes.b, SMALLEST_ENTRY)
+        x_weight = X_WEIGHT * size * max(1 / penalty, sizes.b**2)
+        _cut(space, path, source, depth, w)
+    if size <= LARGEST_LINEAR or (depth and old.whole > STALE * sizes.whole):
+        _clear(w, size)
+    set_squares(space, w[TANGENT], size)
+    project(space, w, size, blur)
+    _rescale(space, w, size, old.penalty / penalty, old.x_weight / x_weight)
+    new = space.scales[slot]
+    new.penalty, new.x_weight, new.whole = penalty, x_weight, sizes.whole
+    return sizes.a_norm
 
-    present = np.outer(ranks > 0, ranks > 0)
-    cores = 2 * box_weight * model.boxes.T @ model.boxes + norm_weight * model.norms.T @ model.norms
-    return Terms(
-        a=np.ascontiguousarray(relaxation.a),
-        linear=np.ascontiguousarray(relaxation.linear),
-        allowed=np.array(relaxation.allowed, order="C"),
-        boxes=np.column_stack([model.boxes, np.full(len(model.boxes), box_weight)]),
-        norms=np.column_stack([model.norms, np.full(len(model.norms), norm_weight)]),
-        limits=limits,
-        p=p,
-        q=q,
-        ranks=ranks,
-        factors=factors,
-        corner=corner,
-        x_weight=float(x_weight),
-        fit_x=padded_copy(inverse - np.outer(sums, sums) / sums.sum()),
-        fit_cores=np.linalg.inv(cores * present + np.eye(2)) * present,
-    )
+
+@compact
+def _cut(space: Space, path: Path, source: int, depth: int, w: Floats) -> None:
+    """Start from an ancestor's point, less the rows and columns that have been fixed since."""
+    size, old = path.size - depth, space.points[source]
+    of_a, of_b = space.places[0], space.places[1]
+    before, now = free_indices(space, path, source), free_indices(space, path, depth)
+    _find(before[0], now[0], size, of_a)
+    _find(before[1], now[1], size, of_b)
+    for plane in range(len(w)):
+        if plane == LIMITS:
+            pick(old[plane], space.places[2], of_a, w[plane], len(space.data.rows), size)
+        else:
+            pick(old[plane], of_b if plane <= SIGNS else of_a, of_a, w[plane], size, size)
+    for k in range(2):
+        centre(w[PARTS + k], size, space.lines[0])
+
+
+@inline
+def _find(among: Ints, wanted: Ints, count: int, places: Ints) -> None:
+    place = 0
+    for k in range(count):
+        while among[place] != wanted[k]:
+            place += 1
+        places[k] = place
+
+
+@compact
+def _rescale(space: Space, w: Floats, size: int, penalties: float, x_weights: float) -> None:
+    """Keep the multipliers as they were, given the old penalty and weight over the new."""
+    for plane in range(SIGNS, len(w)):
+        ratio = penalties * (x_weights if plane == SIGNS else 1.0)
+        for start in range(0, size, LANES):
+            for j in range(len(space.data.rows) if plane == LIMITS else size):
+                z = load(space.z, plane, j, start)
+                store(z + (load(w, plane, j, start) - z) * ratio, w, plane, j, start)
+
+
+@compact
+def _clear(w: Floats, size: int) -> None:
+    for plane in range(len(w)):
+        for j in range(w.shape[1]):
+            for start in range(0, size, LANES):
+                store(splat(0.0), w, plane, j, start)
+
+
+@inline
+def _write_nothing(space: Space, path: Path, depth: int, w: Floats) -> float:
+    """The trivial bound, for a point that has overflowed. The children start afresh."""
+    size = path.size - depth
+    _clear(w, size)
+    combine(path.reduced[depth], 0.0, w[TANGENT], 0.0, w[TANGENT], size)
+    return space.data.floor
+
+
+@inline
+def _objective(space: Space, path: Path, depth: int) -> float:
+    terms, size = space.terms, path.size - depth
+    quadratic = inner(terms.a, space.y[0], size) - inner(terms.a, space.y[1], size)
+    linear = inner(terms.linear, space.x, size)
+    return path.steps[depth].constant + space.data.unit * (quadratic + linear)
+
+
+@inline
+def _step_work(space: Space, size: int) -> float:
+    vectors = size * ((size + LANES - 1) // LANES)
+    cones = space.data.curved[0] + space.data.curved[1]
+    return 500 + vectors * (10.0 * len(space.data.rows) + cones * (40 + 7.0 * size))

@@ -24,7 +24,7 @@ class Side:
     def __init__(
         self, root: Subproblem, model: Model, split_flow: bool, fill: bool = False
     ) -> None:
-        self.model, self.split_flow, self.root_size = model, split_flow, root.size
+        self.model, self.split_flow = model, split_flow
         oriented = transposed(root) if split_flow else root
         a, b = symmetric_part(oriented.flow), symmetric_part(oriented.distance)
         self.a_unit, self.b_unit = _unit_of(a), _unit_of(b)
@@ -50,15 +50,10 @@ class SplitNode:
         # What the model leaves out: the skew parts, and the rounding of the splitting.
         self._outside = least_products(node.flow - a, node.distance - b)
         self._outside += least_products(a, b - side.b_unit * (splitting.b1 - splitting.b2))
-        linear, taken = centred_costs(node.linear + self._outside, node.allowed)
-        self._constant = node.constant + taken
+        linear = centred_costs(node.linear + self._outside, node.allowed)
         self.relaxation = Relaxation(
             side.model, a / side.a_unit, splitting, linear / self.unit, node.allowed
         )
-
-    def in_cost_units(self, objective: float) -> float:
-        """The node's cost that matches a value of the relaxation's objective."""
-        return self._constant + self.unit * objective
 
     def certify(self, multipliers: Multipliers | None) -> Bound | None:
         """The bound that the multipliers prove, or None if they are not numbers."""

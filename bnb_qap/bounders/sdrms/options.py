@@ -51,6 +51,6 @@ class Sdrms:
 
     def prepare(self, root: Subproblem) -> PreparedBounder:
         """Compute the splitting that all nodes share."""
-        from bnb_qap.bounders.sdrms.bounder import PreparedSdrms
+        from bnb_qap.bounders.sdrms.bounder import prepare
 
-        return PreparedSdrms(root, self)
+        return prepare(root, self.model, self.solver, self.split, self.resplit)

@@ -1,299 +1,229 @@
 """The ADMM iteration of the native solver.
 
-Each constraint says that a linear image of (X, Y1, Y2) lies in a cone. The solver keeps one point
-w for each. A step projects w onto its cone, fits (X, Y1, Y2) to the reflections by least squares,
-and moves w by the difference.
+Each constraint says that an image of (X, Y1, Y2) lies in a cone. The solver keeps one point w for
+each. A step projects w onto its cone, fits (X, Y1, Y2) to the reflections by least squares, and
+moves w by the difference.
 
 The equalities are built in. X is ``E / n`` plus a matrix with zero sums. Yk is a *core* with zero
-diagonal and zero sums, plus the sum-matrix of ``X p``, with ``X q`` on the diagonal. Cores are
-orthogonal to all that depends on X, so the fit splits into a projection for the cores, and one
-product with an n by n matrix for X.
+diagonal and zero sums, plus a sum-matrix and a diagonal that are linear in X. Cores are orthogonal
+to those, so the fit splits into a projection for the cores, and one product for X.
+
+The semidefinite cone holds ``Yk - X Bk X'`` itself, which halves the order of the paper's block and
+needs no factor of Bk. That image is not linear in X. So the fit takes its tangent at the last X,
+with a damping that covers its curvature.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.arrays import Floats
+from bnb_qap.bounders.sdrms.space import (
+    BOUNDS,
+    CORES,
+    DIAGONALS,
+    LIMITS,
+    PARTS,
+    ROWS,
+    SIGNS,
+    SUMS,
+    TANGENT,
+    Space,
+)
+from bnb_qap.bounders.sdrms.terms import row_norms, take_core
 from bnb_qap.kernels.dense import multiply
-from bnb_qap.kernels.jit import entry, inline, kernel
-from bnb_qap.kernels.lapack import EigenSpace, decompose
-from bnb_qap.kernels.reference import by_reference
+from bnb_qap.kernels.jit import compact, inline
+from bnb_qap.kernels.symmetric import centre, combine, positive_part, symmetrise
+from bnb_qap.kernels.vector import (
+    LANES,
+    Vector,
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
 
 RELAXATION = 1.7
+# A tangent is taken no farther than this outside [0, 1], so that a stray X cannot feed on itself.
+STRAY = 0.2
 
 
-class Terms(NamedTuple):
-    """A model on a node, as constant arrays.
+@compact
+def step(space: Space, w: Floats, size: int, penalty: float, x_weight: float) -> None:
+    """Fit and move. `project` comes before and after."""
+    gather(space, w, size, penalty, 2.0)
+    _gather_x_and_parts(space, w, size, penalty, x_weight)
+    _fit_x(space, w[TANGENT], size)
+    _fit_y(space, size)
+    set_squares(space, w[TANGENT], size)
+    _move(space, w, size)
 
-    Attributes
-    ----------
-    boxes, norms
-        For each constraint: the coefficients of Y1 and Y2, and its weight in the fit.
-    limits
-        The vectors that X multiplies: each box's low and high, then each norm's.
-    p, q
-        For B1 and B2: the nearest sum-matrix off the diagonal, and the diagonal.
-    ranks, factors, corner
-        Block k is ``[[corner I, G'], [G, Yk]]`` with ``G = X factors'``, both centred: the
-        models have no interior along e, and leaving that direction out speeds convergence.
-    fit_x, fit_cores
-        The inverses of the two normal matrices.
+
+@compact
+def set_squares(space: Space, x: Floats, size: int) -> None:
+    """Write ``X Bk`` and ``X Bk X'``."""
+    for k in range(2):
+        if space.data.curved[k]:
+            multiply(x, space.terms.centred[k], space.slopes[k], size, size, size)
+            multiply(space.terms.centred[k], x, space.scratch[0], size, size, size)
+            multiply(space.scratch[0], x, space.squares[k], size, size, size)
+
+
+@compact
+def project(space: Space, w: Floats, size: int, blur: float) -> None:
+    """Write z, the nearest point in the cones."""
+    data, z, cap = space.data, space.z, space.terms.cap
+    for start in range(0, size, LANES):
+        for j in range(size):
+            clipped = minimum(maximum(load(w, SIGNS, j, start), 0), load(cap, j, start))
+            store(clipped, z, SIGNS, j, start)
+        for c in range(ROWS, ROWS + data.boxes):
+            for j in range(size):
+                point = load(w, c, j, start)
+                store(where(lane_numbers() == j - start, point, maximum(point, 0)), z, c, j, start)
+    for c in range(data.boxes, len(data.rows)):
+        _project_rows(space, w, c, size)
+    for k in range(2):
+        if data.curved[k]:
+            positive_part(w[PARTS + k], z[PARTS + k], size, blur, space.sign)
+
+
+@inline
+def _project_rows(space: Space, w: Floats, c: int, size: int) -> None:
+    """Onto the second-order cones, in which a limit holds the norm of each row."""
+    row_norms(w[ROWS + c], size, space.lines[0])
+    for start in range(0, size, LANES):
+        norm, limit = load(space.lines, 0, start), load(w, LIMITS, c, start)
+        new_limit = where(norm <= limit, limit, maximum((norm + limit) * 0.5, 0))
+        shrink = where(norm <= limit, 1, new_limit / maximum(norm, 1e-300))
+        store(new_limit, space.z, LIMITS, c, start)
+        for j in range(size):
+            store(load(w, ROWS + c, j, start) * shrink, space.z, ROWS + c, j, start)
+
+
+@compact
+def gather(space: Space, w: Floats, size: int, penalty: float, share: float) -> None:
+    """Apply the adjoint of the row constraints to ``share z - w``, less the objective.
+
+    A share of 2 gives the reflections, and one of 1 the multipliers over the penalty.
     """
-
-    a: Floats
-    linear: Floats
-    allowed: Mask
-    boxes: Floats
-    norms: Floats
-    limits: Floats
-    p: Floats
-    q: Floats
-    ranks: Ints
-    factors: Floats
-    corner: float
-    x_weight: float
-    fit_x: Floats
-    fit_cores: Floats
-
-
-class Point(NamedTuple):
-    """One array for each kind of cone. A row of `norms` ends in its limit."""
-
-    x: Floats
-    blocks: Floats
-    boxes: Floats
-    norms: Floats
+    data, z, on_y = space.data, space.z, space.on_y
+    for start in range(0, size, LANES):
+        for j in range(size):
+            objective = load(space.terms.a, j, start) * (1 / penalty)
+            store(0 - objective, on_y, 0, j, start)
+            store(objective, on_y, 1, j, start)
+        for c in range(len(data.rows)):
+            first, second, weight = data.rows[c, 0], data.rows[c, 1], data.rows[c, 2]
+            on_limit = splat(0.0)
+            for j in range(size):
+                target = weight * (
+                    share * load(z, ROWS + c, j, start) - load(w, ROWS + c, j, start)
+                )
+                store(load(on_y, 0, j, start) + first * target, on_y, 0, j, start)
+                store(load(on_y, 1, j, start) + second * target, on_y, 1, j, start)
+                on_limit -= target
+            if c >= data.boxes:
+                on_limit = weight * (share * load(z, LIMITS, c, start) - load(w, LIMITS, c, start))
+            store(on_limit, space.on_vectors, BOUNDS + c, start)
 
 
-class Scratch(NamedTuple):
-    """The fitted variables, and the right-hand sides that they are fitted to."""
-
-    x: Floats
-    y: Floats
-    on_x: Floats
-    on_y: Floats
-    on_limits: Floats
-    vectors: Floats
-    product: Floats
-    eigen: EigenSpace
+@compact
+def hand_over(space: Space, k: int, size: int) -> None:
+    """Pass what is asked of Yk's sum-matrix and diagonal on to X, and leave the core in place."""
+    on_sums = space.on_vectors[SUMS + k]
+    symmetrise(space.on_y[k], size)
+    take_core(space.on_y[k], size, space.on_vectors[DIAGONALS + k], on_sums, space.lines[0])
+    for start in range(0, size, LANES):
+        store(2 * load(on_sums, start), on_sums, start)
+        store(splat(0.0), space.on_vectors, CORES + k, start)
 
 
-@entry
-def run_steps(
-    terms: Terms, w: Point, z: Point, scratch: Scratch, penalty: float, steps: int
+@compact
+def _gather_x_and_parts(
+    space: Space, w: Floats, size: int, penalty: float, x_weight: float
 ) -> None:
-    """Take some steps. Afterwards z is the projection of w; the multipliers follow from both."""
-    t, point, projected = by_reference(terms), by_reference(w), by_reference(z)
-    space = by_reference(scratch)
-    for step in range(steps + 1):
-        _project(t, point, projected, space)
-        if step < steps:
-            _gather_targets(t, point, projected, space, penalty)
-            _fit(t, space)
-            _move(t, point, projected, space)
-
-
-@kernel
-def _project(t: Terms, w: Point, z: Point, space: Scratch) -> None:
-    n = len(t.a)
-    for i in range(n):
-        for j in range(n):
-            z.x[i, j] = max(w.x[i, j], 0.0) if t.allowed[i, j] else 0.0
-    for side in range(len(w.boxes)):
-        for i in range(n):
-            source, target = w.boxes[side, i], z.boxes[side, i]
-            for j in range(n):
-                target[j] = max(source[j], 0.0)
-    for c in range(len(t.norms)):
-        for i in range(n):
-            _project_row(w.norms[c, i], z.norms[c, i], n)
+    z, on_x, on_y, terms = space.z, space.on_x, space.on_y, space.terms
+    multipliers, product = space.scratch[0], space.scratch[1]
+    combine(on_x, 2 * x_weight, z[SIGNS], -x_weight, w[SIGNS], size)
+    combine(on_x, 1.0, on_x, -1 / penalty, terms.linear, size)
+    multiply(terms.damping, w[TANGENT], product, size, size, size)
+    combine(on_x, 1.0, on_x, 1.0, product, size)
     for k in range(2):
-        if t.ranks[k]:
-            _project_block(w.blocks[k], z.blocks[k], t.ranks[k] + n, space)
+        if space.data.curved[k]:
+            for start in range(0, size, LANES):
+                for j in range(size):
+                    projected = load(z, PARTS + k, j, start)
+                    multiplier = projected - load(w, PARTS + k, j, start)
+                    target = projected + multiplier + load(space.squares, k, j, start)
+                    store(load(on_y, k, j, start) + target, on_y, k, j, start)
+                    store(multiplier, multipliers, j, start)
+            multiply(space.slopes[k], multipliers, product, size, size, size)
+            combine(on_x, 1.0, on_x, -2.0, product, size)
+        hand_over(space, k, size)
+    multiply(terms.vectors, space.on_vectors, product, size, len(terms.vectors), size)
+    combine(on_x, 1.0, on_x, 1.0, product, size)
 
 
-@inline
-def _project_row(source: Floats, target: Floats, n: int) -> None:
-    """Onto the second-order cone, in which the last entry limits the norm of the others."""
-    square = 0.0
-    for j in range(n):
-        square += source[j] * source[j]
-    norm, limit = np.sqrt(square), source[n]
-    target[n] = limit if norm <= limit else max((norm + limit) / 2, 0.0)
-    shrink = 1.0 if norm <= limit else target[n] / max(norm, 1e-300)
-    for j in range(n):
-        target[j] = shrink * source[j]
+@compact
+def _fit_x(space: Space, tangent: Floats, size: int) -> None:
+    x = space.x
+    multiply(space.terms.fit_x, space.on_x, x, size, size, size)
+    for j in range(size):
+        sums = splat(0.0)
+        for start in range(0, size, LANES):
+            sums += where(lane_numbers() < size - start, load(x, j, start), 0)
+        surplus = (total(sums) - 1) / size
+        for start in range(0, size, LANES):
+            fitted = where(lane_numbers() < size - start, load(x, j, start) - surplus, 0)
+            store(fitted, x, j, start)
+            store(minimum(maximum(fitted, -STRAY), 1 + STRAY), tangent, j, start)
 
 
-@kernel
-def _project_block(source: Floats, target: Floats, size: int, space: Scratch) -> None:
-    """Onto the semidefinite cone."""
-    vectors, values, product = space.eigen.matrix, space.eigen.values, space.product
-    for i in range(size):
-        for j in range(size):
-            vectors[i, j] = source[i, j]
-    decompose(space.eigen, size)
-    first = size
-    while first and values[first - 1] > 0:
-        first -= 1
-        root = np.sqrt(values[first])
-        for j in range(size):
-            vectors[first, j] *= root
-    multiply(vectors[first:], vectors[first:], product, size, size - first, size)
-    for i in range(size):
-        for j in range(size):
-            target[i, j] = product[i, j]
-
-
-@kernel
-def _gather_targets(t: Terms, w: Point, z: Point, space: Scratch, penalty: float) -> None:
-    """Apply the adjoint of the constraints to the reflections ``2 z - w``, less the objective."""
-    n, on_x, on_y, on_limits = len(t.a), space.on_x, space.on_y, space.on_limits
-    for i in range(n):
-        for j in range(n):
-            on_x[i, j] = t.x_weight * (2 * z.x[i, j] - w.x[i, j]) - t.linear[i, j] / penalty
-            on_y[0, i, j], on_y[1, i, j] = -t.a[i, j] / penalty, t.a[i, j] / penalty
-    for side in range(len(w.boxes)):
-        first, second = t.boxes[side // 2, 0], t.boxes[side // 2, 1]
-        weight = t.boxes[side // 2, 2] * (-1 if side % 2 else 1)
-        for i in range(n):
-            on_limits[side, i] = -_add_row(
-                w.boxes[side, i], z.boxes[side, i], weight, first, second, on_y, i
-            )
-    for c in range(len(t.norms)):
-        weight = t.norms[c, 2]
-        for i in range(n):
-            _add_row(w.norms[c, i], z.norms[c, i], weight, t.norms[c, 0], t.norms[c, 1], on_y, i)
-            on_limits[len(w.boxes) + c, i] = weight * (2 * z.norms[c, i, n] - w.norms[c, i, n])
-    for c in range(len(t.limits)):
-        for i in range(n):
-            _add_multiple(on_x[i], on_limits[c, i], t.limits[c], n)
+@compact
+def _fit_y(space: Space, size: int) -> None:
+    images, on_y, fit = space.images, space.on_y, space.data.fit_cores
+    multiply(space.terms.columns, space.x, images, len(images), size, size)
     for k in range(2):
-        rank = t.ranks[k]
-        for i in range(n if rank else 0):
-            point, projected = w.blocks[k, rank + i], z.blocks[k, rank + i]
-            for j in range(n):
-                on_y[k, i, j] += 2 * projected[rank + j] - point[rank + j]
-            for r in range(rank):
-                _add_multiple(on_x[i], 2 * (2 * projected[r] - point[r]), t.factors[k, r], n)
+        for start in range(0, size, LANES):
+            sums, diagonal = load(images, SUMS + k, start), load(images, DIAGONALS + k, start)
+            for j in range(size):
+                core = fit[k, 0] * load(on_y, 0, j, start) + fit[k, 1] * load(on_y, 1, j, start)
+                entries = core + sums + images[SUMS + k, j]
+                store(where(lane_numbers() == j - start, diagonal, entries), space.y, k, j, start)
 
 
-@inline
-def _add_row(
-    w: Floats, z: Floats, weight: float, first: float, second: float, on_y: Floats, i: int
-) -> float:
-    """Add one weighted row of a reflection to the targets of Y1 and Y2, and return its sum."""
-    summed = 0.0
-    for j in range(on_y.shape[1]):
-        target = weight * (2 * z[j] - w[j])
-        on_y[0, i, j] += first * target
-        on_y[1, i, j] += second * target
-        summed += target
-    return summed
-
-
-@inline
-def _add_multiple(target: Floats, multiple: float, source: Floats, n: int) -> None:
-    for j in range(n):
-        target[j] += multiple * source[j]
-
-
-@inline
-def _dot(left: Floats, right: Floats, n: int) -> float:
-    value = 0.0
-    for j in range(n):
-        value += left[j] * right[j]
-    return value
-
-
-@kernel
-def _fit(t: Terms, space: Scratch) -> None:
-    """Solve the least-squares problem for X, Y1 and Y2."""
-    n, x, y, on_x, on_y = len(t.a), space.x, space.y, space.on_x, space.on_y
-    for k in range(2):
-        _split_off_core(on_y[k], on_x, t.p[k], t.q[k], space.vectors[0])
-    for i in range(n):
-        for j in range(n):
-            space.product[j, i] = on_x[i, j]
-    multiply(space.product, t.fit_x, x, n, n, n)
-    for j in range(n):
-        surplus = -1.0
-        for i in range(n):
-            surplus += x[i, j]
-        for i in range(n):
-            x[i, j] -= surplus / n
-    for k in range(2):
-        xp = space.vectors[0]
-        for i in range(n):
-            xp[i] = _dot(x[i], t.p[k], n)
-        for i in range(n):
-            for j in range(n):
-                core = t.fit_cores[k, 0] * on_y[0, i, j] + t.fit_cores[k, 1] * on_y[1, i, j]
-                y[k, i, j] = core + xp[i] + xp[j]
-            y[k, i, i] = _dot(x[i], t.q[k], n)
-
-
-@kernel
-def _split_off_core(target: Floats, on_x: Floats, p: Floats, q: Floats, sums: Floats) -> None:
-    """Hand what a target of Y says about X over to X, and leave its core in place."""
-    n, everything = len(target), 0.0
-    for i in range(n):
-        sums[i] = -2 * target[i, i]
-        for j in range(n):
-            sums[i] += target[i, j] + target[j, i]
-        everything += sums[i]
-        _add_multiple(on_x[i], sums[i], p, n)
-        _add_multiple(on_x[i], target[i, i], q, n)
-    for i in range(n):
-        sums[i] = (sums[i] - everything / (2 * n - 2)) / (2 * n - 4) if n > 2 else sums[i] / 4
-        for j in range(i):
-            target[i, j] = target[j, i] = (target[i, j] + target[j, i]) / 2 - sums[i] - sums[j]
-
-
-@kernel
-def _move(t: Terms, w: Point, z: Point, space: Scratch) -> None:
+@compact
+def _move(space: Space, w: Floats, size: int) -> None:
     """Move each w by the difference between the fitted image and its projection."""
-    n, x, y = len(t.a), space.x, space.y
-    for i in range(n):
-        for j in range(n):
-            w.x[i, j] += RELAXATION * (x[i, j] - z.x[i, j])
-        for side in range(len(w.boxes)):
-            first, second = t.boxes[side // 2, 0], t.boxes[side // 2, 1]
-            limit, sign = _dot(x[i], t.limits[side], n), -1.0 if side % 2 else 1.0
-            point, projected = w.boxes[side, i], z.boxes[side, i]
-            for j in range(n):
-                image = sign * (first * y[0, i, j] + second * y[1, i, j] - limit)
-                point[j] += RELAXATION * (image - projected[j])
-            point[i] = 0.0
-        for c in range(len(t.norms)):
-            first, second = t.norms[c, 0], t.norms[c, 1]
-            point, projected = w.norms[c, i], z.norms[c, i]
-            for j in range(n):
-                point[j] += RELAXATION * (first * y[0, i, j] + second * y[1, i, j] - projected[j])
-            point[n] += RELAXATION * (_dot(x[i], t.limits[len(w.boxes) + c], n) - projected[n])
+    data, y, image = space.data, space.y, space.scratch[0]
+    for start in range(0, size, LANES):
+        for j in range(size):
+            _approach(space, w, SIGNS, j, start, load(space.x, j, start), size)
+        for c in range(len(data.rows)):
+            first, second, is_box = data.rows[c, 0], data.rows[c, 1], c < data.boxes
+            limit, floor = load(space.images, BOUNDS + c, start), splat(0.0)
+            if is_box:
+                floor = limit
+            else:
+                _approach(space, w, LIMITS, c, start, limit, size)
+            for j in range(size):
+                entries = first * load(y, 0, j, start) + second * load(y, 1, j, start) - floor
+                is_free = lane_numbers() == (j - start if is_box else -1)
+                _approach(space, w, ROWS + c, j, start, where(is_free, 0, entries), size)
     for k in range(2):
-        if t.ranks[k]:
-            _move_block(t, k, w.blocks[k], z.blocks[k], space)
+        if data.curved[k]:
+            combine(image, 1.0, y[k], -1.0, space.squares[k], size)
+            centre(image, size, space.lines[0])
+            for start in range(0, size, LANES):
+                for j in range(size):
+                    _approach(space, w, PARTS + k, j, start, load(image, j, start), size)
+            symmetrise(w[PARTS + k], size)
 
 
-@kernel
-def _move_block(t: Terms, k: int, w: Floats, z: Floats, space: Scratch) -> None:
-    n, rank, y, means = len(t.a), t.ranks[k], space.y[k], space.vectors[0]
-    overall = 0.0
-    for i in range(n):
-        means[i] = 0.0
-        for j in range(n):
-            means[i] += y[i, j] / n
-        overall += means[i] / n
-    for r in range(rank):
-        for other in range(rank):
-            w[r, other] += RELAXATION * ((t.corner if r == other else 0.0) - z[r, other])
-    for i in range(n):
-        point, projected = w[rank + i], z[rank + i]
-        for r in range(rank):
-            point[r] += RELAXATION * (_dot(space.x[i], t.factors[k, r], n) - projected[r])
-            w[r, rank + i] = point[r]
-        for j in range(n):
-            centred = y[i, j] - means[i] - means[j] + overall
-            point[rank + j] += RELAXATION * (centred - projected[rank + j])
+@inline
+def _approach(
+    space: Space, w: Floats, plane: int, row: int, start: int, image: Vector, size: int
+) -> None:
+    moved = load(w, plane, row, start) + RELAXATION * (image - load(space.z, plane, row, start))
+    store(where(lane_numbers() < size - start, moved, 0), w, plane, row, start)

@@ -49,7 +49,7 @@ PARTS = {
     "glb": Part("bnb_qap.bounders.glb", "_bound", 3.0),
     "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
     "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),
-    "sdrms": Part("bnb_qap.bounders.sdrms.steps", "run_steps", 4.0),
+    "sdrms": Part("bnb_qap.bounders.sdrms.native", "bound_node", 8.0),
     "dnn": Part("bnb_qap.bounders.dnn.start", "_delete_and_scale", 9.0),
 }
 # What the second process takes to start, and how often it is looked at.
