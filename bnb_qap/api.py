@@ -62,7 +62,7 @@ def solve(
         second. Return True to stop the search.
     best_first
         Bound one node at a time, always the one with the lowest bound. This is far slower, and
-        makes node counts comparable between bounders.
+        every bounder branches by the same rule.
     checkpoint, checkpoint_every
         A file to resume from if it exists, and to save to: after this many seconds, and at the end.
     memory_limit
@@ -94,7 +94,7 @@ def solve(
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {type(checkpoint).__name__}")
     chosen = resolve(bounder)
-    ledger, wishes = _ledger(problem, chosen, settings), None
+    ledger, wishes = new_ledger(problem, chosen, settings), None
     if initial is not None:
         wishes = ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), checkpoint_every, ledger)
@@ -126,7 +126,7 @@ def estimate(
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
     settings, chosen = Settings(threads=threads, seed=seed), resolve(bounder)
-    ledger = _ledger(problem, chosen, settings)
+    ledger = new_ledger(problem, chosen, settings)
     try:
         return run(
             ledger, settings, Monitor(ledger), lambda e: strategy.estimate(e, chosen, time_limit)
@@ -163,7 +163,7 @@ def watched_bound(
 
     settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
     chosen = resolve(bounder)
-    return bound_root(_ledger(problem, chosen, settings), chosen, settings, callback)
+    return bound_root(new_ledger(problem, chosen, settings), chosen, settings, callback)
 
 
 def precompile() -> None:
@@ -179,7 +179,8 @@ def precompile() -> None:
         solve(problem, name, node_limit=1, threads=1)
 
 
-def _ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":
+def new_ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":
+    """The record of a search that has not begun."""
     from bnb_qap.search.tree.ledger import Ledger
 
     stopwatch = Stopwatch()

@@ -1,32 +1,52 @@
 """Run several bounders on several problems, on equal terms."""
 
+import itertools
+import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from bnb_qap.api import solve
-from bnb_qap.bounders import name_of, resolve
+from bnb_qap.api import new_ledger, solve
+from bnb_qap.arrays import Ints
+from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
 from bnb_qap.result import Record, Status, relative_gap
+from bnb_qap.settings import Settings
 
 Source = Problem | str | os.PathLike[str]
 Problems = Source | Iterable[Source] | Mapping[str, Source]
 Bounders = str | Bounder | Iterable[str | Bounder]
 
 DEFAULT_BOUNDERS = ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
+# The proof of the optimum may take as long as a run in best-first order would, at these seconds a
+# node, and never less than the heuristic that stands in for it.
+BEST_FIRST_NODE, SHORTEST_PROOF = 3e-4, 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Record):
     """One bounder's run on one problem. Fields read as attributes or as ``row["nodes"]``.
 
-    `root_gap` is the distance from `root_bound` to `objective`, as a share of the objective.
-    The other fields are those of `Result`.
+    The fields that are not listed here are those of `Result`.
+
+    Attributes
+    ----------
+    root_gap
+        The distance from `root_bound` to `objective`, as a share of the objective.
+    incumbent, incumbent_cost
+        What the run started from: the proved ``"optimum"``, or the best of a ``"heuristic"``, in
+        which case it ran in best-first order.
+    estimated_nodes, estimated_nodes_low, estimated_nodes_high, estimated_seconds
+        For a run that hit a limit: its whole tree, from samples of what was left, if `objective` is
+        the optimum. None otherwise, or if the samples took too long.
     """
 
     instance: str
@@ -42,6 +62,12 @@ class Comparison(Record):
     nodes_per_depth: tuple[int, ...]
     seconds: float
     seconds_per_node: float | None
+    incumbent: str = "heuristic"
+    incumbent_cost: float | None = None
+    estimated_nodes: float | None = None
+    estimated_nodes_low: float | None = None
+    estimated_nodes_high: float | None = None
+    estimated_seconds: float | None = None
 
     @property
     def hit_limit(self) -> bool:
@@ -49,7 +75,18 @@ class Comparison(Record):
         return self.status not in (Status.OPTIMAL, Status.INFEASIBLE)
 
     def __getitem__(self, field: str) -> Any:
-        return vars(self)[field]
+        if field not in self.__dataclass_fields__:
+            raise KeyError(field)
+        return getattr(self, field)
+
+
+class Start(NamedTuple):
+    """What all runs on a problem start from."""
+
+    label: str
+    problem: Problem
+    assignment: Ints | None
+    proved: bool
 
 
 def compare(
@@ -59,59 +96,138 @@ def compare(
     time_limit: float | None = None,
     node_limit: int | None = None,
     seed: int = 0,
+    threads: int | None = None,
+    best_first: bool = False,
+    estimate: bool = True,
 ) -> list[Comparison]:
-    """Solve each problem with each bounder, and return one row for each pair.
+    """Count each bounder's tree on each problem, and return one row for each pair.
 
-    Every run has the same incumbent, branching rule and limits, one thread, and pure best-first
-    order. Ctrl-C ends the comparison, and returns the rows so far.
+    The optimum is proved first. Every run then has that incumbent, the same branching rule and
+    limits, and one thread. Ctrl-C ends the comparison, and returns the rows so far.
 
     Parameters
     ----------
     problems
         Problems, paths or names, or a mapping from labels to them.
+    threads
+        How many runs of compiled bounders go side by side. By default, one for each core.
+    best_first
+        Start from a heuristic's solution, and always bound the node with the lowest bound. This
+        is far slower. It is also what happens if the optimum is not proved within the limits.
+    estimate
+        Sample the rest of a tree that hit a limit, for half as long as its run took.
     """
+    settings = Settings(
+        time_limit=time_limit,
+        node_limit=node_limit,
+        seed=seed,
+        threads=threads,
+        best_first=best_first,
+    )
     rows: list[Comparison] = []
     with suppress(KeyboardInterrupt):
-        rows.extend(comparisons(problems, bounders, time_limit, node_limit, seed))
+        rows.extend(comparisons(problems, bounders, settings, estimate))
     return rows
 
 
 def comparisons(
-    problems: Problems,
-    bounders: Bounders,
-    time_limit: float | None,
-    node_limit: int | None,
-    seed: int,
+    problems: Problems, bounders: Bounders, settings: Settings, estimate: bool
 ) -> Iterator[Comparison]:
-    """The rows of `compare`, each as soon as its run ends."""
+    """The rows of `compare`, in order, as their runs end. Ctrl-C is raised after the last."""
+    from bnb_qap.search.running.compiling import compile_parts, parts_for
+
+    chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
+    labelled = _labelled(problems)
+    # While one run compiled, the clocks of the others would stand still.
+    parts = {part for bounder in chosen for part in parts_for(name_of(bounder), heuristic=True)}
+    compile_parts(sorted(parts), settings.thread_count)
+    for label, problem in labelled:
+        start = _start(label, problem, settings)
+        run = partial(_run, start, settings, estimate, interrupt)
+        # Runs that return to Python at every node would hold each other up.
+        for compiled, group in itertools.groupby(chosen, is_compiled):
+            threads = settings.thread_count if compiled and start.proved else 1
+            yield from _side_by_side(run, list(group), threads, interrupt)
+            if interrupt.is_set():
+                raise KeyboardInterrupt
+
+
+def _start(label: str, problem: Problem, settings: Settings) -> Start:
+    """The optimum, if ``auto`` proves it in time, and else the best solution at hand."""
     from bnb_qap.search.heuristic.schedule import heuristic_assignment
 
-    chosen = [resolve(b) for b in _listed(bounders)]
-    for label, problem in _labelled(problems):
-        initial = heuristic_assignment(problem, seed)
-        for bounder in chosen:
-            result = solve(
-                problem,
-                bounder or "auto",
-                time_limit,
-                node_limit,
-                threads=1,
-                heuristic=False,
-                initial=initial,
-                seed=seed,
-                best_first=True,
-            )
-            root = result.root_bound
-            shared = {k: v for k, v in vars(result).items() if k in Comparison.__annotations__}
-            shared["bounder"] = name_of(bounder)
-            yield Comparison(
-                **shared,
-                instance=label,
-                seconds_per_node=result.seconds / result.nodes if result.nodes else None,
-                root_gap=None if root is None else relative_gap(result.objective, root),
-            )
-            if result.status is Status.INTERRUPTED:
-                return
+    if settings.best_first:
+        return Start(label, problem, heuristic_assignment(problem, settings.seed), False)
+    limits = [settings.time_limit, settings.node_limit and BEST_FIRST_NODE * settings.node_limit]
+    seconds = max(min((s for s in limits if s is not None), default=math.inf), SHORTEST_PROOF)
+    proof = solve(problem, time_limit=seconds, threads=settings.threads, seed=settings.seed)
+    if proof.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    if proof.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        return Start(label, problem, proof.assignment, True)
+    found = [heuristic_assignment(problem, settings.seed), proof.assignment]
+    best = max if problem.maximize else min
+    assignment = best((a for a in found if a is not None), key=problem.cost, default=None)
+    return Start(label, problem, assignment, False)
+
+
+def _side_by_side(
+    run: Callable[[Bounder | None], Comparison | None],
+    bounders: list[Bounder | None],
+    threads: int,
+    interrupt: threading.Event,
+) -> Iterator[Comparison]:
+    """Ctrl-C stops the runs under way, whose rows still come out."""
+    if threads == 1:
+        yield from filter(None, map(run, bounders))
+        return
+    with ThreadPoolExecutor(threads, "bnb-qap") as pool:
+        waiting = [pool.submit(run, bounder) for bounder in bounders]
+        try:
+            while waiting:
+                try:
+                    waiting[0].result()
+                except KeyboardInterrupt:
+                    interrupt.set()
+                yield from filter(None, [waiting.pop(0).result()])
+        except BaseException:
+            interrupt.set()
+            raise
+
+
+def _run(
+    start: Start,
+    settings: Settings,
+    estimate: bool,
+    interrupt: threading.Event,
+    bounder: Bounder | None,
+) -> Comparison | None:
+    """One row, or None if the comparison was interrupted before its turn."""
+    from bnb_qap.search.counting import count_tree
+
+    if interrupt.is_set():
+        return None
+    own = replace(settings, threads=1, heuristic=False, counting=True, best_first=not start.proved)
+    ledger, assignment = new_ledger(start.problem, bounder, own), start.assignment
+    wishes = None if assignment is None else ledger.normalised.wishes(list(enumerate(assignment)))
+    result, nodes, seconds = count_tree(ledger, bounder, own, wishes, interrupt, estimate)
+    fields = {k: v for k, v in vars(result).items() if k in Comparison.__annotations__}
+    fields["bounder"], root = name_of(bounder), result.root_bound
+    if nodes and seconds:
+        fields |= {
+            "estimated_nodes": nodes.mean,
+            "estimated_nodes_low": nodes.low,
+            "estimated_nodes_high": nodes.high,
+            "estimated_seconds": seconds.mean,
+        }
+    return Comparison(
+        **fields,
+        instance=start.label,
+        seconds_per_node=result.seconds / result.nodes if result.nodes else None,
+        root_gap=None if root is None else relative_gap(result.objective, root),
+        incumbent="optimum" if start.proved else "heuristic",
+        incumbent_cost=None if assignment is None else start.problem.cost(assignment),
+    )
 
 
 def _listed(things: Any) -> list[Any]:

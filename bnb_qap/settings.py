@@ -15,7 +15,10 @@ FRONTIER_SHARE, THREADS_SHARE = 0.2, 0.55
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The keywords of `solve` that are plain values. `solve` documents them."""
+    """The keywords of `solve` that are plain values. `solve` documents them.
+
+    `counting` is for `compare`: the search dives as usual, but branches as in best-first order.
+    """
 
     time_limit: float | None = None
     node_limit: int | None = None
@@ -26,6 +29,7 @@ class Settings:
     best_first: bool = False
     checkpoint_every: float = 60.0
     memory_limit: float | str = "1GB"
+    counting: bool = False
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -38,6 +42,11 @@ class Settings:
         require("checkpoint_every", self.checkpoint_every, "a number of seconds, 0 or more")
         _bytes(self.memory_limit)
         require("seed", self.seed, "a whole number, 0 or more", whole=True)
+
+    @property
+    def even(self) -> bool:
+        """Whether every bounder branches by the same rule, so that node counts compare."""
+        return self.best_first or self.counting
 
     @property
     def frontier_bytes(self) -> float:

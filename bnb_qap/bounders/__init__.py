@@ -6,6 +6,7 @@ from typing import Any
 
 from bnb_qap.bounders.checks import require_method
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.errors import InputError, unknown
 
 AUTO = "auto"
@@ -58,3 +59,10 @@ def _imported(spec: str) -> Any:
 def name_of(bounder: Bounder | None) -> str:
     """What results and tables call a bounder: its ``name``, or else its class's."""
     return AUTO if bounder is None else str(getattr(bounder, "name", type(bounder).__name__))
+
+
+def is_compiled(bounder: Bounder | None) -> bool:
+    """Whether a bounder's tree is searched with no Python at a node."""
+    if isinstance(bounder, Sdrms):
+        return bounder.solver == "native" and not bounder.resplit
+    return bounder is None or any(type(bounder) is type(named(n)) for n in ("glb", "qpb", "rlt1"))

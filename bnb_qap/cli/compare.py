@@ -12,11 +12,12 @@ from bnb_qap.cli import display, options, plots
 from bnb_qap.comparison import DEFAULT_BOUNDERS, Comparison, comparisons
 from bnb_qap.errors import printable
 from bnb_qap.io.export import csv_bytes, markdown_bytes
+from bnb_qap.settings import Settings
 from bnb_qap.system.atomic import check_writable, write_atomically
 
 HEADER = (
     *("instance", "bounder", "status", "root gap", "nodes", "trials"),
-    *("ms a node", "seconds", "nodes per depth"),
+    *("ms a node", "seconds", "estimated nodes", "started from", "nodes per depth"),
 )
 
 
@@ -28,6 +29,13 @@ def compare(
     time_limit: options.TimeLimit = None,
     node_limit: options.NodeLimit = None,
     seed: options.Seed = 0,
+    threads: Annotated[
+        int | None, Option(metavar="T", help="Runs side by side. By default, the usable cores.")
+    ] = None,
+    best_first: Annotated[
+        bool, Option(help="Start from a heuristic's solution, and go in best-first order.")
+    ] = False,
+    estimate: Annotated[bool, Option(help="Estimate the trees that hit a limit.")] = True,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",
     resplit: options.Resplit = False,
@@ -38,15 +46,22 @@ def compare(
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run bounders with the same incumbent, limits and branching rule, in best-first order."""
+    """Count the bounders' trees, with the same incumbent, limits and branching rule."""
     chosen = [options.chosen_bounder(b, sdp_solver, split, resplit) for b in bounders.split(",")]
     for path in filter(None, (csv, json_file, markdown)):
         check_writable(path)
     if plot:
         plots.check_plot(plot)
+    settings = Settings(
+        time_limit=time_limit,
+        node_limit=node_limit,
+        seed=seed,
+        threads=threads,
+        best_first=best_first,
+    )
     rows, interrupted = [], False
     try:
-        for row in comparisons(problems, chosen, time_limit, node_limit, seed):
+        for row in comparisons(problems, chosen, settings, estimate):
             rows.append(row)
             _save(rows, csv, json_file, markdown)
             print(printable("  ".join(_cells(row)[:5])), file=sys.stderr)
@@ -58,11 +73,12 @@ def compare(
         display.print_table([HEADER, *map(_cells, rows)], right=range(3, 8))
     if plot and rows:
         plots.plot_comparison(rows, plot)
-    display.exit_if(interrupted or rows[-1].status == "interrupted")
+    display.exit_if(interrupted)
 
 
 def _cells(row: Comparison) -> list[str]:
     more = ">" * row.hit_limit
+    guess = row.estimated_nodes, row.estimated_nodes_low, row.estimated_nodes_high
     return [
         row.instance,
         row.bounder,
@@ -72,6 +88,8 @@ def _cells(row: Comparison) -> list[str]:
         f"{row.trial_bounds:,}",
         "-" if row.seconds_per_node is None else f"{1e3 * row.seconds_per_node:.3g}",
         f"{more}{row.seconds:.2f}",
+        "-" if None in guess else "about {:.2g} ({:.2g} to {:.2g})".format(*guess),
+        f"{row.incumbent} {display.number(row.incumbent_cost)}",
         " ".join(map(str, row.nodes_per_depth)),
     ]
 

@@ -48,7 +48,7 @@ def literal(name: object) -> str:
 
 
 def plot_comparison(rows: list[Comparison], path: Path) -> None:
-    """Bars of nodes and of time. A run that hit a limit is hatched."""
+    """Bars of nodes and of time. A run that hit a limit is hatched, and its estimate outlined."""
     from matplotlib.patches import Patch
 
     instances = list(dict.fromkeys(row.instance for row in rows))
@@ -62,6 +62,11 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
                 place = instances.index(row.instance) + (k + 0.5) * width - 0.4
                 look = {"color": f"C{k}", "edgecolor": "white", "hatch": "////" * row.hit_limit}
                 axes.bar(place, max(row[field], 1e-4), width, **look)
+                if guess := row[f"estimated_{field}"]:
+                    axes.bar(place, guess, 0.9 * width, fill=False, edgecolor=f"C{k}", ls=":")
+                if field == "nodes" and guess:
+                    ends = row.estimated_nodes_low, row.estimated_nodes_high
+                    axes.vlines(place, *ends, color="black", linewidth=1)
             axes.set(yscale="log", ylabel=field, axisbelow=True)
             axes.set_ylim(bottom=0.7 if field == "nodes" else None)
             axes.grid(axis="y", alpha=0.3)
@@ -71,6 +76,9 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
         if any(row.hit_limit for row in rows):
             keys.append(Patch(facecolor="grey", edgecolor="white", hatch="////"))
             labels.append("hit a limit")
+        if any(row.estimated_nodes for row in rows):
+            keys.append(Patch(fill=False, edgecolor="grey", ls=":"))
+            labels.append("estimate, with its range")
         drawn.legend(keys, labels, loc="outside right upper")
 
 

@@ -73,16 +73,21 @@ def has_solutions(engine: Engine) -> bool:
 
 def plan(engine: Engine, bounder: Bounder | None) -> Ladder | None:
     """The jobs for the ledger's open nodes, or None if choosing it has finished the search."""
-    ledger, root = engine.ledger, engine.ledger.normalised.root
+    normalised = engine.ledger.normalised
     engine.improve()
-    has_choice = root.size > 1 and not (engine.settings.best_first or ledger.normalised.glb_only)
+    has_choice = normalised.root.size > 1 and not (engine.settings.even or normalised.glb_only)
     if bounder is None and has_choice:
         return choose(engine)
+    return Ladder(engine, single_job(engine, bounder))
+
+
+def single_job(engine: Engine, bounder: Bounder | None) -> Job:
+    """The job of a bounder that has been named, or else GLB's."""
+    ledger, root = engine.ledger, engine.ledger.normalised.root
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root)
     # A root of size 1 is a leaf, which no bounder is asked about.
     bounder = bounder if bounder and root.size > 1 else named("glb")
-    job = engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
-    return Ladder(engine, job)
+    return engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
 
 
 def _forecasts(engine: Engine, job: Job) -> list[Errand]:

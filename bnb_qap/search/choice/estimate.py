@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,17 +21,29 @@ LEAST_SHARE = 0.6
 LEAST_SPREAD = 1.25
 
 
+class Range(NamedTuple):
+    """An estimate, and the least and the most that the samples suggest."""
+
+    mean: float
+    low: float
+    high: float
+
+    def plus(self, known: float) -> "Range":
+        """With a part added that is not in doubt."""
+        return Range(*(known + figure for figure in self))
+
+
 def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
     """Sample the job's tree until the stopwatch shows `seconds`. No job means a finished proof."""
-    ledger = engine.ledger
-    nodes, core_seconds = (float(ledger.counts.nodes),) * 3, (ledger.stopwatch.seconds,) * 3
+    ledger, nothing = engine.ledger, Range(0.0, 0.0, 0.0)
+    nodes, core_seconds = nothing.plus(ledger.counts.nodes), nothing.plus(ledger.stopwatch.seconds)
     if job:
-        samples, reports, busy = _sample(engine, job, seconds)
-        pace = busy / max(sum(report.counts.work for report in reports), 1.0)
+        # Choosing the bounder may have taken most of the time, and a small sample falls short.
+        until = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
+        nodes, core_seconds = sample_the_rest(engine, job, until)
         # The strong bound's root is too costly to sample again, and has been bounded for good.
-        top = (1, job.bounder.root_work()) if isinstance(job.bounder, StrongBounder) else (0, 0.0)
-        nodes = _mean_and_range(samples, [top[0] + r.estimate[0] for r in reports])
-        core_seconds = _mean_and_range(samples, [pace * (top[1] + r.estimate[1]) for r in reports])
+        if isinstance(job.bounder, StrongBounder):
+            nodes, core_seconds = nodes.plus(1), core_seconds.plus(job.bounder.root_work() / 1e9)
     names = [
         f"{figure}{end}" for figure in ("nodes", "core_seconds") for end in ("", "_low", "_high")
     ]
@@ -43,13 +56,22 @@ def estimate_tree(engine: Engine, job: Job | None, seconds: float) -> Estimate:
     )
 
 
-def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list[Report], float]:
+def sample_the_rest(engine: Engine, job: Job, until: float) -> tuple[Range, Range]:
+    """The nodes and the core-seconds below the open nodes, sampled until the stopwatch says so."""
+    samples, reports, busy = _sample(engine, job, until)
+    pace = busy / max(sum(report.counts.work for report in reports), 1.0)
+    return (
+        _mean_and_range(samples, [report.estimate[0] for report in reports]),
+        _mean_and_range(samples, [pace * report.estimate[1] for report in reports]),
+    )
+
+
+def _sample(engine: Engine, job: Job, until: float) -> tuple[list[float], list[Report], float]:
     ledger, threads = engine.ledger, engine.threads(job).slots
-    # Choosing the bounder may have taken most of the time, and a small sample falls short.
-    seconds = max(seconds, ledger.stopwatch.seconds + LEAST_SHARE * seconds)
+    seconds = until - ledger.stopwatch.seconds
     random = np.random.default_rng(engine.settings.seed)
     count, took, counts, reports = 1.0, 0.0, list[float](), list[Report]()
-    while len(reports) < FEWEST_BATCHES or ledger.stopwatch.seconds + 2 * took < seconds:
+    while len(reports) < FEWEST_BATCHES or ledger.stopwatch.seconds + 2 * took < until:
         before = time.perf_counter()
         units = [sample_of_the_rest(ledger, count, random) for _ in range(threads)]
         reports += run_probes(engine, [(job, unit) for unit in units])
@@ -66,12 +88,12 @@ def _sample(engine: Engine, job: Job, seconds: float) -> tuple[list[float], list
     )
 
 
-def _mean_and_range(weights: list[float], values: list[float]) -> tuple[float, float, float]:
+def _mean_and_range(weights: list[float], values: list[float]) -> Range:
     """The weighted mean, and a range of two standard errors, wider above: tails are heavy."""
     share = np.array(weights) / sum(weights)
     mean = float(share @ values)
     if not 0 < mean < math.inf:
-        return mean, mean, mean
+        return Range(mean, mean, mean)
     error = math.sqrt(share @ (np.array(values) / mean - 1) ** 2 / max(len(values) - 1, 1))
     spread = LEAST_SPREAD * (1 + 2 * error)
-    return mean, mean / spread, mean * spread * (1 + 2 * error)
+    return Range(mean, mean / spread, mean * spread * (1 + 2 * error))

@@ -14,6 +14,7 @@ from functools import partial
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn.prices import root_work
 from bnb_qap.bounders.guided import StrongBounder
+from bnb_qap.search.choice.probes import start_probe
 from bnb_qap.search.running.compiling import PARTS, compile_parts, missing
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.job import Job, make_job
@@ -113,13 +114,12 @@ class Ladder:
         self._rivals = _rivals(job, job.bounder)
 
     def _bound_root(self, rival: Rival) -> None:
-        def book(future: Future[Report]) -> None:
-            rival.report = future.result()
-            self._ledger.book_aside(rival.report)
+        def keep(report: Report) -> None:
+            rival.report = report
 
         root = root_node(rival.job.root.allowed)
         unit = Unit((root,), self._ledger.incumbent.cutoff, node_limit=1)
-        rival.root = self._engine.tasks.track(self._engine.threads(rival.job).submit(unit), book)
+        rival.root = start_probe(self._engine, rival.job, unit, keep)
 
     def _switch(self, rival: Rival) -> None:
         assert rival.report

@@ -1,5 +1,6 @@
 """Units that are no part of the tree: they sample it, and settle none of its nodes."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 
 import numpy as np
@@ -10,17 +11,25 @@ from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.search.tree.node import Report, Unit
 
 
-def run_probes(engine: Engine, probes: list[tuple[Job, Unit]]) -> list[Report]:
-    """Run units side by side, and take their solutions and root bounds into the ledger."""
+def start_probe(
+    engine: Engine, job: Job, unit: Unit, then: Callable[[Report], None] | None = None
+) -> Future[Report]:
+    """Start a unit, whose solution and root bound will go into the ledger."""
 
     def book(future: Future[Report]) -> None:
         engine.ledger.book_aside(future.result())
+        if then:
+            then(future.result())
 
+    return engine.tasks.track(engine.threads(job).submit(unit), book)
+
+
+def run_probes(engine: Engine, probes: list[tuple[Job, Unit]]) -> list[Report]:
+    """Run units side by side, and wait for them."""
     futures = []
     for job, unit in probes:
-        threads = engine.threads(job)
-        engine.tasks.wait(threads.slots - 1)
-        futures.append(engine.tasks.track(threads.submit(unit), book))
+        engine.tasks.wait(engine.threads(job).slots - 1)
+        futures.append(start_probe(engine, job, unit))
     engine.tasks.wait()
     return [future.result() for future in futures]
 

@@ -61,7 +61,7 @@ class Engine:
         allowance: float = math.inf,
         crew: Crew | None = None,
         errands: Sequence[Errand] = (),
-        pause: Callable[[], bool] = bool,
+        pause: Callable[[], bool] = lambda: False,
     ) -> bool:
         """Branch and bound for about that much work, or to a `pause`. Say if the tree has ended."""
         ledger, tasks, crew = self.ledger, self.tasks, self._begin(job, crew)

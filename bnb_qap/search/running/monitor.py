@@ -29,7 +29,7 @@ class Stopped(Exception):
 
 
 class Monitor:
-    """Runs on the thread that called `solve`."""
+    """Runs on the thread that called `solve`. Any other may set `interrupt`, to stop it."""
 
     def __init__(
         self,
@@ -37,11 +37,13 @@ class Monitor:
         time_limit: float | None = None,
         callback: Callback | None = None,
         checkpoint: Checkpoint | None = None,
+        interrupt: threading.Event | None = None,
     ) -> None:
         self._ledger, self._callback, self._checkpoint = ledger, callback, checkpoint
         self._time_limit = math.inf if time_limit is None else time_limit
         self._reported_at, self._reported_cost = time.monotonic(), math.nan
         self._received: list[int] = []
+        self._interrupt = interrupt
         self._claim_due = math.inf
         self.has_listener = callback is not None
         self.scale = Scale(ledger)
@@ -49,7 +51,7 @@ class Monitor:
     def check(self) -> None:
         """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
         self._claim_interrupts()
-        if self._received or self._report():
+        if self._received or (self._interrupt and self._interrupt.is_set()) or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._ledger.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)

@@ -78,9 +78,8 @@ def make_job(
     """Prepare the bounder, and settle the rules of its tree."""
     prepared = checked_prepare(bounder, normalised.root)
     rules = Rules(normalised.real_rows, *normalised.precision.cutoff_terms(settings.gap))
-    # In best-first order every bounder branches alike, so that node counts compare.
-    if isinstance(prepared, CompiledBounder) and not settings.best_first:
+    if isinstance(prepared, CompiledBounder) and not settings.even:
         rules = rules._replace(trial_gap=prepared.trial_gap, trial_lines=prepared.trial_lines)
-    if isinstance(prepared, StrongBounder) and not settings.best_first:
+    if isinstance(prepared, StrongBounder) and not settings.even:
         rules = rules._replace(guided=True)
     return Job(name_of(bounder), normalised.root, prepared, rules, symmetry)

@@ -33,8 +33,12 @@ class Influence(NamedTuple):
 
     @classmethod
     def make(cls, matrix: Floats) -> "Influence":
-        """The sums at the root."""
-        n, scaled = len(matrix), symmetric_part(matrix) / (np.abs(matrix).max() or 1.0)
+        """The sums at the root.
+
+        The unit is a power of two. Sums of whole numbers then stay exact in any order, so a node
+        branches alike whether it is reached in a dive or taken from the frontier.
+        """
+        n, scaled = len(matrix), np.ldexp(symmetric_part(matrix), -np.frexp(abs(matrix).max())[1])
         sums, squares = padded(2, n, n)
         sums[0, :n], squares[0, :n] = scaled.sum(axis=1), (scaled**2).sum(axis=1)
         return cls(padded_copy(scaled), sums, squares, padded(n) + 1)
