@@ -9,7 +9,8 @@ from bnb_qap.errors import ClusterError, InputError, InputWarning
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.problem import Problem
-from bnb_qap.result import Estimate, Progress, Result, Status
+from bnb_qap.result import Estimate, Progress, Result, Solution, Status
+from bnb_qap.rules import Rule, apart, before, near
 from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
@@ -27,14 +28,19 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Rule",
     "Sdrms",
+    "Solution",
     "Status",
     "Subproblem",
+    "apart",
+    "before",
     "compare",
     "estimate",
     "load",
     "load_tables",
     "lower_bound",
+    "near",
     "precompile",
     "quadratic_assignment",
     "solve",

@@ -38,6 +38,7 @@ def solve(
     checkpoint_every: float = 60.0,
     memory_limit: float | str = "1GB",
     client: Any = None,
+    solutions: int = 1,
 ) -> Result:
     """Find an optimal assignment and prove it, or stop at a limit with a valid bound.
 
@@ -69,6 +70,8 @@ def solve(
         Bytes, or a size such as ``"2GB"``. Near it, the search goes depth-first.
     client
         A Dask client, whose workers then search the tree.
+    solutions
+        Find and prove one assignment for each of this many lowest costs.
     """
     from bnb_qap.search.running.checkpoint import Checkpoint
     from bnb_qap.search.running.monitor import Monitor, Stopped
@@ -86,6 +89,7 @@ def solve(
         best_first=best_first,
         checkpoint_every=checkpoint_every,
         memory_limit=memory_limit,
+        solutions=solutions,
     )
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument, the progress")
@@ -163,7 +167,7 @@ def watched_bound(
 
     settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
     chosen = resolve(bounder)
-    return bound_root(new_ledger(problem, chosen, settings), chosen, settings, callback)
+    return bound_root(new_ledger(problem, chosen, settings, tree=False), chosen, settings, callback)
 
 
 def precompile() -> None:
@@ -179,8 +183,10 @@ def precompile() -> None:
         solve(problem, name, node_limit=1, threads=1)
 
 
-def new_ledger(problem: Problem, bounder: Bounder | None, settings: Settings) -> "Ledger":
-    """The record of a search that has not begun."""
+def new_ledger(
+    problem: Problem, bounder: Bounder | None, settings: Settings, tree: bool = True
+) -> "Ledger":
+    """The record of a search that has not begun. It may need no `tree`."""
     from bnb_qap.search.tree.ledger import Ledger
 
     stopwatch = Stopwatch()
@@ -189,4 +195,5 @@ def new_ledger(problem: Problem, bounder: Bounder | None, settings: Settings) ->
             f"expected a Problem, not {type(problem).__name__}: "
             "build one with Problem(flow, distance) or load(path)"
         )
-    return Ledger(normalise(problem), settings, stopwatch, name_of(bounder))
+    may_seat = tree and not settings.even and name_of(bounder) in ("auto", "glb")
+    return Ledger(normalise(problem, may_seat=may_seat), settings, stopwatch, name_of(bounder))

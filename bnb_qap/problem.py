@@ -1,5 +1,7 @@
 """The problem as the user states it, validated."""
 
+import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,9 +10,11 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, warn
 from bnb_qap.objects import alignment, graphs, roles, tables
+from bnb_qap.objects.capacities import capacities
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.number_types import held, holds_whole_numbers, summed_cost
 from bnb_qap.objects.tables import Table
+from bnb_qap.rules import Rule, resolved
 
 Pair = tuple[int, int]
 
@@ -23,7 +27,7 @@ class Reading(NamedTuple):
 
 
 class Problem:
-    """Give each of n facilities its own location, out of m >= n.
+    """Give each of n facilities one of m locations: its own, unless a location holds several.
 
     With ``p[i]`` the location of facility ``i``, an assignment costs
     ``sum(flow[i, k] * distance[p[i], p[k]]) + sum(linear[i, p[i]])``.
@@ -38,6 +42,7 @@ class Problem:
         negative or have a diagonal.
     distance
         m by m, between locations, with the same freedom. For a graph, its shortest paths.
+        Infinity bars that pair of locations to any two facilities with flow between them.
     linear
         n by m, the cost of each facility at each location. Infinity forbids the pair.
     fixed
@@ -56,6 +61,11 @@ class Problem:
         With ``"shortest-path"`` it holds the lengths of direct links, and 0 where there is none.
     weight
         The edge attribute that a graph's flows or lengths are in. With None, each edge counts 1.
+    capacity
+        How many facilities a location holds: one number, a list, or a mapping that leaves the
+        others at 1. Two that share location j pay their flow times ``distance[j, j]``.
+    rules
+        Rules between two facilities, from `before`, `apart`, `near` and `Rule`.
 
     Attributes
     ----------
@@ -79,6 +89,8 @@ class Problem:
         locations: Iterable[Hashable] | None = None,
         metric: Any = None,
         weight: Hashable | None = graphs.USUAL_WEIGHT,
+        capacity: Any = 1,
+        rules: Iterable[Rule] | None = None,
     ) -> None:
         graphs.check_weight(weight, flow, distance)
         flows = roles.flow_table(flow, weight)
@@ -99,10 +111,10 @@ class Problem:
             {"flow": flows.source, "distance": lengths.source, "linear": costs.source},
             [*flows.left_out, *lengths.left_out, *costs.left_out],
         )
-        if n > m:
-            raise InputError(f"{n} facilities do not fit in {m} locations; each needs its own")
         self.facilities = rows = alignment.names(facilities, "facilities", flows, costs.rows)
         self.locations = columns = alignment.names(locations, "locations", lengths, costs.columns)
+        self.capacity = capacities(capacity, Axis("location", m, columns))
+        _check_room(n, self.capacity)
         self.flow = flows.aligned(rows, rows, "flow", ("facilities", "facilities"))
         self.distance = lengths.aligned(columns, columns, "distance", ("locations", "locations"))
         self.coordinates = points and points.aligned(columns, None, "", ("", "")).astype(float)
@@ -110,14 +122,17 @@ class Problem:
         barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
 
         both = axes(self)
-        self.fixed = _fixed_pairs(_pairs(fixed, "fixed", both), both)
+        self.fixed = _fixed_pairs(_pairs(fixed, "fixed", both), both, self.capacity)
         barred += _pairs(forbidden, "forbidden", both) + _pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
-        self.flow, self.distance, self.linear = held(self.flow, self.distance, self.linear)
+        self.rules = resolved(rules, both, self.distance)
+        self._hold_tables()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from version 0.1.0 has neither of these.
-        vars(self).update({"warnings": [], "_reading": Reading({}, [])} | state)
+        # A pickle from version 0.1.0 has none of these.
+        distance = state["distance"]
+        later = {"warnings": [], "_reading": Reading({}, []), "rules": (), "_lengths": distance}
+        vars(self).update(later | {"capacity": np.ones(len(distance), np.int64)} | state)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
@@ -127,10 +142,20 @@ class Problem:
         """The cost of an assignment: an int for integer data.
 
         It is the position of each facility's location, or a ``{facility: location}`` mapping.
+        Only an infinite distance makes it infinite: rules and forbidden pairs are not checked.
         """
         p = checked_assignment(self, assignment)
-        met = self.flow, self.distance[p][:, p], self.linear[np.arange(len(p)), p]
+        if self._lengths is not self.distance and unreachable_pairs(self, p):
+            return -math.inf if self.maximize else math.inf
+        met = self.flow, self._lengths[p][:, p], self.linear[np.arange(len(p)), p]
         return summed_cost(*met, whole=is_whole(self))
+
+    def _hold_tables(self) -> None:
+        """Settle the number type. Only `distance` keeps infinity, and is then held as floats."""
+        barred, lengths = np.isposinf(self.distance), tables.without_bars(self.distance)
+        self.flow, self._lengths, self.linear = held(self.flow, lengths, self.linear, shares(self))
+        self.distance = np.where(barred, np.inf, self._lengths) if barred.any() else self._lengths
+        self.distance.flags.writeable = False
 
     def _set_linear(self, linear: Numbers) -> list[Pair]:
         """Keep the finite costs, and return the pairs that infinity forbids."""
@@ -159,9 +184,36 @@ def reading(problem: Problem) -> Reading:
     return problem._reading
 
 
-def constrained(
-    plain: Problem, fixed: Any, forbidden: list[Any], allowed: Any, maximize: bool
-) -> Problem:
+def finite_distance(problem: Problem) -> Numbers:
+    """The distance, with 0 for infinity, in the number type of the other tables."""
+    return problem._lengths
+
+
+def barred_distances(problem: Problem) -> Mask:
+    """The pairs of locations that two facilities could take, but that are infinitely far apart."""
+    barred = np.isposinf(problem.distance)
+    np.fill_diagonal(barred, barred.diagonal() & (problem.capacity > 1))
+    return barred
+
+
+def unreachable_pairs(problem: Problem, assignment: Ints) -> list[Pair]:
+    """The pairs of facilities whose flow would have to go an infinite distance."""
+    stuck = (problem.flow != 0) & barred_distances(problem)[assignment][:, assignment]
+    return [(i, k) for i, k in np.argwhere(stuck).tolist() if i != k]
+
+
+def shares(problem: Problem) -> bool:
+    """Whether some location holds several facilities."""
+    return bool(problem.capacity.max() > 1)
+
+
+def is_classic(problem: Problem) -> bool:
+    """Whether each location holds one facility, and nothing binds one facility to another."""
+    finite = problem._lengths is problem.distance or not barred_distances(problem).any()
+    return finite and not problem.rules and bool((problem.capacity == 1).all())
+
+
+def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Problem:
     """A problem as it was read, with constraints and an aim. Its warnings are not issued again."""
     facilities, locations = (axis.labels for axis in axes(plain))
     already = [(facilities[i], locations[j]) for i, j in plain.forbidden]
@@ -169,7 +221,7 @@ def constrained(
     flow = flow._replace(rows=plain.facilities, columns=plain.facilities)
     distance = distance._replace(rows=plain.locations, columns=plain.locations)
     linear = linear._replace(rows=plain.facilities, columns=plain.locations)
-    problem = Problem(flow, distance, linear, fixed, already + forbidden, maximize, allowed=allowed)
+    problem = Problem(flow, distance, linear, forbidden=already + forbidden, **constraints)
     problem.coordinates, problem.warnings = plain.coordinates, plain.warnings
     problem._reading = plain._reading
     return problem
@@ -195,13 +247,21 @@ def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
         pairs = list(enumerate(p.astype(int).tolist()))
     if not hasattr(assignment, "items") and len(pairs) != both[0].size:
         raise InputError(f"{name} lists {len(pairs)} locations; it needs {both[0].size}")
-    if len({location for _, location in pairs}) < len(pairs):
-        raise InputError(f"{name} uses a location twice")
+    for j, count in Counter(location for _, location in pairs).items():
+        if count > 1 == problem.capacity[j]:
+            raise InputError(f"{name} uses a location twice")
+        if count > problem.capacity[j]:
+            raise InputError(f"{name} {overfilling(both[1], j, count, problem.capacity)}")
     return pairs
 
 
+def overfilling(locations: Axis, j: int, count: int, capacity: Ints) -> str:
+    """Word the complaint about too many facilities at one location."""
+    return f"puts {count} at {locations.describe(j)}, which holds {capacity[j]}"
+
+
 def checked_assignment(problem: Problem, assignment: Any) -> Ints:
-    """The assignment as an array, if it gives each facility a location of its own."""
+    """The assignment as an array, if it gives each facility a location with room for it."""
     placed = dict(placed_pairs(problem, assignment, "the assignment"))
     for facility in range(len(problem.flow)):
         if facility not in placed:
@@ -216,18 +276,34 @@ def is_integer(problem: Problem) -> bool:
 
 def is_whole(problem: Problem) -> bool:
     """Whether all data are whole numbers, however they are held."""
-    return holds_whole_numbers(problem.flow, problem.distance, problem.linear)
+    return holds_whole_numbers(problem.flow, problem._lengths, problem.linear)
+
+
+def filled(problem: Problem) -> Mask:
+    """The locations in which fixed facilities leave no room."""
+    places = np.array([*problem.fixed.values()], int)
+    return np.bincount(places, minlength=problem.capacity.size) >= problem.capacity
 
 
 def allowed_pairs(problem: Problem) -> Mask:
     """The pairs that break no constraint, facility by location."""
     allowed = np.ones(problem.linear.shape, bool)
+    allowed[:, filled(problem)] = False
     for facility, location in problem.fixed.items():
-        allowed[facility, :] = allowed[:, location] = False
-        allowed[facility, location] = True
+        allowed[facility] = np.arange(len(problem.capacity)) == location
     for pair in problem.forbidden:
         allowed[pair] = False
     return allowed
+
+
+def _check_room(n: int, capacity: Ints) -> None:
+    m, room = len(capacity), capacity.sum()
+    if n > room and (capacity == 1).all():
+        raise InputError(
+            f"{n} facilities do not fit in {m} locations; each needs its own, or give a capacity"
+        )
+    if n > room:
+        raise InputError(f"{n} facilities do not fit in {m} locations that hold {room} in all")
 
 
 def _items(pairs: Any, name: str) -> list[tuple[Any, Any]]:
@@ -256,15 +332,16 @@ def _pairs_not_allowed(allowed: Any, both: tuple[Axis, Axis]) -> list[Pair]:
     return barred
 
 
-def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis]) -> dict[int, int]:
+def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis], capacity: Ints) -> dict[int, int]:
     fixed: dict[int, int] = {}
-    holder: dict[int, int] = {}
     for i, j in pairs:
         if fixed.setdefault(i, j) != j:
             raise InputError(f"fixed pairs clash: {both[0].describe(i)} has two locations")
-        if holder.setdefault(j, i) != i:
+        there = [both[0].describe(k) for k in fixed if fixed[k] == j]
+        if len(there) > 1 == capacity[j]:
             raise InputError(
-                f"fixed pairs clash: {both[0].describe(holder[j])} and {both[0].describe(i)} "
-                f"are both at {both[1].describe(j)}"
+                f"fixed pairs clash: {' and '.join(there)} are both at {both[1].describe(j)}"
             )
+        if len(there) > capacity[j]:
+            raise InputError(f"fixed {overfilling(both[1], j, len(there), capacity)}")
     return fixed

@@ -71,6 +71,15 @@ class Progress(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Solution(Record):
+    """An assignment, the same by name, and its cost. See `Progress`."""
+
+    assignment: Ints
+    mapping: dict[Any, Any]
+    objective: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Result(Progress):
     """The last `Progress` of a solve, and how it came about.
 
@@ -86,6 +95,11 @@ class Result(Progress):
         Bounds for which the conic solver failed, and a weaker valid bound stood in.
     nodes_per_depth
         ``nodes``, by the number of pairs that the search had fixed.
+    solutions
+        One assignment for each of the lowest costs that were asked for, best first. If the status
+        is optimal, no other cost lies among or below them, and a shorter list holds all there are.
+    reason
+        Why the problem is infeasible, if it is.
     """
 
     status: Status
@@ -93,6 +107,8 @@ class Result(Progress):
     trial_bounds: int
     fallbacks: int
     nodes_per_depth: tuple[int, ...]
+    solutions: tuple[Solution, ...] = ()
+    reason: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +141,7 @@ def jsonable(value: Any) -> Any:
             str(key): item if isinstance(item, int) else str(item) for key, item in value.items()
         }
     if isinstance(value, tuple):
-        return list(value)
+        return [item.to_dict() if isinstance(item, Record) else item for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bnb_qap.api import solve
 from bnb_qap.errors import InputError, unknown
-from bnb_qap.objects.tables import Table, as_table, real_numbers
+from bnb_qap.objects.tables import Table, as_table, real_numbers, require_finite
 from bnb_qap.problem import Problem
 from bnb_qap.result import Status
 
@@ -53,6 +53,7 @@ def quadratic_assignment(
     a, b = (Table(as_table(matrix, name).values) for matrix, name in ((A, "A"), (B, "B")))
     if a.values.shape != b.values.shape:
         raise InputError(f"A has shape {a.values.shape} and B {b.values.shape}; they must agree")
+    require_finite(b, "B")
     fixed = _matched(given.get("partial_match"))
     problem = Problem(a, b, fixed=fixed, maximize=given.get("maximize", False))
     result = solve(problem, **{key: given[key] for key in _OURS if key in given})

@@ -11,6 +11,7 @@ from bnb_qap.system import container
 
 # Shares of the memory limit. The rest is for Python, the kernels and saving checkpoints.
 FRONTIER_SHARE, THREADS_SHARE = 0.2, 0.55
+MOST_SOLUTIONS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Settings:
     best_first: bool = False
     checkpoint_every: float = 60.0
     memory_limit: float | str = "1GB"
+    solutions: int = 1
     counting: bool = False
 
     def __post_init__(self) -> None:
@@ -38,6 +40,8 @@ class Settings:
             require("node_limit", self.node_limit, "a number of nodes, 0 or more")
         if self.threads is not None:
             require("threads", self.threads, "a whole number, 1 or more", low=1, whole=True)
+        wanted = f"a whole number from 1 to {MOST_SOLUTIONS:,}"
+        require("solutions", self.solutions, wanted, low=1, high=MOST_SOLUTIONS, whole=True)
         require("gap", self.gap, "a share from 0 to 1, such as 0.05 for 5%", high=1)
         require("checkpoint_every", self.checkpoint_every, "a number of seconds, 0 or more")
         _bytes(self.memory_limit)

@@ -48,3 +48,7 @@ class Subproblem:
         quadratic = (self.flow * self.distance[permutation][:, permutation]).sum()
         linear = self.linear[np.arange(self.size), permutation].sum()
         return float(self.constant + quadratic + linear)
+
+    def admits(self, permutation: Ints) -> bool:
+        """Whether a permutation uses only allowed pairs."""
+        return bool(self.allowed[np.arange(self.size), permutation].all())

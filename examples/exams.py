@@ -1,23 +1,23 @@
 """Exams to time slots, solved again after a change.
 
-Exams that share students should be far apart, each exam should be over by its due slot, and some
-slots are closed to some exams.
+A slot has two rooms. Exams that share students never share a slot, and should be far apart. Each
+should be over by its due slot, one must come before another, and some slots are closed to some.
 """
 
 import numpy as np
 
 import bnb_qap as qap
 
-SLOTS = [f"{day} {half}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri") for half in ("am", "pm")]
+SLOTS = [f"{day} {half}" for day in ("Mon", "Tue", "Wed") for half in ("am", "pm")]
 DUE = {
-    "Algebra": "Tue pm",
-    "Biology": "Fri pm",
-    "Chemistry": "Wed pm",
-    "Drawing": "Fri pm",
-    "English": "Thu am",
-    "French": "Fri pm",
-    "Geography": "Thu pm",
-    "History": "Wed am",
+    "Algebra": "Mon pm",
+    "Biology": "Wed pm",
+    "Chemistry": "Tue pm",
+    "Drawing": "Wed pm",
+    "English": "Tue pm",
+    "French": "Wed pm",
+    "Geography": "Wed am",
+    "History": "Tue am",
 }
 SHARED_STUDENTS = {
     ("Algebra", "Chemistry"): 40,
@@ -38,7 +38,8 @@ def timetable(closed: list[tuple[str, str]]) -> qap.Problem:
     for (one, other), students in SHARED_STUDENTS.items():
         shared[exams.index(one), exams.index(other)] = students
     # A student suffers 8, 4, 2 or 1 for two exams that are 1, 2, 3 or 4 slots apart.
-    strain = 16 >> np.abs(slot - slot[:, None])
+    apart = np.abs(slot - slot[:, None])
+    strain = np.where(apart == 0, np.inf, 16 >> apart)
     late = np.maximum(slot - np.array([[SLOTS.index(due)] for due in DUE.values()]), 0)
     return qap.Problem(
         shared,
@@ -47,10 +48,12 @@ def timetable(closed: list[tuple[str, str]]) -> qap.Problem:
         forbidden=closed,
         facilities=exams,
         locations=SLOTS,
+        capacity=2,
+        rules=[qap.before("Algebra", "Chemistry")],
     )
 
 
-closed = [("Chemistry", "Mon am"), ("Drawing", "Fri pm")]
+closed = [("Chemistry", "Mon am"), ("Drawing", "Wed pm")]
 first = qap.solve(timetable(closed), time_limit=10)
 print(first.status, first.objective, first.mapping)
 

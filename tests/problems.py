@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnb_qap import Problem
+from bnb_qap import Problem, Rule, apart, before, near
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.normalise import normalise
 from tests.naive import arrangements, costs_of
@@ -98,3 +98,51 @@ def random_node(problem, seed):
     node = fix_pairs(root, rng.permutation(root.size)[:count], rng.permutation(root.size)[:count])
     node.allowed[rng.random(node.allowed.shape) < 0.15 * (seed % 2)] = False
     return normalised, node
+
+
+SCHEDULING = ("capacity", "before", "apart", "near", "table", "infinite", "idle", "symmetric")
+
+
+def scheduling_problem(seed, size, features=None):
+    """A random problem with `size` facilities, and these scheduling features or some."""
+    rng = np.random.default_rng([seed, size, 1])
+    has = {f for f in SCHEDULING if rng.random() < 0.4} if features is None else set(features)
+    m = int(rng.integers(2, 6)) if "capacity" in has else size + int(rng.integers(0, 2))
+    capacity = rng.integers(0, 4, m) if "capacity" in has else np.ones(m, int)
+    while capacity.sum() < size:
+        capacity[rng.integers(m)] += 1
+    plain = random_problem(
+        seed, max(size, m), {f for f in FEATURES if rng.random() < 0.3} - {"spare"}
+    )
+    flow, distance = plain.flow[:size, :size].copy(), plain.distance[:m, :m].astype(float)
+    linear = plain.linear[:size, :m].copy()
+    forbidden = [(i, j) for i, j in plain.forbidden if i < size and j < m]
+    if "symmetric" in has:
+        flow, linear, forbidden = np.sign(np.abs(flow + flow.T)), 0 * linear, []
+        ring = np.abs(np.subtract.outer(range(m), range(m)))
+        distance, capacity[:] = np.minimum(ring, m - ring).astype(float), -(-size // m)
+    if "idle" in has:
+        idle = rng.permutation(size)[: size // 2 + 1]
+        flow[idle], flow[:, idle], linear[idle] = 0, 0, 3
+    limits = np.unique(distance)
+    if "infinite" in has:
+        distance[(distance == limits[0]) if "symmetric" in has else rng.random((m, m)) < 0.15] = (
+            np.inf
+        )
+    makers = {
+        "before": before,
+        "apart": lambda a, b: apart(a, b, limits[len(limits) // 3]),
+        "near": lambda a, b: near(a, b, limits[-1 - len(limits) // 4]),
+        "table": lambda a, b: Rule(a, b, rng.random((m, m)) < 0.7),
+    }
+    kinds = [kind for kind in makers if kind in has and size > 1] * int(rng.integers(1, 3))
+    return Problem(
+        flow,
+        distance,
+        linear,
+        fixed={i: j for i, j in plain.fixed.items() if i < size and j < m and capacity[j]},
+        forbidden=forbidden,
+        maximize=plain.maximize,
+        capacity=capacity,
+        rules=[makers[kind](*rng.permutation(size)[:2]) for kind in kinds],
+    )

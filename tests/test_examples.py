@@ -3,7 +3,7 @@ import runpy
 import pytest
 
 from tests.conftest import ROOT
-from tests.naive import assert_solves
+from tests.naive import all_costs, assert_solves
 
 
 def run(name):
@@ -20,6 +20,16 @@ def test_exams():
         == second.objective
         >= first.objective
     )
+    slot = {exam: made["SLOTS"].index(name) for exam, name in second.mapping.items()}
+    assert slot["Algebra"] < slot["Chemistry"]
+    assert len(set(slot.values())) < len(slot)
+
+
+def test_gates():
+    made = run("gates")
+    assert_solves(made["problem"], made["result"])
+    costs = [plan.objective for plan in made["result"].solutions]
+    assert costs == sorted(set(all_costs(made["problem"])))[:3]
 
 
 def test_plant_layout(command, tmp_path):

@@ -21,7 +21,7 @@ LAYERS = [
     ["search.tree"],
     ["bounders"],
     ["plain"],
-    ["problem", "result", "settings", "subproblem"],
+    ["problem", "result", "rules", "settings", "subproblem"],
     ["objects"],
     ["kernels"],
     ["system"],

@@ -97,10 +97,6 @@ def test_numbers_that_are_names_are_never_positions():
         ({"allowed": {"a": ["Q"]}}, 'location "Q"'),
         ({"flow": PLAIN.flow, "facilities": "ab"}, "needs 5"),
         ({"linear": np.full((5, 5), -np.inf)}, "-inf"),
-        (
-            {"distance": nx.disjoint_union(nx.path_graph(3), nx.path_graph(3))},
-            "no path from 0 to 3",
-        ),
         ({"distance": scipy.sparse.coo_array((10**6, 10**6))}, "limit"),
         ({"distance": np.eye(5), "metric": "manhatan"}, 'Did you mean "manhattan"'),
         ({"flow": np.ma.masked_equal(PLAIN.flow, 0)}, "masked"),

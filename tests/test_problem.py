@@ -27,7 +27,7 @@ def test_cost_follows_the_stated_convention():
         ({"flow": [[0, None], [1, 0]]}, "real numbers"),
         ({"flow": np.zeros((3, 3))}, "do not fit"),
         ({"flow": [[0, np.nan], [1, 0]]}, r"flow\[0, 1\] is nan"),
-        ({"distance": [[0, 1], [np.inf, 0]]}, r"distance\[1, 0\] is inf"),
+        ({"distance": [[0, 1], [-np.inf, 0]]}, r"distance\[1, 0\] is -inf"),
         ({"linear": [[0, np.nan], [1, 0]]}, "nan"),
         ({"linear": [[1, 2]]}, "shape"),
         ({"flow": [[0, 2**40], [2**40, 0]], "distance": [[0, 2**40], [2**39, 0]]}, "overflow"),

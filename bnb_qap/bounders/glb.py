@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
+from bnb_qap.arrays import Floats
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.kernels.dense import load_without, multiply
+from bnb_qap.bounders.seated import SeatedGlb
+from bnb_qap.bounders.sorted_rows import SortedRows, nearest_seats, remove_index, signed_parts
+from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, kernel
-from bnb_qap.kernels.memory import padded
-from bnb_qap.kernels.vector import LANES, load, store, where
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
 from bnb_qap.plain.reduction import Path
+from bnb_qap.plain.seating import Seating
 from bnb_qap.subproblem import Subproblem
 
 
@@ -26,30 +27,20 @@ def least_products(flow: Floats, distance: Floats) -> Floats:
     return np.sort(off_diagonal(flow)) @ np.sort(off_diagonal(distance))[:, ::-1].T
 
 
+def textbook_costs(node: Subproblem) -> Floats:
+    """The least that each pair adds to the quadratic term."""
+    if not isinstance(node, Seating):
+        return least_products(node.flow, node.distance)
+    products = (
+        np.sort(off_diagonal(flow))[:, ::-1] @ nearest_seats(distance, node.seats, node.size - 1).T
+        for flow, distance in signed_parts(node)
+    )
+    return np.add(*products)
+
+
 def textbook_bound(node: Subproblem) -> Bound:
     """The Gilmore-Lawler bound on the rows of the matrices as they are given."""
-    return assignment_bound(node, least_products(node.flow, node.distance))
-
-
-class SortedRows(NamedTuple):
-    """The free rows of a matrix, each sorted, at every depth.
-
-    ``ranked[depth, k, i]`` is the k-th entry of row i, so one vector holds one rank of many rows.
-    Rows rise if `direction` is 1, and fall if it is -1.
-    """
-
-    matrix: Floats
-    ranked: Floats
-    direction: float
-    leaving: Floats
-
-    @classmethod
-    def make(cls, matrix: Floats, direction: float) -> "SortedRows":
-        """Sort the rows at the root."""
-        n = len(matrix)
-        ranked = padded(n, n, n)
-        ranked[0, : n - 1, :n] = direction * np.sort(direction * off_diagonal(matrix)).T
-        return cls(np.array(matrix, order="C"), ranked, direction, padded(n))
+    return assignment_bound(node, textbook_costs(node))
 
 
 class Products(NamedTuple):
@@ -76,9 +67,9 @@ class GilmoreLawler:
 
     name = "glb"
 
-    def prepare(self, root: Subproblem) -> "PreparedGlb":
-        """Choose the form of the matrices with the best root bound."""
-        return PreparedGlb(root)
+    def prepare(self, root: Subproblem) -> CompiledBounder:
+        """Alone among the bounders, this one takes the rectangular form as it is."""
+        return SeatedGlb(root) if isinstance(root, Seating) else PreparedGlb(root)
 
 
 class PreparedGlb(CompiledBounder):
@@ -118,27 +109,8 @@ def write_products(products: Products, path: Path, depth: int, out: Floats) -> N
     flow, distance = products.flow, products.distance
     for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
         size = path.size - level
-        _remove(flow, path.facilities, level, size, path.steps[level].row)
-        _remove(distance, path.locations, level, size, path.steps[level].column)
+        remove_index(flow, path.facilities, level, size, path.steps[level].row)
+        remove_index(distance, path.locations, level, size, path.steps[level].column)
     size = path.size - depth
     multiply(flow.ranked[depth], distance.ranked[depth], out, size, size - 1, size)
     path.meter[0].work += 300.0 + size * size * (1.8 + size / 16)
-
-
-@kernel
-def _remove(rows: SortedRows, free: Ints, depth: int, size: int, gone: int) -> None:
-    """Delete row `gone` of the parent, and from each other row its entry in that column.
-
-    The entries ranked before the leaving value stay, and the rest move up: no sorting is needed.
-    """
-    parent, child = rows.ranked[depth - 1], rows.ranked[depth]
-    matrix, leaving, direction = rows.matrix, rows.leaving, rows.direction
-    for k in range(size):
-        leaving[k] = direction * matrix[free[depth, k], free[depth - 1, gone]]
-    for start in range(0, size, LANES):
-        threshold = load(leaving, start)
-        here = load_without(parent, 0, start, gone)
-        for rank in range(size - 1):
-            following = load_without(parent, rank + 1, start, gone)
-            store(where(here * direction < threshold, here, following), child, rank, start)
-            here = following

@@ -7,8 +7,15 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.kernels.seated_assignment import solve_seated
 from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.seating import Seating
 from bnb_qap.subproblem import Subproblem
+
+
+def assign(node: Subproblem, costs: Floats) -> tuple[float, Floats, Ints]:
+    """The assignment problem in the node's form: see `solve_assignment`."""
+    return solve_seated(costs, node.seats) if isinstance(node, Seating) else solve_assignment(costs)
 
 
 def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
@@ -16,7 +23,7 @@ def assignment_bound(node: Subproblem, costs: Floats) -> Bound:
 
     The node's linear term, constant and allowed pairs are taken into account here.
     """
-    value, reduced, _ = solve_assignment(barred_linear(node) + costs)
+    value, reduced, _ = assign(node, barred_linear(node) + costs)
     return Bound(node.constant + value, reduced if value < math.inf else None)
 
 
@@ -32,11 +39,11 @@ def centred_costs(costs: Floats, allowed: Mask) -> Floats:
 
 
 def is_feasible(node: Subproblem) -> bool:
-    """Whether some permutation uses only allowed pairs."""
-    return solve_assignment(np.where(node.allowed, 0.0, np.inf))[0] < math.inf
+    """Whether some permutation uses only allowed pairs. It may still break rules."""
+    return assign(node, np.where(node.allowed, 0.0, np.inf))[0] < math.inf
 
 
 def nearest_allowed(node: Subproblem, wishes: Mask) -> Ints | None:
     """The allowed permutation that uses the most of the wished pairs, if there is any."""
-    missed, _, permutation = solve_assignment(np.where(node.allowed, ~wishes, np.inf))
+    missed, _, permutation = assign(node, np.where(node.allowed, ~wishes, np.inf))
     return permutation if missed < math.inf else None

@@ -52,7 +52,7 @@ def check(
         fields = {
             "assignment": assignment,
             "mapping": jsonable(mapping_of(problem, np.array(assignment))),
-            "objective": objective,
+            "objective": jsonable(objective),
             "feasible": feasible,
             "stated": jsonable(layout.stated),
             "inverted": layout.inverted,

@@ -35,9 +35,20 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
             raise InputError(f"{path.name}: {unknown('key', key, flags)}")
         if name == "bounders" and isinstance(value, list):
             value = ",".join(map(str, value))
+        if name == "capacity":
+            value = _capacity_flags(value)
         defaults[name] = _checked(f"{path.name}: {key}", value, hints[name])
     context.default_map = defaults
     return path
+
+
+def _capacity_flags(value: Any) -> Any:
+    """A preset may give capacities as a number, or as a table of locations."""
+    if isinstance(value, dict):
+        return [f"{location}={count}" for location, count in value.items()]
+    if isinstance(value, list):
+        return [str(item) if k == 0 and type(item) is int else item for k, item in enumerate(value)]
+    return str(value) if type(value) is int else value
 
 
 def _hints_of(context: typer.Context) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 """What a given layout costs, and what a better one saves."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from bnb_qap.cli import display
 from bnb_qap.errors import listing, warn
 from bnb_qap.io.layouts import Layout
-from bnb_qap.problem import Problem, allowed_pairs, axes
+from bnb_qap.problem import Problem, allowed_pairs, axes, unreachable_pairs
+from bnb_qap.rules import describe
 
 
 def unplaced(problem: Problem, layout: Layout) -> str:
@@ -27,6 +31,18 @@ def check_constraints(problem: Problem, layout: Layout, name: str) -> bool:
         for i, j in layout.placed.items()
         if not allowed[i, j]
     ]
+    placed = layout.placed
+    broken += [
+        describe(rule.first, rule.second, facilities)
+        for rule in problem.rules
+        if rule.first in placed and rule.second in placed
+        if not rule.allowed[placed[rule.first], placed[rule.second]]
+    ]
+    if len(placed) == facilities.size:
+        broken += [
+            f"no way from {facilities.describe(i)} to {facilities.describe(k)}"
+            for i, k in unreachable_pairs(problem, np.array(assignment_of(layout)))
+        ]
     if broken:
         more = f", and {len(broken) - 3} more" * (len(broken) > 3)
         warn(f"{name} breaks the constraints, with {', '.join(broken[:3])}{more}")
@@ -39,7 +55,8 @@ def initial_cost(problem: Problem, layout: Layout, name: str) -> float | None:
     if missing := unplaced(problem, layout):
         warn(f"{name} has no location for {missing}, so it has no cost and no saving is given")
         return None
-    return problem.cost(assignment_of(layout))
+    cost = problem.cost(assignment_of(layout))
+    return cost if math.isfinite(cost) else None
 
 
 def saving_fields(problem: Problem, before: float | None, after: float | None) -> dict[str, Any]:

@@ -1,16 +1,16 @@
 """The flags that describe a problem."""
 
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from bnb_qap.errors import InputError, quoted
+from bnb_qap.cli import constraints
+from bnb_qap.errors import InputError
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.ratings import parse_ratings
 from bnb_qap.io.spreadsheets import LAYOUTS, load_tables
-from bnb_qap.objects.names import Axis, name_key
+from bnb_qap.objects.capacities import UNLIMITED
 from bnb_qap.problem import Problem, axes, constrained
 
 Text = str | None
@@ -42,6 +42,12 @@ def problem_from_flags(
     allowed: Annotated[
         Texts, Option("--allowed", "--allow", metavar="F=L,L", help="F is at one of these.")
     ] = None,
+    capacity: Annotated[
+        Texts, Option(metavar="N|L=N", help="The facilities that each location, or L, holds.")
+    ] = None,
+    before: Annotated[Texts, Option(metavar="A,B", help="A's location comes before B's.")] = None,
+    apart: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at least D apart.")] = None,
+    near: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at most D apart.")] = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="The aim.")] = False,
     encoding: Annotated[Text, Option(metavar="E", help="Of files that are not Unicode.")] = None,
     separator: Annotated[Text, Option(metavar="S", help="One character, tab or space.")] = None,
@@ -71,35 +77,18 @@ def problem_from_flags(
             layouts={"flow": flow_layout, "distance": distance_layout, "linear": linear_layout},
             sheets={"flow": flow_sheet, "distance": distance_sheet, "linear": linear_sheet},
             maximize=maximize,
+            # The true capacities need the names, which come from the files.
+            capacity=UNLIMITED if capacity else 1,
         )
     else:
         raise InputError("give either a PROBLEM alone, or both --flow and --distance")
-    return _constrained(plain, fixed or [], forbidden or [], allowed or [], maximize)
-
-
-def _constrained(
-    plain: Problem, fixed: list[str], forbidden: list[str], allowed: list[str], maximize: bool
-) -> Problem:
     both = axes(plain)
-    choices: dict[Hashable, list[Hashable]] = {}
-    for facility, location in _pairs(allowed, "--allowed", both):
-        choices.setdefault(facility, []).append(location)
-    pinned, barred = _pairs(fixed, "--fixed", both), _pairs(forbidden, "--forbidden", both)
-    return constrained(plain, pinned, barred, choices, maximize)
-
-
-def _pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[tuple[Hashable, Hashable]]:
-    """Read ``F=L`` or ``F=L,L``. A name may itself hold an equals sign or a comma."""
-    facilities, locations = ({name_key(str(name)): name for name in axis.labels} for axis in both)
-    pairs = []
-    for text in texts:
-        splits = [(text[:k], text[k + 1 :]) for k, letter in enumerate(text) if letter == "="]
-        if not splits:
-            raise InputError(f"{flag} is {quoted(text)}; it must be FACILITY=LOCATION")
-        left, right = next((s for s in splits if name_key(s[0]) in facilities), splits[0])
-        for place in [right] if name_key(right) in locations else right.split(","):
-            pair = facilities.get(name_key(left), left), locations.get(name_key(place), place)
-            for axis, name in zip(both, pair, strict=True):
-                axis.index(name, flag)
-            pairs.append(pair)
-    return pairs
+    return constrained(
+        plain,
+        constraints.pairs(forbidden or [], "--forbidden", both),
+        fixed=constraints.pairs(fixed or [], "--fixed", both),
+        allowed=constraints.choices(allowed or [], both),
+        capacity=constraints.capacities(capacity or [], both[1]),
+        rules=constraints.rules(before or [], apart or [], near or [], both[0]),
+        maximize=maximize,
+    )

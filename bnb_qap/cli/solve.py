@@ -18,7 +18,7 @@ from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.io.layouts import read_layout
-from bnb_qap.io.results import check_output, write_result
+from bnb_qap.io.results import check_output, solution_table, write_result
 from bnb_qap.problem import Problem, axes
 from bnb_qap.result import Progress, Result
 
@@ -33,6 +33,7 @@ def solve(
     time_limit: options.TimeLimit = None,
     node_limit: options.NodeLimit = None,
     gap: Annotated[float, Option(metavar="G", help="Stop within this share: 0.05 is 5%.")] = 0.0,
+    solutions: Annotated[int, Option(metavar="K", help="Prove the K lowest costs.")] = 1,
     threads: options.Threads = None,
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
@@ -58,6 +59,7 @@ def solve(
     if plot:
         plots.check_plot(plot)
     limits = {"time_limit": time_limit, "node_limit": node_limit, "memory_limit": memory_limit}
+    limits["solutions"] = solutions
     print_summary(
         problem, gap=gap, threads=threads, seed=seed, checkpoint_every=checkpoint_every, **limits
     )
@@ -74,6 +76,7 @@ def solve(
             checkpoint_every=checkpoint_every,
             memory_limit=memory_limit,
             client=client,
+            solutions=solutions,
         )
     saved = costing.saving_fields(problem, before, result.objective)
     fields = with_warnings(result.to_dict() | (saved if initial else {}))
@@ -125,6 +128,7 @@ def _connected(address: str | None) -> Any:
 def _print_result(result: Result, saving: dict[str, str]) -> None:
     fields = {
         "status": result.status.value,
+        **({"reason": result.reason} if result.reason else {}),
         "objective": display.number(result.objective),
         **saving,
         "bound": display.number(result.bound),
@@ -137,14 +141,15 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
         fields["nodes"] += f", and {result.trial_bounds:,} trial bounds"
     if result.fallbacks:
         fields["fallbacks"] = f"{result.fallbacks:,} SDP solves failed; GLB stood in"
+    if runners_up := result.solutions[1:]:
+        fields["runners-up"] = ", ".join(display.number(s.objective) for s in runners_up)
     if result.mapping is None:
         display.print_fields(fields)
     elif all(isinstance(name, int) for pair in result.mapping.items() for name in pair):
-        locations = " ".join(map(str, result.mapping.values()))
-        fields["assignment"] = f"{locations}  (the location of each facility, from 0)"
-        display.print_fields(fields)
+        best, *others = (" ".join(map(str, s.mapping.values())) for s in result.solutions)
+        fields["assignment"] = f"{best}  (the location of each facility, from 0)"
+        display.print_fields(fields | {f"runner-up {k} ": text for k, text in enumerate(others, 1)})
     else:
         display.print_fields(fields)
         print()
-        pairs = [(str(facility), str(location)) for facility, location in result.mapping.items()]
-        display.print_table([("facility", "location"), *pairs])
+        display.print_table([list(map(str, row)) for row in solution_table(result)])

@@ -6,7 +6,7 @@ from typing import Any
 from bnb_qap.cli import display
 from bnb_qap.errors import listing
 from bnb_qap.objects.names import Axis
-from bnb_qap.problem import Problem, axes, reading
+from bnb_qap.problem import Problem, axes, barred_distances, reading
 from bnb_qap.settings import Settings
 
 
@@ -36,5 +36,10 @@ def _members(axis: Axis) -> str:
 def _constraints(problem: Problem) -> list[str]:
     counts = {"fixed": len(problem.fixed), "forbidden": len(problem.forbidden)}
     parts = [f"{count} {kind} pair{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    low, high = problem.capacity.min(), problem.capacity.max()
+    if (low, high) != (1, 1):
+        parts.append(f"a capacity of {low}" if low == high else f"capacities of {low} to {high}")
+    counts = {"rule": len(problem.rules), "infinite distance": barred_distances(problem).sum()}
+    parts += [f"{count} {kind}{'s' * int(count > 1)}" for kind, count in counts.items() if count]
     parts += ["the highest cost is sought"] * problem.maximize
     return [", ".join(parts)] if parts else []

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from bnb_qap.arrays import Ints
 from bnb_qap.errors import InputError, listing, quoted, warn
 from bnb_qap.io.blocks import chosen_table
 from bnb_qap.io.cells import is_workbook, read_sheet
@@ -18,7 +19,7 @@ from bnb_qap.io.results import CSV_HEADING
 from bnb_qap.io.rows import Row, cell_at, extent
 from bnb_qap.io.text import decode, read_bytes
 from bnb_qap.objects.names import Axis, name_key
-from bnb_qap.problem import Problem, axes
+from bnb_qap.problem import Problem, axes, overfilling
 
 # A facility, its location, and where the file says so.
 _Named = tuple[Any, Any, str]
@@ -50,12 +51,12 @@ def read_layout(
         read = read_sln(path, problem)
         placed = dict(enumerate(read.assignment.tolist()))
         return Layout(placed, read.stated, read.inverted, read.zero_based)
-    separator = "," if text.startswith(",".join(CSV_HEADING) + "\n") else None
+    separator = "," if re.match(",".join(CSV_HEADING) + "(\n|,runner-up)", text) else None
     sheet = chosen_table(read_sheet(path, "layout", encoding, separator, None), "layout")
     for doubt in sheet.doubts:
         warn(doubt)
     named = _named_pairs(path.name, sheet.rows, axes(problem))
-    return Layout(_placed(path.name, named, axes(problem), revised))
+    return Layout(_placed(path.name, named, axes(problem), problem.capacity, revised))
 
 
 def _is_sln(path: Path, text: str) -> bool:
@@ -86,7 +87,8 @@ def _from_json(name: str, text: str, problem: Problem, revised: bool) -> Layout 
         raise InputError(f"{name} holds no assignment; did its run find one?")
     stated = data.get("objective") if is_result else None
     named = [(facility, location, name) for facility, location in mapping.items()]
-    return Layout(_placed(name, named, both, revised), stated if _is_cost(stated) else None)
+    placed = _placed(name, named, both, problem.capacity, revised)
+    return Layout(placed, stated if _is_cost(stated) else None)
 
 
 def _is_cost(value: Any) -> bool:
@@ -137,16 +139,19 @@ def _position(axis: Axis, cell: Any) -> int | None:
 
 
 def _placed(
-    name: str, named: list[_Named], both: tuple[Axis, Axis], revised: bool
+    name: str, named: list[_Named], both: tuple[Axis, Axis], capacity: Ints, revised: bool
 ) -> dict[int, int]:
     placed: dict[int, int] = {}
     strangers = []
     for *pair, where in named:
         i, j = (_position(axis, cell) for axis, cell in zip(both, pair, strict=True))
         if i is not None and j is not None:
-            if i in placed or j in placed.values():
+            count = 1 + sum(location == j for location in placed.values())
+            if i in placed or count > 1 == capacity[j]:
                 twice = both[0].describe(i) if i in placed else both[1].describe(j)
                 raise InputError(f"{where} has {twice} a second time")
+            if count > capacity[j]:
+                raise InputError(f"{where} {overfilling(both[1], j, count, capacity)}")
             placed[i] = j
         elif i is None or pair[1] not in ("", "-", None):
             side = i is not None

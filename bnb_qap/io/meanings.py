@@ -30,7 +30,7 @@ def distances(grid: Grid, entries: Entries) -> Table:
             f"{grid.name} has no distance between {one} and {other}. Add it or, if the file holds "
             "only direct links, use --metric shortest-path"
         )
-    table = square_table(table, grid.name)
+    table = square_table(table, grid.name, may_bar=True)
     return charts.doubting_triangle(_mirrored(table, blank), grid.name)
 
 

@@ -12,8 +12,8 @@ from bnb_qap.errors import InputError
 from bnb_qap.io.text import read_text
 from bnb_qap.objects.charts import doubting_triangle
 from bnb_qap.objects.limits import check_size
-from bnb_qap.objects.tables import Table, real_numbers
-from bnb_qap.problem import Problem
+from bnb_qap.objects.tables import Table, real_numbers, require_finite
+from bnb_qap.problem import Problem, placed_pairs, shares
 from bnb_qap.system.atomic import write_atomically
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
@@ -44,6 +44,8 @@ def read_dat(path: Path) -> Problem:
             Table(matrix, source=f"{name}: the {place} matrix")
             for matrix, place in zip(matrices, ("first", "second", "third"), strict=False)
         )
+        # The format has no word for infinity: this is a number that overflowed.
+        require_finite(distance, "distance")
         return Problem(
             flow._replace(left_out=tuple(left_out)),
             doubting_triangle(distance, f"the second matrix of {name}"),
@@ -108,11 +110,16 @@ def read_sln(path: Path, problem: Problem) -> Solution:
     if len(listed) != n:
         raise InputError(f"{name} lists {len(listed)} locations; size {n} needs {n}")
     zero_based = 0 in listed
-    if len(set(listed)) < n or not set(listed) <= set(range(1 - zero_based, m + 1 - zero_based)):
-        raise InputError(f"{name} must list {n} different locations from 1 to {m}")
+    places, shared = range(1 - zero_based, m + 1 - zero_based), shares(problem)
+    if (len(set(listed)) < n and not shared) or not set(listed) <= set(places):
+        raise InputError(
+            f"{name} must list {n} {'different ' * (not shared)}locations from 1 to {m}"
+        )
     assignment = np.array(listed, np.int64) - (not zero_based)
+    placed_pairs(problem, assignment, name)
     inverted = False
-    if stated is not None and n == m and not same_cost(stated, problem.cost(assignment)):
+    is_permutation = n == m and (problem.capacity == 1).all()
+    if stated is not None and is_permutation and not same_cost(stated, problem.cost(assignment)):
         inverted = same_cost(stated, problem.cost(np.argsort(assignment)))
     if inverted:
         assignment = np.argsort(assignment)

@@ -29,7 +29,14 @@ def write_result(path: Path, result: Result, fields: dict[str, Any]) -> bool:
     elif result.assignment is None or result.objective is None or result.mapping is None:
         return False
     elif kind == ".csv":
-        write_atomically(path, csv_bytes([CSV_HEADING, *result.mapping.items()]))
+        write_atomically(path, csv_bytes(solution_table(result)))
     else:
         write_sln(path, result.assignment, result.objective)
     return True
+
+
+def solution_table(result: Result) -> list[tuple[Any, ...]]:
+    """A heading and a row for each facility, with a further column for each runner-up."""
+    mappings = [solution.mapping for solution in result.solutions]
+    heading = *CSV_HEADING, *(f"runner-up {rank}" for rank in range(1, len(mappings)))
+    return [heading, *((name, *(each[name] for each in mappings)) for name in mappings[0])]

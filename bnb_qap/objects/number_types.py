@@ -14,20 +14,24 @@ INT64_LIMIT = 2.0**63
 PENALTY_RATIO = 1e9
 
 
-def held(flow: Numbers, distance: Numbers, linear: Numbers) -> list[Numbers]:
-    """Read-only copies: int64 for integers, and for whole floats of moderate size; else float64."""
+def held(flow: Numbers, distance: Numbers, linear: Numbers, shared: bool) -> list[Numbers]:
+    """Read-only copies: int64 for integers, and for whole floats of moderate size; else float64.
+
+    `shared` says whether some location holds several facilities.
+    """
     data = flow, distance, linear
     sizes = [np.abs(table, dtype=float) for table in data]
     entry = max(table.max() for table in sizes)
     with np.errstate(over="ignore"):
-        largest = max(largest_product(sizes[0], sizes[1]) + sizes[2].max(axis=1).sum(), entry)
+        quadratic = largest_product(sizes[0], sizes[1], shared)
+        largest = max(quadratic + sizes[2].max(axis=1).sum(), entry)
     if not largest < REAL_LIMIT:
         raise _overflow(largest, REAL_LIMIT)
     if largest < EXACT_LIMIT:
         integer = holds_whole_numbers(*data)
     else:
         integer = all(table.dtype.kind != "f" for table in data) and entry < INT64_LIMIT
-        if integer and _is_large_throughout(*sizes):
+        if integer and not shared and _is_large_throughout(*sizes):
             raise _overflow(largest, EXACT_LIMIT)
     copies = [np.array(table, np.int64 if integer else np.float64, order="C") for table in data]
     for table in copies:
@@ -57,8 +61,13 @@ def least_size(values: Floats) -> float:
     return float(np.abs(values[values != 0]).min(initial=math.inf))
 
 
-def largest_product(flow: Floats, distance: Floats) -> float:
-    """The most that entries of 0 or more can cost: the largest meet the largest."""
+def largest_product(flow: Floats, distance: Floats, shared: bool) -> float:
+    """The most that entries of 0 or more can cost: the largest meet the largest.
+
+    Where locations are `shared`, all flows may meet the same distance.
+    """
+    if shared:
+        return float(flow.sum() * distance.max())
     return float((np.sort(flow, axis=None) * np.sort(distance, axis=None)[-flow.size :]).sum())
 
 

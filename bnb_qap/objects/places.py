@@ -60,7 +60,7 @@ def distances_between(points: Table, metric: Any) -> Table:
 
     values = points.values.astype(float)
     matrix = cdist(values, values, metric if callable(metric) else METRICS[str(metric).lower()])
-    return square_table(points._replace(values=matrix, columns=None), "distance")
+    return square_table(points._replace(values=matrix, columns=None), "distance", may_bar=True)
 
 
 def paths_along(data: Any, name: str = "distance") -> Table:
@@ -79,7 +79,10 @@ def paths_along(data: Any, name: str = "distance") -> Table:
 
 
 def shortest_paths(links: Table, name: str) -> Table:
-    """The shortest paths, from a square table of direct links that has infinity for none."""
+    """The shortest paths, from a square table of direct links that has infinity for none.
+
+    Locations that no path joins are infinitely far apart.
+    """
     from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
     names = links.rows or range(len(links.values))
@@ -89,9 +92,4 @@ def shortest_paths(links: Table, name: str) -> Table:
             "or NaN"
         )
     matrix = floyd_warshall(csgraph_from_dense(links.values, null_value=np.inf))
-    for i, k in np.argwhere(np.isinf(matrix))[:1].tolist():
-        raise InputError(
-            f"{name} has no path from {quoted(names[i])} to {quoted(names[k])}; "
-            "every location must be reachable from every other"
-        )
     return links._replace(values=matrix)

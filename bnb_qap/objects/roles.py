@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb_qap.objects import charts, graphs, places, totals
 from bnb_qap.objects.frames import frame_table
-from bnb_qap.objects.tables import Table, as_table, is_a, square_table
+from bnb_qap.objects.tables import Table, as_table, is_a, square_table, without_bars
 
 
 def flow_table(data: Any, weight: Hashable | None) -> Table:
@@ -47,7 +47,7 @@ def linear_table(data: Any, shape: tuple[int, int]) -> Table:
 
 
 def _square(data: Any, name: str) -> Table:
-    table = square_table(data, name)
-    if isinstance(data, Table) or not totals.ends_in_a_sum(table.values):
+    table = square_table(data, name, may_bar=name == "distance")
+    if isinstance(data, Table) or not totals.ends_in_a_sum(without_bars(table.values)):
         return table
     return totals.without_totals(table, name)

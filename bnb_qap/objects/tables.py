@@ -81,14 +81,21 @@ def as_table(data: Any, name: str) -> Table:
     return Table(values, rows, columns)
 
 
-def square_table(data: Any, name: str) -> Table:
-    """A square matrix of finite numbers, with its columns in the order of its rows."""
+def square_table(data: Any, name: str, may_bar: bool = False) -> Table:
+    """A square matrix, with its columns in the order of its rows. It `may_bar` by infinity."""
     table = as_table(data, name)
     names = names_against(table.rows, table.columns) or table.columns
     values = table.aligned(None, names, name, ("", "its rows"))
     if values.shape[0] != values.shape[1]:
         raise InputError(f"{name} has shape {values.shape}; it must be square")
-    return require_finite(Table(values, names, names, *table[3:]), name)
+    table = Table(values, names, names, *table[3:])
+    require_finite(table._replace(values=without_bars(values)) if may_bar else table, name)
+    return table
+
+
+def without_bars(values: Numbers) -> Numbers:
+    """The values, with 0 for plus infinity."""
+    return np.where(np.isposinf(values), 0, values) if values.dtype.kind == "f" else values
 
 
 def require_finite(table: Table, name: str) -> Table:

@@ -11,21 +11,40 @@ from bnb_qap.objects.limits import EXACT_LIMIT
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.penalties import Compression, Tables
 from bnb_qap.plain.precision import Precision, sums_are_exact
+from bnb_qap.plain.seating import NO_RULE, RuleBook, Seating
 from bnb_qap.plain.terms import Terms
-from bnb_qap.problem import Pair, Problem, allowed_pairs, is_integer, is_whole
+from bnb_qap.problem import (
+    Pair,
+    Problem,
+    allowed_pairs,
+    barred_distances,
+    filled,
+    finite_distance,
+    is_classic,
+    is_integer,
+    is_whole,
+)
 from bnb_qap.subproblem import Subproblem
+
+# A classic problem takes the rectangular form if at most this share of its rows is active. Up to
+# the size at which the square form has its fastest kernels, the share is smaller.
+ACTIVE_SHARE, SMALL, SMALL_ACTIVE_SHARE = 0.8, 32, 0.5
+# In ordering rows: what a rule counts beside the heaviest flow, and all of a row's flow beside that
+# to the rows before it.
+RULE_WEIGHT, OWN_WEIGHT = 0.2, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Normalised:
-    """A problem as a square minimisation, with diagonals and fixed pairs folded in.
+    """A problem as a minimisation with its diagonals folded in: square, or a `Seating`.
 
     Attributes
     ----------
     real_rows
         The root's rows from this one on are idle facilities, which fill the spare locations.
     facilities, locations
-        The problem's index of each row and column of the root.
+        The problem's index of each row and column of the root. If it is `turned`, the rows are
+        the problem's locations, and the columns its facilities.
     scaled_to, compression, glb_only
         Set by `plain.scaling.scaled_to`: the permutation by whose cost penalties were brought down,
         how costs then differ from the problem's, and whether the margin holds for GLB alone.
@@ -37,24 +56,39 @@ class Normalised:
     real_rows: int
     facilities: Ints
     locations: Ints
+    turned: bool = False
     scaled_to: Ints | None = None
     compression: Compression | None = None
     glb_only: bool = False
 
+    @property
+    def is_seated(self) -> bool:
+        """Whether the root has the rectangular form."""
+        return isinstance(self.root, Seating)
+
+    @property
+    def span(self) -> int:
+        """The number of the root's rows or columns, whichever is larger."""
+        return max(self.root.linear.shape)
+
     def assignment(self, permutation: Ints) -> Ints:
         """The problem's assignment for a permutation of the root."""
-        assignment = np.empty(len(self.problem.flow), np.int64)
-        assignment[list(self.problem.fixed)] = list(self.problem.fixed.values())
-        real = slice(self.real_rows)
-        assignment[self.facilities[real]] = self.locations[permutation[real]]
-        return assignment
+        problem, real = self.problem, slice(self.real_rows)
+        placed = np.full(len(problem.flow), -1)
+        if not self.is_seated:
+            placed[list(problem.fixed)] = list(problem.fixed.values())
+        placed[self.facilities[real]] = self.locations[permutation[real]]
+        if (aside := placed < 0).any():
+            left = problem.capacity - np.bincount(placed[~aside], minlength=len(problem.capacity))
+            placed[aside] = np.searchsorted(np.cumsum(left), np.arange(aside.sum()), side="right")
+        return np.argsort(placed) if self.turned else placed
 
     def wishes(self, pairs: list[Pair]) -> Mask:
         """These pairs of the problem, as a mask on the root."""
-        wanted = np.zeros(self.problem.distance.shape, bool)
+        wanted = np.zeros((max(self.problem.linear.shape),) * 2, bool)
         for pair in pairs:
             wanted[pair] = True
-        return wanted[np.ix_(self.facilities, self.locations)]
+        return (wanted.T if self.turned else wanted)[np.ix_(self.facilities, self.locations)]
 
     def is_too_coarse(self, cost: float) -> bool:
         """Whether an answer of this cost has to be exact, though sums at this scale are not."""
@@ -86,16 +120,103 @@ class Normalised:
 def signed_tables(problem: Problem) -> Tables:
     """The flow, the distance and the linear term of the problem as a minimisation."""
     if problem.maximize:
-        return -problem.flow, problem.distance, -problem.linear
-    return problem.flow, problem.distance, problem.linear
+        return -problem.flow, finite_distance(problem), -problem.linear
+    return problem.flow, finite_distance(problem), problem.linear
 
 
-def normalise(problem: Problem, terms: Terms | None = None, cost: float = math.inf) -> Normalised:
-    """Pad with idle facilities, and fold diagonals and fixed pairs in.
+def terms_of(problem: Problem) -> Terms:
+    """The terms of the problem as a minimisation."""
+    return Terms.of(*signed_tables(problem), allowed_pairs(problem), problem.capacity > 1)
+
+
+def normalise(
+    problem: Problem, terms: Terms | None = None, cost: float = math.inf, may_seat: bool = False
+) -> Normalised:
+    """The rectangular form if the problem needs it, or `may_seat` and gains by it; else the square.
 
     `terms` may stand in for the problem's own, in a search for solutions up to this `cost`.
     """
-    terms = terms or Terms.of(*signed_tables(problem), allowed_pairs(problem))
+    own = terms_of(problem)
+    if not is_classic(problem):
+        book = RuleBook.of(problem)
+        ruled = (book.table_of != NO_RULE).any(axis=1)
+        rows = _heavy_first(own, book, _active(own, filled(problem)) | ruled)
+        return _seated(problem, terms or own, cost, rows, book)
+    n, m = own.allowed.shape
+    most = m * (SMALL_ACTIVE_SHARE if m <= SMALL else ACTIVE_SHARE) if may_seat else 0
+    # The count of rows with entries rules most problems out at once.
+    for turned, matrix in enumerate([own.flow, own.distance][: 1 + (n == m)]):
+        if matrix.any(axis=1).sum() < most + 1:
+            closed = np.isin(np.arange(n), [*problem.fixed]) if turned else filled(problem)
+            active = _active(oriented := _turned(own) if turned else own, closed)
+            if max(active.sum(), 1) <= most:
+                rows = _heavy_first(oriented, book := RuleBook.empty(n, m), active)
+                return _seated(problem, terms or own, cost, rows, book, bool(turned))
+    return _square(problem, terms or own, cost)
+
+
+def _turned(terms: Terms) -> Terms:
+    linear = terms.linear.transpose(0, 2, 1)
+    return Terms(terms.distance, terms.flow, linear, terms.allowed.T, terms.shared)
+
+
+def _active(terms: Terms, closed: Mask) -> Mask:
+    """The rows with a flow or a preference. The others can take any seat that is left.
+
+    `closed` are the columns that have none to spare for anyone.
+    """
+    flow, linear = terms.flow != 0, terms.linear[:, :, ~closed]
+    prefers = (linear != linear[:, :, :1]).any(axis=(0, 2)) | (terms.allowed == closed).any(axis=1)
+    return flow.any(axis=0) | flow.any(axis=1) | prefers | closed.all()
+
+
+def _heavy_first(terms: Terms, book: RuleBook, active: Mask) -> Ints:
+    """The active rows, or else the first, in an order in which each is bound most to those before.
+
+    The terms must be the problem's own, so that the order is the same at every scale.
+    """
+    rows = np.flatnonzero(active) if active.any() else np.arange(1)
+    weights = np.abs(terms.flow) + np.abs(terms.flow.T)
+    weights += (book.table_of != NO_RULE) * RULE_WEIGHT * (weights.max() or 1.0)
+    scores = np.full(len(weights), -np.inf)
+    scores[rows] = OWN_WEIGHT * weights[rows].sum(axis=1)
+    scores[rows[terms.allowed[rows].sum(axis=1) == 1]] += 2 * weights.sum()
+    order = []
+    for _ in rows:
+        order.append(int(scores.argmax()))
+        scores += weights[order[-1]]
+        scores[order[-1]] = -np.inf
+    return np.array(order)
+
+
+def _seated(
+    problem: Problem, terms: Terms, cost: float, rows: Ints, book: RuleBook, turned: bool = False
+) -> Normalised:
+    """Keep these rows, and set the others aside."""
+    terms = _turned(terms) if turned else terms
+    # No solution pays a barred distance. A dear one in its place makes for better bounds.
+    dear = 2 * terms.distance.max() if terms.flow.sum() >= 0 else terms.distance.min()
+    terms = terms._replace(distance=np.where(barred_distances(problem), dear, terms.distance))
+    linear, aside = terms.linear.sum(axis=0), np.delete(np.arange(len(terms.flow)), rows)
+    rules = book.among(rows)
+    allowed = rules.narrowed(terms.allowed[rows])
+    root = Seating(
+        flow=terms.flow[np.ix_(rows, rows)],
+        distance=terms.distance,
+        linear=linear[rows],
+        constant=float(linear[aside, terms.allowed[aside].argmax(axis=1)].sum()),
+        allowed=allowed,
+        facilities=np.arange(len(rows)),
+        locations=np.arange(len(terms.shared)),
+        seats=np.minimum(problem.capacity, len(rows)),
+        rules=rules,
+    )
+    precision = Precision.of(root, terms, is_whole(problem), cost)
+    return Normalised(problem, root, precision, len(rows), rows, root.locations, turned)
+
+
+def _square(problem: Problem, terms: Terms, cost: float) -> Normalised:
+    """Pad with idle facilities, and fold the fixed pairs in."""
     n, m = terms.allowed.shape
     flow, linear, allowed = np.zeros((m, m)), np.zeros((m, m)), np.ones((m, m), bool)
     flow[:n, :n], linear[:n], allowed[:n] = terms.flow, terms.linear.sum(axis=0), terms.allowed

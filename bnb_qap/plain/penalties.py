@@ -31,7 +31,8 @@ def capped(terms: Terms, cost: float) -> Terms:
     limit = 2 * max(abs(cost) + terms.rewards(), terms.smallest())
     allowed = terms.allowed & (terms.linear.max(axis=0) <= limit)
     distance = _clipped(distance, flow, limit)
-    return Terms(_clipped(flow, distance, limit), distance, terms.linear * allowed, allowed)
+    flow = _clipped(flow, distance, limit)
+    return Terms(flow, distance, terms.linear * allowed, allowed, terms.shared)
 
 
 def _without_unusable(matrix: Floats, other: Floats, allowed: Mask) -> Floats:
@@ -72,7 +73,7 @@ class Compression(NamedTuple):
         return multiple * self.penalty + rest
 
 
-def compressed(tables: Tables, allowed: Mask) -> tuple[Terms, Compression] | None:
+def compressed(tables: Tables, allowed: Mask, shared: Mask) -> tuple[Terms, Compression] | None:
     """The terms with a stand-in for the largest penalty, if costs split as `Compression` says."""
     tables = (tables[0], tables[1], tables[2] * allowed)
     penalty = _penalty_in(tables)
@@ -84,10 +85,10 @@ def compressed(tables: Tables, allowed: Mask) -> tuple[Terms, Compression] | Non
         return None
     if multiples[1].any() and (flow % 1).any():
         return None
-    rest = 2 * Terms.of(flow, distance, rests[2], allowed).magnitude()
+    rest = 2 * Terms.of(flow, distance, rests[2], allowed, shared).magnitude()
     stand_in = 2.0 ** math.ceil(math.log2(4 * rest)) if rest else 1.0
     flow, distance, linear = (k * stand_in + r for k, r in zip(multiples, rests, strict=True))
-    terms = Terms.of(flow, distance, linear, allowed)
+    terms = Terms.of(flow, distance, linear, allowed, shared)
     if stand_in >= penalty or terms.magnitude() > MOST_MULTIPLES * stand_in:
         return None
     return terms, Compression(penalty, stand_in, rest)

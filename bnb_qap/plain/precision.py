@@ -8,6 +8,7 @@ import numpy as np
 from bnb_qap.arrays import Floats
 from bnb_qap.objects.limits import EXACT_LIMIT
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal
+from bnb_qap.plain.seating import Seating
 from bnb_qap.plain.terms import Terms
 from bnb_qap.subproblem import Subproblem
 
@@ -62,7 +63,7 @@ class Precision(NamedTuple):
             step, anchor = _cost_grid(root)
         elif whole and sums_are_exact(cost, rewards):
             step = 1.0
-        rounding = ROUNDING_PER_TERM * root.size
+        rounding = ROUNDING_PER_TERM * max(root.linear.shape)
         return cls(
             step=step,
             anchor=anchor,
@@ -83,6 +84,11 @@ class Precision(NamedTuple):
     def guard(self) -> float:
         """What is taken off a bound before it is trusted."""
         return self.margin + self.step * STEP_GUARD
+
+    @property
+    def resolution(self) -> float:
+        """The share by which two costs must differ to count as two."""
+        return 0.0 if self.step else REAL_TOLERANCE
 
     def tolerance(self, cost: float) -> float:
         """By how much a solution may beat an optimal one of this cost, or must to be better."""
@@ -149,12 +155,18 @@ def _cost_grid(root: Subproblem) -> tuple[float, float]:
         flow = flow + flow.T
     elif is_symmetric(flow):
         distance = distance + distance.T
-    quadratic = 0
+    quadratic, typical = 0, root.distance
     if flow.any() and distance.any():
-        quadratic = _divisor(off_diagonal(flow).ravel()) * _divisor(off_diagonal(distance).ravel())
+        flows, distances = off_diagonal(flow).ravel(), off_diagonal(distance).ravel()
+        if isinstance(root, Seating):
+            # Any flow may meet any distance, so the flows count as they are.
+            flows, distances = np.append(0, flows), distance.ravel()
+        quadratic = _divisor(flows) * _divisor(distances)
+    if isinstance(root, Seating):
+        typical = root.distance[0, 0]
     firsts = root.linear[rows, root.allowed.argmax(axis=1)]
     linear = _divisor(np.where(root.allowed, root.linear, firsts[:, None]))
-    anchor = root.constant + (root.flow * root.distance).sum() + firsts.sum()
+    anchor = root.constant + (root.flow * typical).sum() + firsts.sum()
     return float(math.gcd(quadratic, linear) or 1), float(anchor)
 
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.plain.normalise import Normalised, normalise, signed_tables
+from bnb_qap.plain.normalise import Normalised, normalise, signed_tables, terms_of
 from bnb_qap.plain.penalties import capped, compressed
 from bnb_qap.plain.precision import ROUNDING_PER_TERM
 from bnb_qap.plain.terms import Terms
-from bnb_qap.problem import allowed_pairs
 
 # A smaller scale is worth a new tree if it divides the margin by this much.
 WORTHWHILE = 16.0
@@ -24,16 +23,18 @@ def scaled_to(known: Normalised, permutation: Ints, gap: float, may_use_glb: boo
     """
     problem, assignment = known.problem, known.assignment(permutation)
     tables = signed_tables(problem)
-    terms = Terms.of(*tables, allowed_pairs(problem))
+    terms = terms_of(problem)
     terms, compression = capped(terms, _cost(terms, assignment)), None
     # A gap is a share of the true cost, which compression would distort.
-    if not gap and (found := compressed(tables, terms.allowed)):
+    if not gap and (found := compressed(tables, terms.allowed, terms.shared)):
         smaller = capped(found[0], _cost(found[0], assignment))
         if WORTHWHILE * smaller.magnitude() <= terms.magnitude():
             terms, compression = smaller, found[1]
     cost = _cost(terms, assignment)
     scaled = replace(
-        normalise(problem, terms, cost), scaled_to=permutation, compression=compression
+        normalise(problem, terms, cost, known.is_seated),
+        scaled_to=permutation,
+        compression=compression,
     )
     return _for_glb(scaled, terms, cost) if may_use_glb else scaled
 

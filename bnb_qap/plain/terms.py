@@ -14,7 +14,7 @@ class Terms(NamedTuple):
     Attributes
     ----------
     flow, distance
-        With zero diagonals.
+        With zero diagonals, but for the distance at the locations that are `shared`.
     linear
         Two n by m layers, zero where a pair is not allowed: the linear term, and the products of
         the diagonals. They stay apart so that no large terms cancel unseen.
@@ -24,28 +24,31 @@ class Terms(NamedTuple):
     distance: Floats
     linear: Floats
     allowed: Mask
+    shared: Mask
 
     @classmethod
-    def of(cls, flow: Numbers, distance: Numbers, linear: Numbers, allowed: Mask) -> "Terms":
+    def of(
+        cls, flow: Numbers, distance: Numbers, linear: Numbers, allowed: Mask, shared: Mask
+    ) -> "Terms":
         """The terms of these tables, which may have diagonals."""
         flow, distance = flow.astype(float), distance.astype(float)
         layers = np.array([linear, flow.diagonal()[:, None] * distance.diagonal()])
         np.fill_diagonal(flow, 0)
-        np.fill_diagonal(distance, 0)
-        return cls(flow, distance, layers * allowed, allowed)
+        np.fill_diagonal(distance, distance.diagonal() * shared)
+        return cls(flow, distance, layers * allowed, allowed, shared)
 
     def magnitude(self) -> float:
         """A ceiling on the sum of the absolute terms of any cost."""
         linear = np.abs(self.linear).max(axis=2).sum()
-        return largest_product(np.abs(self.flow), np.abs(self.distance)) + float(linear)
+        return self._largest(np.abs(self.flow), np.abs(self.distance)) + float(linear)
 
     def rewards(self) -> float:
         """A ceiling on the sum of the negative terms of any cost, as a positive number."""
-        flow, distance, linear, _ = self
+        flow, distance, linear = self[:3]
         if min(flow.min(), distance.min(), linear.min()) >= 0:
             return 0.0
         quadratic = sum(
-            largest_product(np.maximum(sign * flow, 0), np.maximum(-sign * distance, 0))
+            self._largest(np.maximum(sign * flow, 0), np.maximum(-sign * distance, 0))
             for sign in (1, -1)
         )
         return quadratic + float(np.maximum(-linear, 0).max(axis=2).sum())
@@ -53,3 +56,6 @@ class Terms(NamedTuple):
     def smallest(self) -> float:
         """A floor under the absolute value of any term but 0."""
         return min(least_size(self.flow) * least_size(self.distance), least_size(self.linear))
+
+    def _largest(self, flow: Floats, distance: Floats) -> float:
+        return largest_product(flow, distance, bool(self.shared.any()))

@@ -11,6 +11,7 @@ from bnb_qap.result import Progress, Status, relative_gap
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.running.run import run
+from bnb_qap.search.tree.job import as_it_can_serve
 from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
@@ -54,9 +55,12 @@ def _finish(engine: Engine, bounder: Bounder | None) -> float:
     engine.ledger.watch.report(cheap)
     allowed = math.inf if limit is None else HEURISTIC_SHARE * limit * 1e9
     engine.improve(min(HEURISTIC_WORK * root.size**3, LONGEST_HEURISTIC, allowed))
-    if bounder is None or isinstance(bounder, GilmoreLawler) or root.size < 2:
+    if bounder is None or root.size < 2:
         return cheap
-    return engine.tasks.call(_value, root, bounder)
+    bounder, square = as_it_can_serve(bounder, root)
+    if isinstance(bounder, GilmoreLawler):
+        return cheap
+    return engine.tasks.call(_value, square or root, bounder)
 
 
 def _value(root: Subproblem, bounder: Bounder) -> float:

@@ -7,12 +7,16 @@ from bnb_qap.arrays import Mask
 from bnb_qap.bounders import named
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.plain.seating import Seating, has_rules
 from bnb_qap.result import Estimate, Status
+from bnb_qap.search.chain import best_order
 from bnb_qap.search.choice.auto import choose
 from bnb_qap.search.choice.estimate import estimate_tree
 from bnb_qap.search.choice.forecast import Forecast
 from bnb_qap.search.choice.ladder import Ladder
+from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible
 from bnb_qap.search.running.engine import Engine, Errand
+from bnb_qap.search.splitting import split_flow
 from bnb_qap.search.tree.job import Job, make_job
 from bnb_qap.search.tree.symmetry import find_symmetry
 
@@ -23,15 +27,21 @@ ROOT_ALLOWANCE = 3.0
 def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
     """Search to the end of the tree. `wishes` are the pairs to start from."""
     ledger = engine.ledger
-    if wishes is not None:
-        ledger.incumbent.offer(engine.tasks.call(nearest_allowed, ledger.normalised.root, wishes))
     if not has_solutions(engine):
         return Status.INFEASIBLE
+    root = ledger.normalised.root
+    if wishes is not None:
+        nearest = engine.tasks.call(nearest_allowed, root, wishes)
+        if not ledger.incumbent.offer(nearest) and nearest is not None and not root.admits(nearest):
+            ledger.suggestion = nearest
     ladder = None if ledger.finished else plan(engine, bounder)
     while ladder and not ledger.finished:
         ladder.advance()
         _explore(engine, ladder, client)
     if ledger.incumbent.permutation is None:
+        if has_rules(root):
+            ledger.reason = AFTER_SEARCH
+            return Status.INFEASIBLE
         raise RuntimeError(f"the bounder {ledger.bounder} is not valid: it pruned every solution")
     # The ledger turns this into a proof of optimality, unless it was that which held it back.
     met = ledger.gap and (ledger.progress().gap <= ledger.gap or ledger.normalised.precision.step)
@@ -66,9 +76,12 @@ def estimate(engine: Engine, bounder: Bounder | None, seconds: float) -> Estimat
 
 
 def has_solutions(engine: Engine) -> bool:
-    """Whether any assignment meets the constraints."""
-    root = engine.ledger.normalised.root
-    return bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
+    """False if it is plain that no assignment meets the constraints. The ledger is told why."""
+    ledger, root = engine.ledger, engine.ledger.normalised.root
+    fits = bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
+    if has_rules(root) or not fits:
+        ledger.reason = engine.tasks.call(why_infeasible, ledger.normalised.problem)
+    return ledger.reason is None
 
 
 def plan(engine: Engine, bounder: Bounder | None) -> Ladder | None:
@@ -77,8 +90,21 @@ def plan(engine: Engine, bounder: Bounder | None) -> Ladder | None:
     engine.improve()
     has_choice = normalised.root.size > 1 and not (engine.settings.even or normalised.glb_only)
     if bounder is None and has_choice:
-        return choose(engine)
+        return choose(engine, lambda: _take_shortcuts(engine))
     return Ladder(engine, single_job(engine, bounder))
+
+
+def _take_shortcuts(engine: Engine) -> None:
+    """Bound the whole problem by its structure, where it has one that helps."""
+    ledger, settings = engine.ledger, engine.settings
+    root, is_wide = ledger.normalised.root, ledger.normalised.precision.wide
+    if not isinstance(root, Seating) or is_wide or settings.node_limit or settings.solutions > 1:
+        return
+    if (order := engine.tasks.call(best_order, root)) is not None:
+        ledger.incumbent.offer(order)
+        ledger.note_floor(root.cost(order))
+    if not ledger.finished:
+        split_flow(engine, root, lambda part: search(part, None, None, None))
 
 
 def single_job(engine: Engine, bounder: Bounder | None) -> Job:

@@ -132,12 +132,9 @@ def test_links_of_one_way_of_no_length_and_without_values(tmp_path):
     assert_doubts(read([*AISLES, ["R2", "R1", 7]]), "both directions")
     assert read([*AISLES, ["R3", "R6", 0]]).distance[0, 5] == 16
     assert read([link[:2] for link in AISLES]).distance[3].tolist() == [1, 2, 3, 0, 1]
-    for link, message in (
-        (["S", "T", 1], 'no path from "R1" to "S"'),
-        (["R1", "R5", -1], "negative"),
-    ):
-        with pytest.raises(qap.InputError, match=message):
-            read([*AISLES, link])
+    assert read([*AISLES, ["S", "T", 1]]).distance[0, -1] == float("inf")
+    with pytest.raises(qap.InputError, match="negative"):
+        read([*AISLES, ["R1", "R5", -1]])
 
 
 @pytest.mark.parametrize(

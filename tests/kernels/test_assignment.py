@@ -6,6 +6,7 @@ from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded, padded_copy
+from bnb_qap.kernels.seated_assignment import solve_seated
 from tests.kernels.calling import from_python
 
 
@@ -72,3 +73,22 @@ def test_multiply(shape):
     out = padded(rows, columns)
     from_python(multiply)(padded_copy(left), padded_copy(right), out, *shape)
     assert out[:rows, :columns] == pytest.approx(left.T @ right)
+
+
+@pytest.mark.parametrize("width", [1, 3, 16, 17, 40])
+def test_seats_act_as_copies_of_their_column(width):
+    for seed in range(30):
+        rng = np.random.default_rng([seed, width])
+        seats = rng.integers(1, 4, width) * (rng.random(width) < 0.8) + (np.arange(width) == 0)
+        rows = rng.integers(1, seats.sum() + 1)
+        cost = rng.integers(0, 9, (rows, width)) + 3.0 * np.arange(width) * (seed % 2)
+        cost[(rng.random(cost.shape) < 0.2) | (seats == 0)] = np.inf
+        copies = np.pad(np.repeat(cost, seats, axis=1), ((0, seats.sum() - rows), (0, 0)))
+        value, reduced, columns = solve_seated(cost, seats)
+        assert value == solve_assignment(copies)[0]
+        if value < np.inf:
+            assert cost[np.arange(rows), columns].sum() == value
+            assert (np.bincount(columns, minlength=width) <= seats).all()
+            i, j = rng.integers(rows), rng.integers(width)
+            copies[i, np.repeat(np.arange(width), seats) != j] = np.inf
+            assert value + reduced[i, j] <= solve_assignment(copies)[0]

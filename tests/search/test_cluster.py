@@ -10,8 +10,8 @@ import pytest
 from distributed import Client
 
 import bnb_qap as qap
-from tests.naive import assert_solves
-from tests.problems import layout_problem, random_problem
+from tests.naive import all_costs, assert_solves
+from tests.problems import layout_problem, random_problem, scheduling_problem
 
 TAI17A = 491812
 
@@ -62,6 +62,11 @@ def test_a_worker_dies_and_another_joins(cluster):
         for bounder in ("glb", "rlt1", "sdrms-one"):
             for problem in (random_problem(1, 7), layout_problem(2, 3)):
                 assert_solves(problem, qap.solve(problem, bounder, heuristic=False, client=client))
+        problem = scheduling_problem(1, 7, {"capacity", "table"})
+        for bounder in ("glb", "rlt1"):
+            result = qap.solve(problem, bounder, heuristic=False, client=client, solutions=3)
+            costs = list(dict.fromkeys(all_costs(problem)))[:3]
+            assert [solution.objective for solution in result.solutions] == pytest.approx(costs)
         left = client.run(lambda dask_worker: [n for n in dask_worker.plugins if "bnb-qap" in n])
         assert list(left.values()) == [[]]
 

@@ -35,7 +35,7 @@ def test_the_stronger_bounders_are_compiled_once_searches_have_waited_as_long(
 
     (tmp_path / compiling.OWED_FILE).write_text("100")
     assert qap.solve(problem).objective == first.objective
-    assert asked == [auto.LATER_PARTS]
+    assert asked == [["qpb", "rlt1"]]
 
 
 def test_without_a_second_process_all_parts_compile_here(monkeypatch):

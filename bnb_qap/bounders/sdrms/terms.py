@@ -138,8 +138,7 @@ def _cost_if_allowed(space: Space, path: Path, depth: int, row: int, column: int
     facility, location = path.facilities[depth, row], path.locations[depth, column]
     cost = space.data.linear[facility, location]
     for above in range(depth):
-        step = path.steps[above + 1]
-        fixed, place = path.facilities[above, step.row], path.locations[above, step.column]
+        fixed, place = path.fixed[0, above], path.fixed[1, above]
         cost += path.flow[fixed, facility] * path.distance[place, location]
         cost += path.flow[facility, fixed] * path.distance[location, place]
     return cost

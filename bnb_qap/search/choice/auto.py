@@ -2,15 +2,18 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
+from bnb_qap.plain.seating import Seating, square_size
+from bnb_qap.search.choice.dolls import doll_job
 from bnb_qap.search.choice.ladder import Ladder, strong_job
 from bnb_qap.search.choice.probes import run_probes
 from bnb_qap.search.running.compiling import Owed, compile_parts
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.dive.orbits import Symmetry
-from bnb_qap.search.tree.job import Choice, Job, make_job
+from bnb_qap.search.tree.job import DEEP_TRIALS, DOLLS, GLB, QPB, RLT1, Choice, Job, make_job
 from bnb_qap.search.tree.node import Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
 from bnb_qap.system.stopwatch import Stopwatch
@@ -25,18 +28,18 @@ EASY = 4e7
 LARGEST_EASY = 12
 # Only a tree from a checkpoint can have had more work than this before the choice.
 YOUNG = 1e9
-GLB, QPB = Choice("glb"), Choice("qpb")
-# The kernels that only probes and their winners need.
-LATER_PARTS = ["qpb", "rlt1"]
 # For each choice: the samples of its first probe, and the best estimate so far from which it is
 # probed at all, in work over the fifth power of the size.
 CANDIDATES = {
     QPB: (40, 0.0),
     GLB: (200, 0.0),
-    Choice("rlt1"): (3, 150.0),
-    Choice("glb", deep_trials=True): (30, 5e3),
+    RLT1: (3, 150.0),
+    DEEP_TRIALS: (30, 5e3),
+    DOLLS: (200, 1.0),
 }
 DEEP_GAP, DEEP_LINES = 0.2, 4
+# The dolls get this share of the best estimate so far, and at most this much work.
+DOLL_SHARE, MOST_DOLL_WORK = 0.1, 3e10
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # One that is this factor behind is out of the running, whatever the scatter of small samples.
@@ -63,36 +66,57 @@ class Candidate:
         return self.weighted_work / self.samples if self.samples else math.inf
 
 
-def choose(engine: Engine) -> Ladder | None:
-    """The jobs for the ledger's open nodes, or None if GLB has finished the search already."""
+def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
+    """The jobs for the ledger's open nodes, or None if the search is finished already.
+
+    `shortcut` is tried once the problem has proved too hard for a moment of GLB.
+    """
     ledger, root = engine.ledger, engine.ledger.normalised.root
     if ledger.symmetry and ledger.choice:
         return _resumed(engine, ledger.choice, ledger.symmetry)
     # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
     young = ledger.counts.work < YOUNG
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root, False)
-    if _glb_finishes(engine, _candidate(engine, GLB, ledger.symmetry)):
+    choices = _choices(engine)
+    later = sorted({choice.bounder for choice in choices} - {"glb"})
+    later += ["squaring"] * (bool(later) and ledger.normalised.is_seated)
+    if _glb_finishes(engine, _candidate(engine, GLB, ledger.symmetry), later):
         return None
-    engine.tasks.call(compile_parts, LATER_PARTS, engine.settings.thread_count)
+    shortcut()
+    if ledger.finished:
+        return None
+    engine.tasks.call(compile_parts, later, engine.settings.thread_count)
     symmetry = engine.tasks.call(find_symmetry, root) if young else ledger.symmetry
     if root.size > LARGEST_PROBED:
-        best = _best_at_the_root(engine, symmetry)
+        best = _best_at_the_root(engine, symmetry, [c for c in (GLB, QPB) if c in choices])
     else:
         best = choose_by_probes(engine, symmetry)
     if young:
         ledger.restart(symmetry)
-    ledger.choice, ledger.expected_work = best.choice, best.work if best.samples else None
+    may_climb = best.samples and QPB in choices
+    ledger.choice, ledger.expected_work = best.choice, best.work if may_climb else None
     return Ladder(engine, best.job, ledger.expected_work)
 
 
+def _choices(engine: Engine) -> list[Choice]:
+    """The square form is no match for the rectangular one if it is large, or full of copies."""
+    normalised = engine.ledger.normalised
+    if not isinstance(root := normalised.root, Seating):
+        return [choice for choice in CANDIDATES if choice != DOLLS]
+    is_small = square_size(root) <= LARGEST_PROBED
+    wanted = {QPB: is_small and root.seats.max() == 1, RLT1: is_small}
+    wanted[DOLLS] = not normalised.precision.wide
+    return [choice for choice in CANDIDATES if wanted.get(choice, True)]
+
+
 def _resumed(engine: Engine, choice: Choice, symmetry: Symmetry) -> Ladder:
-    fast = _candidate(engine, Choice(choice.bounder, choice.deep_trials), symmetry)
+    fast = _candidate(engine, choice._replace(strong=False), symmetry)
     if choice.strong:
         return Ladder(engine, strong_job(engine, fast.job))
     return Ladder(engine, fast.job, engine.ledger.expected_work)
 
 
-def _glb_finishes(engine: Engine, glb: Candidate) -> bool:
+def _glb_finishes(engine: Engine, glb: Candidate, later: list[str]) -> bool:
     """Search with GLB while that is quicker than probing the others, or than compiling them."""
     size, limit = glb.job.root.size, engine.settings.time_limit or math.inf
     if engine.explore(glb.job, EASY if size <= LARGEST_EASY else FIRST_TRY):
@@ -102,7 +126,7 @@ def _glb_finishes(engine: Engine, glb: Candidate) -> bool:
         probe(engine, [(glb, CANDIDATES[GLB][0] / 4)])
         if glb.work < EASY and engine.explore(glb.job, 2 * EASY):
             return True
-    pace, seconds = 1e9 * engine.threads(glb.job).slots, Owed.seconds_left(LATER_PARTS)
+    pace, seconds = 1e9 * engine.threads(glb.job).slots, Owed.seconds_left(later)
     if min(glb.work / pace, limit) >= seconds:
         return False
     waited = Stopwatch()
@@ -117,12 +141,16 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
     size, limit = engine.ledger.normalised.root.size, (engine.settings.time_limit or math.inf) * 1e9
     candidates: list[Candidate] = []
     reluctance = 1.0
-    untried, least, more = dict(CANDIDATES), 0.0, list[tuple[Candidate, float]]()
+    untried, least, more = (
+        {c: CANDIDATES[c] for c in _choices(engine)},
+        0.0,
+        list[tuple[Candidate, float]](),
+    )
     while True:
         for choice, (samples, threshold) in list(untried.items()):
             if min(least, limit) >= threshold * size**5 * reluctance:
                 del untried[choice]
-                candidates.append(_candidate(engine, choice, symmetry))
+                candidates.append(_candidate(engine, choice, symmetry, min(least, limit)))
                 more.insert(0, (candidates[-1], samples))
         if not more:
             break
@@ -166,18 +194,22 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         candidate.weighted_work += count * report.estimate[1]
 
 
-def _best_at_the_root(engine: Engine, symmetry: Symmetry) -> Candidate:
-    both = [_candidate(engine, choice, symmetry) for choice in (GLB, QPB)]
-    unit = Unit((root_node(both[0].job.root.allowed),), engine.ledger.incumbent.cutoff, work=1.0)
-    reports = run_probes(engine, [(candidate.job, unit) for candidate in both])
-    best = both[reports[1].root_bound > reports[0].root_bound]
+def _best_at_the_root(engine: Engine, symmetry: Symmetry, choices: list[Choice]) -> Candidate:
+    rivals = [_candidate(engine, choice, symmetry) for choice in choices]
+    unit = Unit((root_node(rivals[0].job.root.allowed),), engine.ledger.incumbent.cutoff, work=1.0)
+    reports = run_probes(engine, [(candidate.job, unit) for candidate in rivals])
+    best = rivals[reports[-1].root_bound > reports[0].root_bound]
     log.info("auto chose %s, for its root bound", best.job.name)
     return best
 
 
-def _candidate(engine: Engine, choice: Choice, symmetry: Symmetry) -> Candidate:
+def _candidate(
+    engine: Engine, choice: Choice, symmetry: Symmetry, at_stake: float = math.inf
+) -> Candidate:
     normalised, bounder = engine.ledger.normalised, named(choice.bounder)
     job = engine.tasks.call(make_job, normalised, bounder, symmetry, engine.settings)
+    if choice.dolls:
+        job = doll_job(engine, job, min(DOLL_SHARE * at_stake, MOST_DOLL_WORK))
     if choice.deep_trials:
         job = replace(job, rules=job.rules._replace(trial_gap=DEEP_GAP, trial_lines=DEEP_LINES))
     return Candidate(choice, replace(job, name=choice.name))

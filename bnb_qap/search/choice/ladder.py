@@ -14,6 +14,7 @@ from functools import partial
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn.prices import root_work
 from bnb_qap.bounders.guided import StrongBounder
+from bnb_qap.plain.seating import square_size
 from bnb_qap.search.choice.probes import start_probe
 from bnb_qap.search.running.compiling import PARTS, compile_parts, missing
 from bnb_qap.search.running.engine import Engine
@@ -82,7 +83,7 @@ class Ladder:
         # A tree that has overrun its estimate is taken to need as much again as the overrun.
         left = abs(guess - spent)
         if self._unprepared:
-            price = root_work(self.job.root.size, GUESSED_WIDTH) + LOADING
+            price = root_work(square_size(self.job.root), GUESSED_WIDTH) + LOADING
             return self._prepare if self._is_worth(price, left - 1e9 * self._compiling) else None
         # Where the guess for one cone has fallen short, so has that for the other.
         shortfall = (spent + left) / guess if self.job.strong and guess else 1.0

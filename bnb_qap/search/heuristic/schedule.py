@@ -1,15 +1,17 @@
 """The effort that the heuristic gets to improve the incumbent."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.linear import is_feasible
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.plain.normalise import Normalised, normalise
+from bnb_qap.plain.seating import Seating
 from bnb_qap.problem import Problem
+from bnb_qap.search.heuristic.moves import SeatedSearch
 from bnb_qap.search.heuristic.tabu import TabuSearch
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.ledger import Ledger
@@ -23,10 +25,19 @@ LARGEST_SHARE = 3.0
 # Without a better solution it rests after this many moves, times the size cubed, and from then on
 # gets only a small share of the tree's work.
 FRUITLESS_MOVES, RESTING_SHARE = 8, 0.01
+MOST_NEIGHBOURS = 1000
 
 
 # Runs a task on another thread, and later passes on its result.
 Start = Callable[[Callable[[], Ints], Callable[[Ints], None]], None]
+
+
+def heuristic_for(normalised: Normalised, seed: int) -> TabuSearch:
+    """The tabu search that suits the form of the root."""
+    root = normalised.root
+    if isinstance(root, Seating):
+        return SeatedSearch(root, seed)
+    return TabuSearch(root, normalised.real_rows, seed)
 
 
 class Improver:
@@ -35,7 +46,7 @@ class Improver:
     def __init__(self, ledger: Ledger, seed: int, signals: Records, start: Start) -> None:
         self._ledger, self._signals, self._start = ledger, signals, start
         normalised, n = ledger.normalised, ledger.normalised.root.size
-        self._tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+        self._tabu = heuristic_for(normalised, seed)
         self._first = min(FIRST_MOVES_PER_PAIR * n**2 * self._tabu.move_work, LONGEST_RUN)
         self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
         self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
@@ -76,14 +87,26 @@ class Improver:
 
     def _book(self, permutation: Ints) -> None:
         self._running = False
-        self._ledger.incumbent.offer(permutation)
+        incumbent = self._ledger.incumbent
+        if incumbent.offer(permutation) and incumbent.wanted > 1:
+            incumbent.offer(*_neighbours(permutation, self._ledger.normalised))
+
+
+def _neighbours(permutation: Ints, normalised: Normalised) -> Iterator[Ints]:
+    """Some that differ in one swap or move, so that runners-up give a cutoff from the start."""
+    rows, columns = normalised.real_rows, normalised.root.linear.shape[1]
+    for pair in np.random.default_rng(0).permutation(rows * columns)[:MOST_NEIGHBOURS]:
+        (row, column), moved = divmod(pair, columns), permutation.copy()
+        moved[np.flatnonzero(permutation == column)[:1]], moved[row] = permutation[row], column
+        yield moved
 
 
 def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
-    """A good assignment from a few seconds of tabu search at most, or None if there is none."""
+    """A good assignment from a few seconds of tabu search at most, or None if it finds none."""
     normalised = normalise(problem)
     if not is_feasible(normalised.root):
         return None
-    tabu = TabuSearch(normalised.root, normalised.real_rows, seed)
+    tabu = heuristic_for(normalised, seed)
     work = min(10 * FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
-    return normalised.assignment(tabu.run(work, make_signals())[0])
+    found = tabu.run(work, make_signals())[0]
+    return normalised.assignment(found) if normalised.root.admits(found) else None

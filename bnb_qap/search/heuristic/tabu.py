@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
-from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.bounders.linear import assign
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
@@ -72,20 +72,20 @@ class TabuSearch:
         """Search for about this much work. Return the best permutation seen, and the work done."""
         best, best_cost = self._base, np.inf
         moves = left = max(int(work / self.move_work), 1)
-        while left > 0 and (best_cost == np.inf or not signals["stop"][0]):
+        while left > 0 and (left == moves or not signals["stop"][0]):
             length = min(left, WALK_LENGTH * self._root.size)
             left -= length
             found, start = (
                 self._walk(self._shaken() if start is None else start, length, signals),
                 None,
             )
-            cost = self._root.cost(found)
+            cost = self._root.cost(found) if self._root.admits(found) else np.inf
             self._stalled += 1
             if cost < self._base_cost:
                 self._stalled = 0
             if cost <= self._base_cost:
                 self._base, self._base_cost = found, cost
-            if cost < best_cost:
+            if cost < best_cost or best_cost == np.inf:
                 best, best_cost = found, cost
         return best, (moves - left) * self.move_work
 
@@ -96,13 +96,13 @@ class TabuSearch:
     def _shaken(self) -> Ints:
         """A random allowed permutation that keeps part of the base."""
         n = self._root.size
-        noise = np.where(self._root.allowed, self._random.random((n, n)), np.inf)
+        noise = np.where(self._root.allowed, self._random.random(self._linear.shape), np.inf)
         if self._stalled >= PATIENCE:
             self._base_cost = np.inf
         else:
             kept = self._random.permutation(n)[: int(n * self._random.uniform(0.3, 0.8))]
-            noise[kept, self._base[kept]] = -n
-        return solve_assignment(noise)[2]
+            noise[kept, self._base[kept]] -= n + 1
+        return assign(self._root, noise)[2]
 
     def _walk(self, start: Ints, length: int, signals: Records) -> Ints:
         n, flow = self._root.size, self._root.flow

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.errors import InputError
+from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.plain.scaling import scaled_to
-from bnb_qap.problem import Problem, allowed_pairs
+from bnb_qap.problem import Problem, allowed_pairs, is_classic
 from bnb_qap.search.tree.dive.orbits import Group
 from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.job import CHOICES
@@ -59,9 +60,9 @@ class Checkpoint:
         self._due = time.monotonic() + max(self._every, 3 * (time.monotonic() - start))
 
     def _record(self) -> np.dtype[Any]:
-        size = self._ledger.normalised.root.size
+        size, columns = self._ledger.normalised.root.linear.shape
         return np.dtype(
-            [("bound", "<f8"), ("share", "<f8"), ("pairs", f"V{size * row_bytes(size)}")]
+            [("bound", "<f8"), ("share", "<f8"), ("pairs", f"V{size * row_bytes(columns)}")]
         )
 
     def _header(self, node_count: int) -> dict[str, Any]:
@@ -72,6 +73,9 @@ class Checkpoint:
             "problem": self._digest,
             "open_nodes": node_count,
             "incumbent": None if best is None else best.tolist(),
+            "runners_up": [p.tolist() for p in ledger.incumbent.permutations[1:]],
+            "solutions": int(ledger.incumbent.wanted),
+            "seated": ledger.normalised.facilities.tolist() * ledger.normalised.is_seated,
             "scaled_to": None if scaled is None else scaled.tolist(),
             "margin": ledger.normalised.precision.margin,
             "bound": _finite(ledger.bound()),
@@ -106,6 +110,7 @@ class Checkpoint:
                 raise self._refusal(f"has format version {header['version']}: upgrade bnb-qap")
             if header["problem"] != self._digest:
                 raise self._refusal("is the checkpoint of another problem")
+            self._restore_form(header.get("seated", []))
             self._restore(header, np.frombuffer(records, self._record()))
         except InputError:
             raise
@@ -115,33 +120,47 @@ class Checkpoint:
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self._path} {cause}. It is left untouched; name another file")
 
+    def _restore_form(self, rows: list[int]) -> None:
+        """Go to the form in which the nodes were stored: rectangular with these rows, or square."""
+        ledger = self._ledger
+        if bool(rows) != ledger.normalised.is_seated:
+            ledger.reform(normalise(ledger.normalised.problem, may_seat=bool(rows)))
+        _require(rows == ledger.normalised.facilities.tolist() * ledger.normalised.is_seated)
+
     def _restore(self, header: dict[str, Any], records: Any) -> None:
         ledger, size = self._ledger, self._ledger.normalised.root.size
         _require(len(records) == header["open_nodes"] and len(header["nodes_per_depth"]) == size)
         if header["incumbent"] is not None:
-            ledger.incumbent.offer(_permutation(header["incumbent"], size))
-        same_scale = self._restore_scale(header)
+            found = header["incumbent"], *header.get("runners_up", [])
+            ledger.incumbent.offer(*(_solution(values, ledger.normalised) for values in found))
+        is_enough = header.get("solutions", 1) >= ledger.incumbent.wanted
+        same_scale = is_enough and self._restore_scale(header)
         per_depth = np.array(header["nodes_per_depth"], np.int64)
         counts = int(header["trial_bounds"]), int(header["fallbacks"]), float(header["work"])
         ledger.counts = Counts(per_depth, *counts)
         ledger.nodes_resumed = ledger.counts.nodes
+        if not is_enough:
+            log.warning(
+                "the checkpoint sought fewer solutions, so only those that it found are used"
+            )
+            return
         if not same_scale:
             log.warning("the checkpoint rounded large entries otherwise; only its solution is used")
             return
-        ledger.note_bound(_number(header["bound"], -math.inf))
+        ledger.note_floor(_number(header["bound"], -math.inf))
         if header["gap"] > ledger.gap:
             log.warning(
                 "the checkpoint pruned to a wider gap, so only its solution and bound are used"
             )
             return
-        ledger.frontier = Frontier(_nodes(records, size), ledger.frontier.room)
+        ledger.frontier = Frontier(_nodes(records, ledger.normalised), ledger.frontier.room)
         ledger.root_bound = _number(header["root_bound"], math.nan)
         ledger.pruned_from = _number(header["pruned_from"], math.inf)
         ledger.choice = {choice.name: choice for choice in CHOICES}.get(header["choice"])
         ledger.narrow = bool(header.get("narrow"))
         ledger.expected_work = _number(header.get("expected_work"), 0.0) or None
         if header["symmetry"]:
-            rows, columns = (_group(side, size) for side in header["symmetry"])
+            rows, columns = map(_group, header["symmetry"], ledger.normalised.root.linear.shape)
             ledger.symmetry = rows, columns
         log.info("resuming from %s, with %d open nodes", self._path, len(records))
 
@@ -153,8 +172,8 @@ class Checkpoint:
             precision, cost = ledger.normalised.precision, ledger.incumbent.cost
             return bool(precision.step) or precision.is_lost_in_leeway(cost)
         if header["scaled_to"] is not None:
-            known = _permutation(header["scaled_to"], ledger.normalised.root.size)
-            _require(ledger.normalised.root.allowed[np.arange(len(known)), known].all())
+            known = _solution(header["scaled_to"], ledger.normalised)
+            _require(ledger.normalised.root.admits(known))
             ledger.rescale(scaled_to(ledger.normalised, known, ledger.gap, ledger.may_use_glb))
         return math.isclose(header["margin"], ledger.normalised.precision.margin, rel_tol=1e-6)
 
@@ -164,7 +183,11 @@ def digest_of(problem: Problem) -> str:
     digest = hashlib.sha256()
     pinned = np.array(sorted(problem.fixed.items())).ravel()
     facts = [*problem.linear.shape, problem.maximize, *pinned]
-    for part in (facts, problem.flow, problem.distance, problem.linear, allowed_pairs(problem)):
+    parts = [facts, problem.flow, problem.distance, problem.linear, allowed_pairs(problem)]
+    if not is_classic(problem):
+        parts.append(problem.capacity)
+        parts += [x for r in problem.rules for x in ([r.first, r.second], np.packbits(r.allowed))]
+    for part in parts:
         digest.update((np.asarray(part, "<f8") + 0.0).astype("<f8").tobytes())
     return digest.hexdigest()
 
@@ -189,8 +212,13 @@ def _permutations(rows: Any, size: int) -> Any:
     return array
 
 
-def _permutation(values: Any, size: int) -> Any:
-    return _permutations([values], size)[0].astype(np.int64)
+def _solution(values: Any, normalised: Normalised) -> Any:
+    size, columns = normalised.root.linear.shape
+    if not normalised.is_seated:
+        return _permutations([values], size)[0].astype(np.int64)
+    placed = np.array(values, np.int64).reshape(size)
+    _require(((placed >= 0) & (placed < columns)).all())
+    return placed
 
 
 def _group(side: dict[str, Any], size: int) -> Group:
@@ -199,15 +227,18 @@ def _group(side: dict[str, Any], size: int) -> Group:
     return Group(twins, _permutations(side["maps"], size))
 
 
-def _nodes(records: Any, size: int) -> list[Node]:
-    packed = records["pairs"].copy().view(np.uint8).reshape(len(records), size, row_bytes(size))
-    is_fixed = (packed[:, :, size // 8] >> size % 8 & 1).astype(bool)
-    # A fixed row has one column beside its flag, and no two fixed rows have the same.
+def _nodes(records: Any, normalised: Normalised) -> list[Node]:
+    size, m = normalised.root.linear.shape
+    packed = records["pairs"].copy().view(np.uint8).reshape(len(records), size, row_bytes(m))
+    is_fixed = (packed[:, :, m // 8] >> m % 8 & 1).astype(bool)
+    # A fixed row has one column beside its flag. In the square form no two have the same.
     fixed_rows, depths = packed * is_fixed[:, :, None], is_fixed.sum(axis=1)
     _require((np.bitwise_count(fixed_rows).sum(axis=2, dtype=np.int16) == 2 * is_fixed).all())
     used = np.bitwise_count(np.bitwise_or.reduce(fixed_rows, axis=1)).sum(axis=1)
-    _require((used == depths + (depths > 0)).all() and (depths < size).all())
-    _require(not (packed[:, :, -1] >> size % 8 > 1).any() and not np.isnan(records["bound"]).any())
+    _require(
+        (normalised.is_seated or (used == depths + (depths > 0)).all()) and (depths < size).all()
+    )
+    _require(not (packed[:, :, -1] >> m % 8 > 1).any() and not np.isnan(records["bound"]).any())
     return [
         Node(bound, size - depth, pairs, share)
         for (bound, share, pairs), depth in zip(records.tolist(), depths.tolist(), strict=True)

@@ -23,7 +23,7 @@ from bnb_qap.kernels import cache
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem
-from bnb_qap.search.heuristic.tabu import TabuSearch
+from bnb_qap.search.heuristic.schedule import heuristic_for
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import make_job
 from bnb_qap.search.tree.node import Unit, root_node
@@ -50,6 +50,9 @@ PARTS = {
     "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
     "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),
     "sdrms": Part("bnb_qap.bounders.sdrms.native", "bound_node", 8.0),
+    "seated": Part("bnb_qap.bounders.seated", "_bound", 3.0),
+    "moves": Part("bnb_qap.search.heuristic.moves", "run_walk", 2.5),
+    "squaring": Part("bnb_qap.search.tree.dive.squaring", "follow", 2.0),
     "dnn": Part("bnb_qap.bounders.dnn.start", "_delete_and_scale", 9.0),
 }
 # What the second process takes to start, and how often it is looked at.
@@ -57,10 +60,11 @@ START_SECONDS, POLL = 0.5, 0.02
 OWED_FILE = "seconds-searched-without"
 
 
-def parts_for(bounder: str, heuristic: bool) -> list[str]:
+def parts_for(bounder: str, heuristic: bool, seated: bool = False) -> list[str]:
     """The parts that a solve with this bounder is sure to need."""
     own = {"auto": "glb"}.get(bounder, bounder.partition("-")[0])
-    return ["tree", *["heuristic"] * heuristic, *[own] * (own in PARTS)]
+    parts = ["tree", *["heuristic"] * heuristic, *[own] * (own in PARTS)]
+    return [{"glb": "seated", "heuristic": "moves"}.get(p, p) for p in parts] if seated else parts
 
 
 def is_loaded(names: Iterable[str]) -> bool:
@@ -165,14 +169,16 @@ class _NoBound:
 def exercise(name: str) -> None:
     """Call a part's kernels as a search would."""
     flow, distance = np.random.default_rng(0).integers(1, 9, (2, 4, 4))
-    normalised = normalise(Problem(flow, distance))
+    capacity = 2 if name in ("seated", "moves", "squaring") else 1
+    normalised = normalise(Problem(flow, distance, capacity=capacity))
     root = normalised.root
-    if name == "tree":
-        job = make_job(normalised, _NoBound(), find_symmetry(root, False), Settings())
+    if name in ("tree", "seated", "squaring"):
+        bounder = named("glb") if name == "seated" else _NoBound()
+        job = make_job(normalised, bounder, find_symmetry(root, False), Settings())
         unit = Unit((root_node(root.allowed),), normalised.precision.ceiling, node_limit=1)
         Worker(job, make_signals()).run(unit)
-    elif name == "heuristic":
-        TabuSearch(root, root.size, 0).run(1.0, make_signals())
+    elif name in ("heuristic", "moves"):
+        heuristic_for(normalised, 0).run(1.0, make_signals())
     elif name == "dnn":
         _exercise_dnn(flow)
     else:

@@ -151,7 +151,8 @@ class Engine:
         batch = 1 if single else min(largest, -(-len(ledger.frontier) // slots))
         limit = 1 if single else float(np.ceil(np.floor(self._nodes_left()) / slots))
         nodes = ledger.frontier.take(batch)
-        unit = Unit(nodes, ledger.incumbent.cutoff, ledger.root_bound, work, limit)
+        cutoff, known = ledger.incumbent.cutoff, ledger.incumbent.known
+        unit = Unit(nodes, cutoff, ledger.root_bound, work, limit, known=known)
         # On the record before it is sent, so that not even a failure to send can lose it.
         ledger.in_flight[id(unit)] = unit
         self.tasks.track(crew.submit(unit), partial(self._book, crew, id(unit)))

@@ -22,7 +22,7 @@ RESIDENT_SHARE = 0.6
 def thread_count(job: Job, settings: Settings) -> int:
     """The threads to give a job: those asked for, or else one a core as far as memory allows."""
     wanted = settings.thread_count if job.thread_safe else 1
-    if wanted == 1 or settings.threads is not None or job.root.size <= LARGEST_UNMEASURED:
+    if wanted == 1 or settings.threads is not None or job.span <= LARGEST_UNMEASURED:
         return wanted
     each = thread_bytes(job)
     count = max(int(min(wanted, settings.threads_bytes / each)), 1)

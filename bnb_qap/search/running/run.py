@@ -29,7 +29,9 @@ def run(
     tree: bool = True,
 ) -> T:
     """Give a task an engine, and a new one whenever the scale changes. It may need no `tree`."""
-    parts = parts_for(ledger.bounder, settings.heuristic) if tree else []
+    parts = (
+        parts_for(ledger.bounder, settings.heuristic, ledger.normalised.is_seated) if tree else []
+    )
     with monitor.watching():
         monitor.scale.fit()
         while True:
@@ -46,7 +48,7 @@ def _run_once(
     task: Callable[[Engine], T],
     parts: list[str],
 ) -> T:
-    size, loaded = ledger.normalised.root.size, bool(parts) and is_loaded(parts)
+    size, loaded = ledger.normalised.span, bool(parts) and is_loaded(parts)
     pool = Pool(ledger.watch, inline=loaded and size <= LARGEST_INLINE and ledger.may_use_glb)
     with closing(Engine(ledger, settings, monitor, pool)) as engine:
         if size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:

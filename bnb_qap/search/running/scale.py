@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.bounders.glb import least_products
+from bnb_qap.bounders.glb import textbook_costs
+from bnb_qap.bounders.linear import assign
 from bnb_qap.errors import warn
-from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.plain.scaling import is_finer, scaled_to
-from bnb_qap.problem import is_whole
+from bnb_qap.problem import finite_distance, is_whole
 from bnb_qap.result import Result, Status
 from bnb_qap.search.tree.ledger import Ledger
 
@@ -34,29 +34,34 @@ class Scale:
         """Before a search: scale to the incumbent, or to a first guess if there is none."""
         ledger = self._ledger
         if not self._in_play or ledger.has_sound_tree():
-            self._tried_at = ledger.incumbent.cost
+            self._tried_at = ledger.incumbent.to_beat
             return
-        known = ledger.incumbent.permutation
-        if finer := self._finer(_first_guess(ledger.normalised) if known is None else known):
+        is_first = ledger.incumbent.wanted == 1 and not ledger.incumbent.costs
+        if finer := self._finer(_first_guess(ledger.normalised) if is_first else self._last()):
             ledger.rescale(finer)
-        self._tried_at = ledger.incumbent.cost
+        self._tried_at = ledger.incumbent.to_beat
 
     def check(self, final: bool = False) -> None:
         """Raise `Outgrown` if a finer scale is at hand. It is sought when the cost has halved."""
-        ledger, cost = self._ledger, self._ledger.incumbent.cost
+        ledger, cost = self._ledger, self._ledger.incumbent.to_beat
         if not self._in_play or cost == math.inf:
             return
         moved = abs(cost - self._tried_at) > min(abs(cost), abs(self._tried_at))
         if moved or (final and not ledger.proves_optimum()):
             self._tried_at = cost
-            if self._finer(ledger.incumbent.permutation):
+            if self._finer(self._last()):
                 raise Outgrown
 
     def refit(self) -> None:
         """After `Outgrown`: scale to the incumbent."""
         ledger = self._ledger
-        ledger.rescale(self._finer(ledger.incumbent.permutation) or ledger.normalised)
-        self._tried_at = ledger.incumbent.cost
+        ledger.rescale(self._finer(self._last()) or ledger.normalised)
+        self._tried_at = ledger.incumbent.to_beat
+
+    def _last(self) -> Ints | None:
+        """The dearest of the solutions that are sought, once as many are known."""
+        incumbent = self._ledger.incumbent
+        return incumbent.permutations[-1] if incumbent.to_beat < math.inf else None
 
     def _finer(self, permutation: Ints | None) -> Normalised | None:
         if permutation is None:
@@ -69,10 +74,8 @@ class Scale:
 def _first_guess(normalised: Normalised) -> Ints | None:
     """The permutation behind the Gilmore-Lawler bound, which avoids most penalties."""
     root = normalised.root
-    value, _, permutation = solve_assignment(
-        barred_linear(root) + least_products(root.flow, root.distance)
-    )
-    return permutation if value < math.inf else None
+    value, _, permutation = assign(root, barred_linear(root) + textbook_costs(root))
+    return permutation if value < math.inf and root.admits(permutation) else None
 
 
 def explain_precision(normalised: Normalised, result: Result) -> None:
@@ -85,7 +88,7 @@ def explain_precision(normalised: Normalised, result: Result) -> None:
             "make the largest entries smaller"
         )
     elif precision.wide and not (precision.step or normalised.compression) and p is not None:
-        terms = np.abs(np.multiply(problem.flow, problem.distance[p][:, p], dtype=float))
+        terms = np.abs(np.multiply(problem.flow, finite_distance(problem)[p][:, p], dtype=float))
         unseen = precision.cutoff_terms(0)[1] * abs(result.objective or 0)
         if result.status is Status.OPTIMAL and terms.any() and np.median(terms[terms > 0]) < unseen:
             warn(

@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.bounders.glb import least_products
+from bnb_qap.bounders.glb import textbook_costs
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.problem import mapping_of
-from bnb_qap.result import Progress, Result, Status, relative_gap
+from bnb_qap.result import Progress, Result, Solution, Status, relative_gap
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.incumbent import Incumbent
@@ -42,7 +42,7 @@ class Ledger:
     ) -> None:
         self.normalised = normalised
         self.stopwatch = stopwatch
-        self.incumbent = Incumbent(normalised, settings.gap)
+        self.incumbent = Incumbent(normalised, settings.gap, settings.solutions)
         self.gap = float(settings.gap)
         self.frontier = Frontier([root_node(normalised.root.allowed)], settings.frontier_bytes)
         self.in_flight: dict[int, Unit] = {}
@@ -63,20 +63,23 @@ class Ledger:
         self.watch = Watch()
         # Another thread's solution may have pruned this far before it is booked.
         self.pruned_from = math.inf
-        self._proved = -math.inf
+        self._proved = self._floor = -math.inf
         # The bound from searches at earlier scales, in the problem's units, as a minimisation.
         self._proved_earlier = -math.inf
         self.nodes_resumed = 0
+        # Why no assignment is feasible, once that is known.
+        self.reason: str | None = None
 
     @property
     def finished(self) -> bool:
         """Whether no node is left."""
-        self.frontier.prune(self.incumbent.cutoff)
+        cutoff = self.incumbent.cutoff
+        self.frontier.prune(-math.inf if self._floor >= cutoff else cutoff)
         return not self.frontier and not self.in_flight
 
     def book(self, key: int, report: Report) -> None:
         """Exchange a unit in flight for its report."""
-        self.incumbent.offer(report.solution)
+        self.incumbent.offer(*report.solutions)
         self.frontier.add([n for n in report.open_nodes if n.bound < self.incumbent.cutoff])
         del self.in_flight[key]
         self.pruned_from = min(self.pruned_from, report.cutoff)
@@ -91,7 +94,7 @@ class Ledger:
         self.counts.trials += report.counts.nodes + report.counts.trials
         if not math.isnan(report.root_bound):
             self.note_bound(min(report.root_bound, report.cutoff))
-        self.incumbent.offer(report.solution)
+        self.incumbent.offer(*report.solutions)
         if report.suggestion is not None:
             self.suggestion = report.suggestion
 
@@ -99,9 +102,14 @@ class Ledger:
         """Take in a bound on the whole problem that does not come from the open nodes."""
         self._proved = max(self._proved, bound)
 
+    def note_floor(self, bound: float) -> None:
+        """The same for a bound that may be the optimum: a solution that meets it ends the tree."""
+        self._floor = max(self._floor, bound)
+        self.note_bound(bound)
+
     def has_sound_tree(self) -> bool:
         """Whether a tree is under way, at a scale that is fine enough to finish it."""
-        precision, cost = self.normalised.precision, self.incumbent.cost
+        precision, cost = self.normalised.precision, self.incumbent.to_beat
         return self.symmetry is not None and 4 * precision.margin < precision.tolerance(cost)
 
     def open_nodes(self) -> Iterator[Node]:
@@ -121,17 +129,22 @@ class Ledger:
         self.root_bound, self.symmetry = root.root_bound if root else math.nan, symmetry
         self.pruned_from = min(self.pruned_from, root.cutoff if root else math.inf)
 
+    def reform(self, normalised: Normalised) -> None:
+        """Before anything is known, go over to another form of the root."""
+        self.counts = Counts(np.zeros(normalised.root.size, np.int64))
+        self.rescale(normalised)
+
     def rescale(self, normalised: Normalised) -> None:
         """Begin a new tree at another scale, from the best permutation so far."""
-        self._proved_earlier = self._true_bound()
-        known = self.incumbent.permutation, normalised.scaled_to
-        self.normalised, self.incumbent = normalised, Incumbent(normalised, self.gap)
-        for permutation in known:
-            self.incumbent.offer(permutation)
+        self._proved_earlier = self.trusted_bound()
+        known, wanted = self.incumbent.permutations, self.incumbent.wanted
+        self.normalised, self.incumbent = normalised, Incumbent(normalised, self.gap, wanted)
+        self.incumbent.offer(*known, normalised.scaled_to)
         self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
         self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
         self.symmetry = self.choice = self.expected_work = self.forecast = self.suggestion = None
-        self.root_bound, self.pruned_from, self._proved = math.nan, math.inf, -math.inf
+        self.root_bound, self.pruned_from = math.nan, math.inf
+        self._proved = self._floor = -math.inf
 
     def bound(self) -> float:
         """A computed bound on the optimum. It never falls."""
@@ -139,17 +152,19 @@ class Ledger:
         lowest = min(self.frontier.bound, self.incumbent.cutoff, self.pruned_from, *held)
         if lowest == self._proved == -math.inf:
             root = self.normalised.root
-            costs = least_products(root.flow, root.distance) + barred_linear(root)
+            costs = textbook_costs(root) + barred_linear(root)
             lowest = root.constant + costs.min(axis=1).sum()
         self._proved = max(self._proved, float(lowest), self.watch.bound)
         return self._proved
 
     def proves_optimum(self) -> bool:
-        """Whether the bound leaves no room for a better solution."""
-        normalised, cost = self.normalised, self.incumbent.cost
-        if cost == math.inf or normalised.is_too_coarse(cost):
+        """Whether the bound leaves no room for a solution better than the last that is sought."""
+        normalised, incumbent = self.normalised, self.incumbent
+        if not incumbent.costs or normalised.is_too_coarse(last := incumbent.costs[-1]):
             return False
-        return normalised.precision.proves(self.bound(), cost)
+        if incumbent.to_beat == math.inf:
+            return self.bound() >= incumbent.cutoff and normalised.precision.separates(last)
+        return normalised.precision.proves(self.bound(), last)
 
     def progress(self) -> Progress:
         """The state of the search, in the problem's own terms."""
@@ -161,7 +176,7 @@ class Ledger:
         if objective is not None and self.proves_optimum():
             bound = objective
         else:
-            bound = normalised.signed(self._true_bound())
+            bound = normalised.signed(self.trusted_bound())
         done = seconds_left = None
         if self.finished:
             done, seconds_left = 1.0, 0.0
@@ -193,9 +208,17 @@ class Ledger:
             trial_bounds=self.counts.trials,
             fallbacks=self.counts.fallbacks,
             nodes_per_depth=_without_trailing_zeros(self.counts.per_depth.tolist()),
+            solutions=tuple(map(self._solution, self.incumbent.permutations)),
+            reason=self.reason,
         )
 
-    def _true_bound(self) -> float:
+    def _solution(self, permutation: Ints) -> Solution:
+        problem, assignment = self.normalised.problem, self.normalised.assignment(permutation)
+        mapping = mapping_of(problem, assignment)
+        return Solution(assignment=assignment, mapping=mapping, objective=problem.cost(assignment))
+
+    def trusted_bound(self) -> float:
+        """The bound less all rounding, in the problem's units, as a minimisation."""
         precision = self.normalised.precision
         trusted = min(precision.round_up(self.bound()), self.incumbent.cost - precision.noise)
         return max(self.normalised.true_value(trusted), self._proved_earlier)

@@ -41,16 +41,14 @@ class Node(NamedTuple):
     hint: Hint | None = None
 
 
-def row_bytes(size: int) -> int:
+def row_bytes(columns: int) -> int:
     """The length of one row in `Node.pairs`."""
-    return size // 8 + 1
+    return columns // 8 + 1
 
 
 def root_node(allowed: Mask) -> Node:
     """The node at which nothing is fixed."""
-    size = len(allowed)
-    rows = np.zeros((size, size + 1), bool)
-    rows[:, :size] = allowed
+    size, rows = len(allowed), np.column_stack([allowed, np.zeros(len(allowed), bool)])
     return Node(-math.inf, size, np.packbits(rows, axis=1, bitorder="little").tobytes(), 1.0)
 
 
@@ -66,6 +64,8 @@ class Unit:
         The budgets, in nominal nanoseconds and in nodes.
     samples, seed
         If finite, only a sample of the tree is visited. That gives an estimate and proves nothing.
+    known
+        If several solutions are sought, the lowest costs so far.
     """
 
     nodes: tuple[Node, ...]
@@ -75,6 +75,7 @@ class Unit:
     node_limit: float = math.inf
     samples: float = math.inf
     seed: int = 0
+    known: tuple[float, ...] = ()
 
 
 @dataclass
@@ -110,7 +111,7 @@ class Report:
     counts: Counts
     cutoff: float
     seconds: float
-    solution: Ints | None = None
+    solutions: list[Ints] = field(default_factory=list)
     open_nodes: list[Node] = field(default_factory=list)
     root_bound: float = math.nan
     suggestion: Ints | None = None

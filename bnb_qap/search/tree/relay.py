@@ -31,6 +31,7 @@ class Relay:
         assert isinstance(job.bounder, StrongBounder)
         self._root, self._node_work, self._signals = job.root, job.bounder.node_work, signals
         self._strong, self._fast = Worker(job, signals), Worker(fast, signals)
+        self._idle = (job.square or job.root).size - job.root.size
         self._credit: dict[int, float] = defaultdict(lambda: FIRST_CREDIT)
 
     def run(self, unit: Unit) -> Report:
@@ -45,12 +46,11 @@ class Relay:
                 parts.append(part)
                 counts.add(part.counts)
                 stack += part.open_nodes[::-1]
-        solutions = [part.solution for part in parts if part.solution is not None]
         return Report(
             counts=counts,
             cutoff=min(part.cutoff for part in parts),
             seconds=stopwatch.seconds,
-            solution=min(solutions, key=self._root.cost, default=None),
+            solutions=[solution for part in parts for solution in part.solutions],
             open_nodes=stack,
             root_bound=next(
                 (p.root_bound for p in parts if not math.isnan(p.root_bound)), math.nan
@@ -66,7 +66,9 @@ class Relay:
         """End a node's subtree with the fast bound, or else bound the node with the strong one."""
         unit, size, reports = replace(unit, nodes=(node,)), node.size, []
         if self._credit[size] >= 1 and size < self._root.size:
-            tried = self._fast.run(replace(unit, work=TRY_SHARE * self._node_work(size)))
+            tried = self._fast.run(
+                replace(unit, work=TRY_SHARE * self._node_work(size + self._idle))
+            )
             if not tried.open_nodes:
                 self._credit[size] = min(self._credit[size] + WIN, MOST_CREDIT)
                 return [tried]

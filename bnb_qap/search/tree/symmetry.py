@@ -7,6 +7,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.plain.matrices import barred_linear, is_symmetric
+from bnb_qap.plain.seating import Seating
 from bnb_qap.search.tree.dive.orbits import Group, Symmetry
 from bnb_qap.subproblem import Subproblem
 
@@ -18,7 +19,8 @@ MOST_STEPS, MOST_MAPS = 20_000, 4096
 def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
     """The symmetries of the facilities and of the locations.
 
-    Each respects the linear term and the allowed pairs. Twins are cheap to find; `automorphisms`
+    Each respects the linear term, the allowed pairs, the seats and the rules.
+    Twins are cheap to find; `automorphisms`
     adds the rest.
     """
     flow, distance, linear = root.flow, root.distance, barred_linear(root)
@@ -28,7 +30,23 @@ def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
             flow = flow + flow.T
         elif is_symmetric(flow):
             distance = distance + distance.T
-    return _group(flow, linear, automorphisms), _group(distance, linear.T, automorphisms)
+    traits = linear.T
+    if isinstance(root, Seating):
+        traits = np.column_stack(
+            [traits, root.seats, distance.diagonal(), *(t.diagonal() for t in root.rules.tables)]
+        )
+        flow = _joined([flow, root.rules.table_of])
+        distance = _joined([distance, *root.rules.tables])
+    return _group(flow, linear, automorphisms), _group(distance, traits, automorphisms)
+
+
+def _joined(layers: list[Any]) -> Floats:
+    """One matrix with a zero diagonal, whose entries are equal where they are in all layers."""
+    kinds = np.zeros(layers[0].shape, np.int64)
+    for layer in layers:
+        own = np.unique(layer, return_inverse=True)[1].reshape(kinds.shape)
+        kinds = np.unique(kinds * (own.max() + 1) + own, return_inverse=True)[1].reshape(own.shape)
+    return (kinds + 1.0) * (1 - np.eye(len(kinds)))
 
 
 def _group(matrix: Floats, linear: Floats, automorphisms: bool) -> Group:

@@ -12,8 +12,10 @@ from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.pinned import Callee, pinned
 from bnb_qap.plain.reduction import Path
+from bnb_qap.plain.seating import Seating
 from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
+from bnb_qap.search.tree.dive.squaring import Squaring, bound_squared, fold, follow
 from bnb_qap.search.tree.dive.tree import Tree
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit
@@ -30,10 +32,16 @@ class Worker:
         self.job = job
         self._path = pinned(Path.make(job.root))
         self._tree = pinned(Tree.make(job.root, job.rules, job.symmetry, signals))
-        self._callee = IN_PYTHON
+        # The path that the bounder sees.
+        self._seen = pinned(square := Path.make(job.square)) if job.square else self._path
+        self._callee, self._squaring = IN_PYTHON, None
         if isinstance(job.bounder, CompiledBounder):
             self._state = pinned(job.bounder.make_state())
-            self._callee = Callee.of(job.bounder.bound_node, self._state, self._path, 0, 0.0)
+            self._callee = Callee.of(job.bounder.bound_node, self._state, self._seen, 0, 0.0)
+        if job.square:
+            self._squaring = pinned(Squaring.make(job.square, square, self._callee))
+            squared = Callee.of(bound_squared, self._squaring, self._path, 0, 0.0)
+            self._callee = squared if self._callee.routine else IN_PYTHON
         self._fallbacks = 0
         self._suggestion: Ints | None = None
 
@@ -60,7 +68,7 @@ class Worker:
             counts=Counts(
                 tree.per_depth.copy(), int(cursor["trials"]), self._fallbacks, float(meter["work"])
             ),
-            solution=tree.best.copy() if cursor["best_cost"] < math.inf else None,
+            solutions=list(tree.best[tree.best[:, 0] >= 0]),
             cutoff=float(signals["cutoff"]),
             seconds=stopwatch.seconds,
             open_nodes=left,
@@ -73,8 +81,9 @@ class Worker:
         tree.cursor.fill(0)
         cursor, signals = tree.cursor[0], tree.signals[0]
         cursor["node_limit"], cursor["work_limit"] = unit.node_limit, unit.work
-        cursor["best_cost"], cursor["root_bound"] = math.inf, unit.root_bound
-        cursor["samples"] = unit.samples
+        cursor["root_bound"], cursor["samples"] = unit.root_bound, unit.samples
+        tree.best[:, 0], tree.best_costs[:] = -1, math.inf
+        tree.best_costs[: len(unit.known)] = unit.known
         if unit.samples < math.inf:
             cursor["random"] = np.random.default_rng(unit.seed).integers(2**63)
         if unit.cutoff < signals["cutoff"]:
@@ -93,25 +102,36 @@ class Worker:
         # By the size of the nodes that they serve.
         hints: dict[int, Any] = {node.size: node.hint}
         while depth != DONE:
-            reduced = path.subproblem(depth, hints[path.size - depth])
-            cutoff = float(tree.signals["cutoff"][0])
-            bound = checked_bound(self.job.bounder, reduced, cutoff)
-            hints[reduced.size - 1] = bound.hint
-            self._take_in(bound, depth)
+            size, cutoff = path.size - depth, float(tree.signals["cutoff"][0])
+            bound = Bound(math.inf)
+            if not self._squaring or follow(self._squaring, path, depth):
+                seen = self._seen.subproblem(depth, hints[size])
+                bound = checked_bound(self.job.bounder, seen, cutoff)
+                self._take_in(bound, depth)
+            hints[size - 1] = bound.hint
             depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)
         left = open_nodes(tree, path)
         return [n._replace(hint=hints[n.size]) for n in left] if self.job.strong else left
 
     def _take_in(self, bound: Bound, depth: int) -> None:
         """Write what a bounder in Python has found where the dive looks for it."""
-        tree, path, size = self._tree, self._path, self._path.size - depth
+        tree, path, seen, root = self._tree, self._path, self._seen, self.job.root
+        size = seen.size - depth
         self._fallbacks += bound.fallback
         if bound.suggestion is not None:
-            self._suggestion = path.completed(depth, bound.suggestion)
-        path.reduced[depth, :size, :size] = np.asarray(bound.reduced_costs)
+            whole = seen.completed(depth, bound.suggestion)
+            self._suggestion = (
+                root.seat_columns[whole[: root.size]] if isinstance(root, Seating) else whole
+            )
+        seen.reduced[depth, :size, :size] = np.asarray(bound.reduced_costs)
+        if self._squaring:
+            fold(self._squaring, path, depth)
         if not isinstance(bound, GuidedBound):
             bound = GuidedBound(bound.value, work=PYTHON_WORK_PER_PAIR * size**2)
         path.meter["work"] += bound.work
         tree.cursor["guided"] = tree.rules.guided and bound.weights is not None
-        if bound.weights is not None:
-            tree.weights[:size, :size] = bound.weights
+        if (weights := bound.weights) is not None:
+            if self._squaring:
+                last_seats = np.cumsum(path.places.seats[depth, : path.columns]) - 1
+                weights = weights[: path.size - depth, last_seats]
+            tree.weights[: len(weights), : weights.shape[1]] = weights

@@ -5,9 +5,10 @@ A node branches on a *line*: the row or the column whose children have the least
 
 import numpy as np
 
+from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, inline, kernel
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
-from bnb_qap.plain.reduction import Path
+from bnb_qap.plain.reduction import Path, width_at
 from bnb_qap.search.tree.dive.influence import remove_index, set_discounts
 from bnb_qap.search.tree.dive.orbits import find_orbits, forbid_orbit, share_bounds
 from bnb_qap.search.tree.dive.tree import Tree
@@ -29,7 +30,8 @@ def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
     level.children = level.visited = 0
     drop_hopeless_pairs(path, depth, slack)
     _update_symmetry(tree, path, depth)
-    _update_influence(tree, path, depth)
+    if not rules.in_order:
+        _update_influence(tree, path, depth)
     score_by_reduced_cost(tree, path, depth, slack)
     above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
     if above > 0 and SMALLEST_TRIED <= size <= LARGEST_TRIED:
@@ -42,10 +44,10 @@ def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
 @kernel
 def drop_hopeless_pairs(path: Path, depth: int, slack: float) -> None:
     """Forbid each pair whose reduced cost alone lifts the bound to the cutoff."""
-    size = path.size - depth
+    size, width = path.size - depth, width_at(path, depth)
     linear, reduced = path.linear[depth], path.reduced[depth]
-    for start in range(0, size, LANES):
-        inside = lane_numbers() < size - start
+    for start in range(0, width, LANES):
+        inside = lane_numbers() < width - start
         for row in range(size):
             costs, excess = load(linear, row, start), load(reduced, row, start)
             hopeful = inside & (costs < np.inf) & (excess < slack)
@@ -58,8 +60,12 @@ def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
     level, size, cold = tree.levels[depth], path.size - depth, depth == path.meter[0].base
     level.symmetric = False
     if cold or tree.levels[depth - 1].symmetric:
-        level.symmetric |= find_orbits(tree.rows, path.facilities, depth, size, cold)
-        level.symmetric |= find_orbits(tree.columns, path.locations, depth, size, cold)
+        rows, columns = (
+            path.facilities[depth, :size],
+            path.locations[depth, : width_at(path, depth)],
+        )
+        level.symmetric |= find_orbits(tree.rows, rows, path.fixed[0, :depth], cold)
+        level.symmetric |= find_orbits(tree.columns, columns, path.fixed[1, :depth], cold)
     if level.symmetric:
         share_bounds(path, depth, tree.rows.leader[depth], tree.columns.leader[depth])
 
@@ -67,11 +73,12 @@ def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
 @inline
 def _update_influence(tree: Tree, path: Path, depth: int) -> None:
     for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
-        step = path.steps[level]
-        remove_index(tree.flow, level, path.facilities[level - 1, step.row])
-        remove_index(tree.distance, level, path.locations[level - 1, step.column])
+        remove_index(tree.flow, level, path.fixed[0, level - 1])
+        if not path.seated:
+            remove_index(tree.distance, level, path.fixed[1, level - 1])
     set_discounts(tree.flow, path.facilities[depth], depth, path.size - depth)
-    set_discounts(tree.distance, path.locations[depth], depth, path.size - depth)
+    if not path.seated:
+        set_discounts(tree.distance, path.locations[depth], depth, path.size - depth)
 
 
 @kernel
@@ -80,12 +87,12 @@ def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> N
 
     A bounder that guides the search has weighed the children itself.
     """
-    size, guided = path.size - depth, tree.cursor[0].guided
+    size, width, guided = path.size - depth, width_at(path, depth), tree.cursor[0].guided
     reduced, scores, row_discount = path.reduced[depth], tree.scores, tree.flow.discount
     scale = 1 / slack
     for row in range(size):
         scores[ROWS, row] = 0.0
-    for start in range(0, size, LANES):
+    for start in range(0, width, LANES):
         by_column, discount = splat(0.0), load(tree.distance.discount, start)
         for row in range(size):
             gap = 1 - load(reduced, row, start) * scale
@@ -95,19 +102,27 @@ def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> N
             scores[ROWS, row] += total(weight)
         store(by_column, scores, COLUMNS, start)
     if tree.levels[depth].symmetric:
-        for line in range(size):
-            if tree.rows.leader[depth, line] != line:
-                scores[ROWS, line] = HIDDEN
-            if tree.columns.leader[depth, line] != line:
-                scores[COLUMNS, line] = HIDDEN
+        _hide_followers(scores[ROWS], tree.rows.leader[depth], size)
+        _hide_followers(scores[COLUMNS], tree.columns.leader[depth], width)
+    for column in range(width if path.seated else 0):
+        if not path.places.seats[depth, column]:
+            scores[COLUMNS, column] = HIDDEN
+
+
+@inline
+def _hide_followers(scores: Floats, leader: Ints, count: int) -> None:
+    for line in range(count):
+        if leader[line] != line:
+            scores[line] = HIDDEN
 
 
 @kernel
 def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float]:
     """The row or column with the least score, and the score. No child places an idle facility."""
-    idle, scores = path.size - tree.rules.real_rows, tree.scores
-    best, lowest = 0, np.inf
-    for line in range(0 if idle and side == COLUMNS else path.size - depth - idle):
+    rules, scores, best, lowest = tree.rules, tree.scores, 0, np.inf
+    columns = width_at(path, depth) if rules.by_columns else 0
+    rows = 1 if rules.in_order else rules.real_rows - depth
+    for line in range(columns if side == COLUMNS else rows):
         if scores[side, line] < lowest:
             best, lowest = line, scores[side, line]
     return best, lowest
@@ -116,14 +131,14 @@ def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float
 @kernel
 def plan_trials(tree: Tree, path: Path, depth: int, lines: int) -> None:
     """List each pair on the `lines` rows, and as many columns, that look best so far."""
-    size, scores, cursor = path.size - depth, tree.scores, tree.cursor[0]
+    scores, cursor = tree.scores, tree.cursor[0]
     for side in range(2):
         for _ in range(lines):
             line, score = best_line(tree, path, depth, side)
             if score < PICKED:
                 scores[side, line] = PICKED
-    for row in range(size - (path.size - tree.rules.real_rows)):
-        for column in range(size):
+    for row in range(tree.rules.real_rows - depth):
+        for column in range(width_at(path, depth)):
             picked = scores[ROWS, row] == PICKED or scores[COLUMNS, column] == PICKED
             if picked and path.reduced[depth, row, column] < np.inf:
                 tree.trial_pairs[cursor.to_try, 0], tree.trial_pairs[cursor.to_try, 1] = row, column
@@ -144,11 +159,12 @@ def record_trial(tree: Tree, path: Path, depth: int, value: float, cutoff: float
 @kernel
 def score_by_trials(tree: Tree, path: Path, depth: int, slack: float) -> None:
     """Score the lines that were tried by their children's own bounds, and hide the others."""
-    size, reduced, scores = path.size - depth, path.reduced[depth], tree.scores
+    reduced, scores = path.reduced[depth], tree.scores
+    shape = path.size - depth, width_at(path, depth)
     for side in range(2):
-        for line in range(size):
+        for line in range(shape[side]):
             score = 0.0 if scores[side, line] == PICKED else HIDDEN
-            for other in range(size):
+            for other in range(shape[1 - side]):
                 excess = reduced[line, other] if side == ROWS else reduced[other, line]
                 if excess < slack:
                     score += subtree_weight(1 - excess / slack)
@@ -167,9 +183,9 @@ def list_children(tree: Tree, path: Path, depth: int, slack: float) -> None:
     level, children, reduced = tree.levels[depth], tree.children[depth], path.reduced[depth]
     best_row, row_score = best_line(tree, path, depth, as_int(ROWS))
     best_column, column_score = best_line(tree, path, depth, as_int(COLUMNS))
-    count, weights = 0, 0.0
-    for other in range(path.size - depth):
-        row, column = (other, best_column) if column_score < row_score else (best_row, other)
+    count, weights, by_column = 0, 0.0, column_score < row_score
+    for other in range(path.size - depth if by_column else width_at(path, depth)):
+        row, column = (other, best_column) if by_column else (best_row, other)
         if not reduced[row, column] < slack:
             continue
         bound = level.value + reduced[row, column]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bnb_qap.kernels.jit import entry, inline, kernel
+from bnb_qap.kernels.jit import compact, entry, inline, kernel
 from bnb_qap.kernels.pinned import Callee, call
-from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.plain.reduction import Path, fix_pair, width_at
 from bnb_qap.search.tree.dive.branching import (
     forbid,
     list_children,
@@ -118,20 +118,35 @@ def enter_child(tree: Tree, path: Path, depth: int, index: int) -> None:
 
 @kernel
 def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
-    """If the node leaves no choice that matters, offer its solution and return True."""
-    size, rules, cursor = path.size - depth, tree.rules, tree.cursor[0]
-    only_idle_left = depth == rules.real_rows
-    if size > 1 and not only_idle_left:
+    """If the node leaves no choice that needs a bound, offer its solutions and return True."""
+    only_idle_left = depth == tree.rules.real_rows
+    if path.size - depth > 1 and not only_idle_left:
         return False
-    cost = path.steps[depth].constant + (0.0 if only_idle_left else path.linear[depth, 0, 0])
-    if cost < cursor.best_cost:
-        cursor.best_cost = cost
-        for above in range(depth):
-            taken = path.steps[above + 1]
-            tree.best[path.facilities[above, taken.row]] = path.locations[above, taken.column]
-        for k in range(size):
-            tree.best[path.facilities[depth, k]] = path.locations[depth, k]
-        cutoff = cost - max(rules.absolute, rules.relative * abs(cost)) + rules.guard
-        if cutoff < tree.signals[0].cutoff:
-            tree.signals[0].cutoff = cutoff
+    for column in range(1 if only_idle_left else width_at(path, depth)):
+        cost = path.steps[depth].constant + (0 if only_idle_left else path.linear[depth, 0, column])
+        if cost < tree.best_costs[-1]:
+            _keep(tree, path, depth, column, cost)
     return True
+
+
+@compact
+def _keep(tree: Tree, path: Path, depth: int, column: int, cost: float) -> None:
+    """Rank a solution whose first free row is at `column`, and bring the cutoff up to date."""
+    rules, costs, best = tree.rules, tree.best_costs, tree.best
+    rank, close = 0, rules.resolution * abs(cost)
+    while costs[rank] < cost - close:
+        rank += 1
+    if costs[rank] <= cost + close and len(costs) > 1:
+        return
+    for later in range(len(costs) - 1, rank, -1):
+        costs[later] = costs[later - 1]
+        for k in range(path.size):
+            best[later, k] = best[later - 1, k]
+    costs[rank] = cost
+    for above in range(depth):
+        best[rank, path.fixed[0, above]] = path.fixed[1, above]
+    for k in range(path.size - depth):
+        best[rank, path.facilities[depth, k]] = path.locations[depth, column + k]
+    cutoff = costs[-1] - max(rules.absolute, rules.relative * abs(costs[-1])) + rules.guard
+    if cutoff < tree.signals[0].cutoff:
+        tree.signals[0].cutoff = cutoff

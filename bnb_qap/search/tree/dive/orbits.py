@@ -14,7 +14,7 @@ import numpy as np
 from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import inline, kernel
 from bnb_qap.kernels.memory import private
-from bnb_qap.plain.reduction import Path
+from bnb_qap.plain.reduction import Path, width_at
 
 
 class Group(NamedTuple):
@@ -57,37 +57,43 @@ class Orbits(NamedTuple):
     alive: Ints
     leader: Ints
     place: Ints
+    used: Ints
 
     @classmethod
-    def make(cls, group: Group) -> "Orbits":
+    def make(cls, group: Group, depths: int) -> "Orbits":
         """Room for any dive."""
         n, own = len(group.twins), Group(np.array(group.twins), np.array(group.maps))
-        whole = private((n + 3, n), np.int64)
-        return cls(own, np.arange(len(group.maps)), whole[0], whole[2:], whole[1])
+        whole, alive = private((depths + 3, n), np.int64), private(depths + 1, np.int64)
+        return cls(own, np.arange(len(group.maps)), alive, whole[2:], whole[0], whole[1])
 
 
 @kernel
-def find_orbits(orbits: Orbits, free: Ints, depth: int, size: int, cold: bool) -> bool:
-    """Work out the leaders at `depth`, and say whether any orbit has more than one member."""
-    leader, place = orbits.leader[depth], orbits.place
-    twins, maps = orbits.group.twins, orbits.group.maps
+def find_orbits(orbits: Orbits, free: Ints, fixed: Ints, cold: bool) -> bool:
+    """Work out the leaders at a node, and say whether any orbit has more than one member.
+
+    A location with seats left is both free and fixed, and then has no twin.
+    """
+    depth, size, place, used = len(fixed), len(free), orbits.place, orbits.used
+    leader, twins, maps = orbits.leader[depth], orbits.group.twins, orbits.group.maps
     alive = len(orbits.order) if cold else orbits.alive[depth - 1]
     for above in range(0 if cold else depth - 1, depth):
-        k = 0
-        while k < len(free[0]) - above - 1 and free[above, k] == free[above + 1, k]:
-            k += 1
-        alive = _keep_maps_that_fix(orbits, alive, free[above, k])
+        alive = _keep_maps_that_fix(orbits, alive, fixed[above])
     orbits.alive[depth] = alive
 
+    for k in range(size):
+        used[free[k]] = False
+    for above in range(depth):
+        used[fixed[above]] = True
     for k in range(size - 1, -1, -1):
-        place[twins[free[depth, k]]] = k
+        if not used[free[k]]:
+            place[twins[free[k]]] = k
     for k in range(size):
-        leader[k] = place[twins[free[depth, k]]]
+        leader[k] = k if used[free[k]] else place[twins[free[k]]]
     for k in range(size):
-        place[free[depth, k]] = k
+        place[free[k]] = k
     for index in range(alive):
         for k in range(size):
-            image = place[maps[orbits.order[index], free[depth, k]]]
+            image = place[maps[orbits.order[index], free[k]]]
             one, other = _top(leader, k), _top(leader, image)
             leader[max(one, other)] = min(one, other)
     merged = False
@@ -117,16 +123,17 @@ def _keep_maps_that_fix(orbits: Orbits, alive: int, point: int) -> int:
 @kernel
 def share_bounds(path: Path, depth: int, rows: Ints, columns: Ints) -> None:
     """Give each orbit's leading pair the best reduced cost of any member, and hide the others."""
-    size, reduced, linear = path.size - depth, path.reduced[depth], path.linear[depth]
+    size, width = path.size - depth, width_at(path, depth)
+    reduced, linear = path.reduced[depth], path.linear[depth]
     for i in range(size):
-        for j in range(size):
+        for j in range(width):
             reduced[rows[i], columns[j]] = max(reduced[rows[i], columns[j]], reduced[i, j])
     for i in range(size):
-        for j in range(size):
+        for j in range(width):
             if reduced[rows[i], columns[j]] == np.inf:
                 linear[i, j] = np.inf
     for i in range(size):
-        for j in range(size):
+        for j in range(width):
             if rows[i] != i or columns[j] != j:
                 reduced[i, j] = np.inf
 
@@ -137,6 +144,6 @@ def forbid_orbit(path: Path, depth: int, rows: Ints, columns: Ints, row: int, co
     size, linear = path.size - depth, path.linear[depth]
     for i in range(row, size):
         if rows[i] == row:
-            for j in range(column, size):
+            for j in range(column, width_at(path, depth)):
                 if columns[j] == column:
                     linear[i, j] = np.inf

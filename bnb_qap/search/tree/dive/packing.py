@@ -4,7 +4,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
-from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.plain.reduction import Path, fix_pair, width_at
 from bnb_qap.search.tree.dive.loop import DONE, enter_child, has_child_left, take_leaf
 from bnb_qap.search.tree.dive.tree import Tree
 from bnb_qap.search.tree.node import Node, row_bytes
@@ -27,7 +27,7 @@ def open_nodes(tree: Tree, path: Path) -> list[Node]:
     if top < base:
         return []
     room = int(tree.levels["children"][base : top + 1].sum())
-    pairs = np.empty((room, path.size, row_bytes(path.size)), np.uint8)
+    pairs = np.empty((room, path.size, row_bytes(path.columns)), np.uint8)
     figures = np.empty((room, 3))
     count = _pack_open(tree, path, pairs, figures)
     return [
@@ -48,13 +48,13 @@ def _set(row: Ints, bit: int) -> None:
 
 @entry
 def _unpack(tree: Tree, path: Path, pairs: Ints, bound: float, share: float) -> int:
-    n, depth = path.size, as_int(0)
+    n, m, depth = path.size, path.columns, as_int(0)
     linear, root_linear = path.linear, tree.root_linear
     for i in range(n):
-        for j in range(n):
+        for j in range(m):
             linear[0, i, j] = root_linear[i, j] if _has(pairs[i], j) else np.inf
     for i in range(n):
-        if _has(pairs[i], n):
+        if _has(pairs[i], m):
             column = as_int(0)
             while not _has(pairs[i], path.locations[depth, column]):
                 column += 1
@@ -71,7 +71,7 @@ def _pack_open(tree: Tree, path: Path, pairs: Ints, figures: Floats) -> int:
     for depth in range(tree.cursor[0].top, path.meter[0].base - 1, -1):
         level, size = tree.levels[depth], path.size - depth
         in_full = size <= LARGEST_LISTED_IN_FULL or tree.rules.guided
-        quota = size if in_full else CHILDREN_OF_A_LARGE_NODE
+        quota = level.children if in_full else CHILDREN_OF_A_LARGE_NODE
         while quota and has_child_left(tree, depth):
             enter_child(tree, path, depth, level.visited)
             _pack(tree, path, depth + 1, pairs[count], figures[count])
@@ -94,11 +94,9 @@ def _pack(tree: Tree, path: Path, depth: int, pairs: Ints, figures: Floats) -> N
         for k in range(pairs.shape[1]):
             pairs[i, k] = 0
     for above in range(depth):
-        taken = path.steps[above + 1]
-        row = pairs[path.facilities[above, taken.row]]
-        _set(row, path.locations[above, taken.column])
-        _set(row, n)
+        _set(pairs[path.fixed[0, above]], path.fixed[1, above])
+        _set(pairs[path.fixed[0, above]], path.columns)
     for i in range(size):
-        for j in range(size):
+        for j in range(width_at(path, depth)):
             if path.linear[depth, i, j] < np.inf:
                 _set(pairs[path.facilities[depth, i]], path.locations[depth, j])

@@ -39,7 +39,6 @@ CURSOR = np.dtype(
         ("nodes", "i8"),
         ("node_limit", "f8"),
         ("work_limit", "f8"),
-        ("best_cost", "f8"),
         ("root_bound", "f8"),
         ("to_try", "i8"),
         ("trials", "i8"),
@@ -67,6 +66,10 @@ class Rules(NamedTuple):
     ----------
     real_rows
         The root's rows from this one on are idle facilities.
+    by_columns
+        Each column gets exactly one real row, so a node may branch on it.
+    solutions, resolution
+        How many of the lowest costs are sought, and by what share two must differ to count as two.
     absolute, relative, guard
         The terms of `Precision.cutoff`.
     trial_gap, trial_lines
@@ -75,19 +78,29 @@ class Rules(NamedTuple):
         the root's.
     guided
         The bounder is costly, and its weights choose the line.
+    in_order
+        A node branches on its first row.
     """
 
     real_rows: int
+    by_columns: bool
+    solutions: int
+    resolution: float
     absolute: float
     relative: float
     guard: float
     trial_gap: float = np.inf
     trial_lines: int = 0
     guided: bool = False
+    in_order: bool = False
 
 
 class Tree(NamedTuple):
-    """One worker's view of the tree: the open levels of its dive, indexed by depth."""
+    """One worker's view of the tree: the open levels of its dive, indexed by depth.
+
+    `best_costs` are the lowest costs so far, rising, and `best` holds their solutions. A row that
+    starts with -1 stands for one that was known before the unit.
+    """
 
     rules: Rules
     signals: Records
@@ -101,6 +114,7 @@ class Tree(NamedTuple):
     distance: Influence
     per_depth: Ints
     best: Ints
+    best_costs: Floats
     trial_pairs: Ints
     rows: Orbits
     columns: Orbits
@@ -108,21 +122,22 @@ class Tree(NamedTuple):
     @classmethod
     def make(cls, root: Subproblem, rules: Rules, symmetry: Symmetry, signals: Records) -> "Tree":
         """Room for any dive below this root."""
-        n = root.size
+        n, m = root.linear.shape
         return cls(
             rules=rules,
             signals=signals,
             cursor=private(1, CURSOR),
             levels=private(n + 1, LEVEL),
-            children=private((n, n), CHILD),
+            children=private((n, max(n, m)), CHILD),
             root_linear=np.ascontiguousarray(barred_linear(root)),
-            scores=padded(2, n),
-            weights=padded(n, n),
+            scores=padded(2, max(n, m)),
+            weights=padded(n, m),
             flow=Influence.make(root.flow),
             distance=Influence.make(root.distance),
             per_depth=private(n, np.int64),
-            best=private(n, np.int64),
-            trial_pairs=private((n * n, 2), np.int64),
-            rows=Orbits.make(symmetry[0]),
-            columns=Orbits.make(symmetry[1]),
+            best=private((rules.solutions, n), np.int64),
+            best_costs=private(rules.solutions),
+            trial_pairs=private((n * m, 2), np.int64),
+            rows=Orbits.make(symmetry[0], n),
+            columns=Orbits.make(symmetry[1], n),
         )

@@ -1,0 +1,77 @@
+"""The text of the flags that constrain a problem. A name may itself hold "=" or a comma."""
+
+from collections.abc import Hashable
+
+from bnb_qap.errors import InputError, quoted
+from bnb_qap.io.numbers import parse_number
+from bnb_qap.objects.names import Axis
+from bnb_qap.rules import Rule, apart, before, near
+
+Named = tuple[Hashable, Hashable]
+
+
+def pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[Named]:
+    """Read ``F=L`` or ``F=L,L``."""
+    found = []
+    for text in texts:
+        if not (splits := _splits(text, "=")):
+            raise InputError(f"{flag} is {quoted(text)}; it must be FACILITY=LOCATION")
+        left, right = next((s for s in splits if both[0].find(s[0]) is not None), splits[0])
+        for place in right.split(",") if both[1].find(right) is None else [right]:
+            found.append((_name(left, both[0], flag), _name(place, both[1], flag)))
+    return found
+
+
+def choices(texts: list[str], both: tuple[Axis, Axis]) -> dict[Hashable, list[Hashable]]:
+    """The locations that ``--allowed`` lists for each facility."""
+    listed: dict[Hashable, list[Hashable]] = {}
+    for facility, location in pairs(texts, "--allowed", both):
+        listed.setdefault(facility, []).append(location)
+    return listed
+
+
+def capacities(texts: list[str], locations: Axis) -> list[float]:
+    """Read ``N`` for all locations, and ``L=N`` for those that differ, in any order."""
+    held: list[float] = [1] * locations.size
+    for text in sorted(texts, key=lambda text: "=" in text):
+        name, sign, count = text.rpartition("=")
+        number = _number(count, f"--capacity is {quoted(text)}; it must be N or LOCATION=N")
+        if sign:
+            held[locations.index(_name(name, locations, "--capacity"), "--capacity")] = number
+        else:
+            held = [number] * locations.size
+    return held
+
+
+def rules(earlier: list[str], far: list[str], close: list[str], facilities: Axis) -> list[Rule]:
+    """Read ``--before``, ``--apart`` and ``--near``."""
+    found = [before(*_two(text, facilities, "--before")) for text in earlier]
+    for flag, texts, make in (("--apart", far, apart), ("--near", close, near)):
+        for text in texts:
+            names, _, length = text.rpartition("=")
+            number = _number(length, f"{flag} is {quoted(text)}; it must be A,B=DISTANCE")
+            found.append(make(*_two(names, facilities, flag), number))
+    return found
+
+
+def _two(text: str, facilities: Axis, flag: str) -> Named:
+    if not (splits := _splits(text, ",")):
+        raise InputError(f"{flag} names {quoted(text)}; it needs two facilities, as in A,B")
+    first, second = max(splits, key=lambda s: sum(facilities.find(x) is not None for x in s))
+    return _name(first, facilities, flag), _name(second, facilities, flag)
+
+
+def _splits(text: str, sign: str) -> list[tuple[str, str]]:
+    return [(text[:k], text[k + 1 :]) for k, letter in enumerate(text) if letter == sign]
+
+
+def _name(text: str, axis: Axis, flag: str) -> Hashable:
+    """The name that was typed. An unknown one gets the axis's own error."""
+    position = axis.find(text)
+    return axis.labels[axis.index(text, flag) if position is None else position]
+
+
+def _number(text: str, complaint: str) -> float:
+    if (number := parse_number(text.strip(), ".")) is None or "," in text:
+        raise InputError(complaint)
+    return number

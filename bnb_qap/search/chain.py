@@ -1,0 +1,72 @@
+"""Facilities in a row: a dynamic programme over the sets that can fill the first locations.
+
+On a line, the cost is the sum over the gaps of each gap's length times the flow that crosses it.
+That flow depends only on the set to the left. Rules of order leave few such sets. Other rules are
+left out, so the result is a bound, and the optimum if its order keeps them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.precision import EPSILON
+from bnb_qap.plain.seating import Seating
+from bnb_qap.system import watch
+
+# It is given up past this many sets in all, after a few seconds. A set is one 64-bit word.
+MOST_SETS, MOST_ROWS = 3_000_000, 62
+
+
+class Layer(NamedTuple):
+    """The sets of one size. For each: its least cost, the flow that leaves it, and its last row."""
+
+    sets: Ints
+    costs: Floats
+    crossing: Floats
+    last: Ints
+
+
+def best_order(root: Seating) -> Ints | None:
+    """The best permutation under the rules of order, if the columns lie along a line."""
+    n, gaps = root.size, root.distance.diagonal(1)
+    if not (root.is_tight and n == len(root.seats) <= MOST_ROWS and _is_line(root.distance)):
+        return None
+    weights, linear = root.flow + root.flow.T, barred_linear(root)
+    earlier = (root.rules.precedences().T * (1 << np.arange(n))).sum(axis=1)
+    layers = [Layer(np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(1, np.int8))]
+    for column, gap in enumerate([*gaps, 0.0]):
+        layers.append(_grown(layers[-1], weights, earlier, linear[:, column], gap))
+        # The next layer is made from up to one copy of this for each row.
+        count = sum(len(layer.sets) for layer in layers) + 4 * len(layers[-1].sets)
+        if not len(layers[-1].sets) or count > MOST_SETS or watch.current().stopped:
+            return None
+    permutation, members = np.empty(n, np.int64), layers[-1].sets[0]
+    for column in range(n - 1, -1, -1):
+        layer = layers[column + 1]
+        row = int(layer.last[np.searchsorted(layer.sets, members)])
+        permutation[row], members = column, members ^ (1 << row)
+    return permutation
+
+
+def _is_line(distance: Floats) -> bool:
+    places = np.append(0, np.cumsum(distance.diagonal(1)))
+    error = np.abs(np.abs(np.subtract.outer(places, places)) - distance).max()
+    return bool((distance.diagonal(1) >= 0).all() and error <= 4 * EPSILON * places[-1])
+
+
+def _grown(layer: Layer, weights: Floats, earlier: Ints, linear: Floats, gap: float) -> Layer:
+    """The sets with one more row, which takes the next column."""
+    parts = []
+    for row in np.flatnonzero(linear < np.inf):
+        fits = np.flatnonzero(layer.sets & (earlier[row] | 1 << row) == earlier[row])
+        sets, crossing = layer.sets[fits], layer.crossing[fits] + weights[row].sum()
+        for other in np.flatnonzero(weights[row]):
+            crossing -= 2 * weights[row, other] * (sets >> other & 1)
+        costs = layer.costs[fits] + linear[row] + gap * crossing
+        parts.append((sets | 1 << row, costs, crossing, np.full(len(fits), row, np.int8)))
+    grown = Layer(*map(np.concatenate, zip(*parts, [part[:0] for part in layer], strict=True)))
+    order = np.lexsort((grown.costs, grown.sets))
+    cheapest = order[np.diff(grown.sets[order], prepend=-1) != 0]
+    return Layer(*(part[cheapest] for part in grown))

@@ -1,0 +1,93 @@
+"""Show a node of the rectangular form to a bounder for square problems.
+
+A second path follows the dive in the square form: a column for each seat, and idle rows to fill
+them. A facility takes the first free seat of its location. The bounder sees the rules only in the
+allowed pairs. The seats of a location are interchangeable, so what it proves of one holds for all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats
+from bnb_qap.kernels.jit import compact, entry
+from bnb_qap.kernels.pinned import Callee, call
+from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.subproblem import Subproblem
+
+
+class Squaring(NamedTuple):
+    """The square path, its root's linear term, and the addresses of a compiled bounder."""
+
+    path: Path
+    root_linear: Floats
+    routine: int
+    workspace: int
+
+    @classmethod
+    def make(cls, square: Subproblem, path: Path, bounder: Callee) -> "Squaring":
+        """For a path of the `square` root."""
+        return cls(path, np.ascontiguousarray(barred_linear(square)), *bounder)
+
+
+@entry
+def bound_squared(squaring: Squaring, path: Path, depth: int, cutoff: float) -> float:
+    """Bound a node with the compiled bounder."""
+    if not _follow(squaring, path, depth):
+        return np.inf
+    value = call(Callee(squaring.routine, squaring.workspace), (squaring.path, depth, cutoff))
+    path.meter[0].work += squaring.path.meter[0].work
+    if value < cutoff:
+        _fold(squaring, path, depth)
+    return value
+
+
+@entry
+def follow(squaring: Squaring, path: Path, depth: int) -> bool:
+    """For a bounder in Python: bring the square path to the node, unless that has no solution."""
+    return _follow(squaring, path, depth)
+
+
+@entry
+def fold(squaring: Squaring, path: Path, depth: int) -> None:
+    """For a bounder in Python: take the reduced costs over from the square path."""
+    _fold(squaring, path, depth)
+
+
+@compact
+def _follow(squaring: Squaring, path: Path, depth: int) -> bool:
+    square, seats, meter = squaring.path, path.places.seats, path.meter[0]
+    own, cold = square.meter[0], depth == meter.base
+    own.base, own.trial, own.work = meter.base, meter.trial, 2.0 * square.size**2
+    if not path.steps[depth].constant < np.inf:
+        return False
+    for i in range(square.size if cold else 0):
+        for j in range(square.size):
+            square.linear[0, i, j] = squaring.root_linear[i, j]
+    for level in range(1 if cold else depth, depth + 1):
+        step, seat = path.steps[level], 0
+        for column in range(step.column):
+            seat += seats[level - 1, column]
+        fix_pair(square, level - 1, step.row, seat)
+    # Pairs that the bounder dropped itself must stay dropped, as its state may rest on that.
+    for row in range(path.size - depth):
+        seat = 0
+        for column in range(path.columns):
+            for _ in range(seats[depth, column]):
+                if path.linear[depth, row, column] == np.inf:
+                    square.linear[depth, row, seat] = np.inf
+                seat += 1
+    return square.steps[depth].constant < np.inf
+
+
+@compact
+def _fold(squaring: Squaring, path: Path, depth: int) -> None:
+    for row in range(path.size - depth):
+        seat = 0
+        for column in range(path.columns):
+            best = 0.0
+            for _ in range(path.places.seats[depth, column]):
+                best = max(best, squaring.path.reduced[depth, row, seat])
+                seat += 1
+            path.reduced[depth, row, column] = best
