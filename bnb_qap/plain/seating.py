@@ -53,6 +53,10 @@ class RuleBook(NamedTuple):
         """The rules between these rows."""
         return self._replace(table_of=self.table_of[np.ix_(rows, rows)])
 
+    def pairs(self) -> Ints:
+        """Each two rows that share a rule, once."""
+        return np.argwhere(np.triu(self.table_of != NO_RULE))
+
     def precedences(self) -> Mask:
         """Whether the rules make row i come before row k."""
         is_order = [table.any() and not np.tril(table).any() for table in self.tables]
@@ -60,7 +64,7 @@ class RuleBook(NamedTuple):
 
     def broken(self, placed: Ints) -> list[tuple[int, int]]:
         """The pairs of rows whose rule does not hold at these columns."""
-        i, k = np.nonzero(np.triu(self.table_of != NO_RULE))
+        i, k = self.pairs().T
         fails = ~self.tables[self.table_of[i, k], placed[i], placed[k]]
         return list(zip(i[fails].tolist(), k[fails].tolist(), strict=True))
 

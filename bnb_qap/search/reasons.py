@@ -26,7 +26,7 @@ def _reasons(problem: Problem) -> Iterator[str | None]:
     if not len(book.tables):
         return
     yield _cycle(book, both[0])
-    for i, k in np.argwhere(np.triu(book.table_of != NO_RULE)).tolist():
+    for i, k in book.pairs().tolist():
         table = book.tables[book.table_of[i, k]]
         if not table[allowed[i]][:, allowed[k]].any():
             yield f"{_names(both[0], [i, k])} have no pair of locations that their rules allow"

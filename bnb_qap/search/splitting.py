@@ -62,7 +62,7 @@ def split_flow(engine: Engine, root: Seating, search: Callable[[Engine], Status]
 def _alone(root: Seating, rows: Ints) -> Problem:
     """A part as a problem of its own."""
     book = root.rules.among(rows)
-    pairs = np.argwhere(np.triu(book.table_of != NO_RULE)).tolist()
+    pairs = book.pairs().tolist()
     return Problem(
         Table(root.flow[np.ix_(rows, rows)]),
         Table(root.distance),

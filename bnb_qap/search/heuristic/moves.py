@@ -73,8 +73,7 @@ class SeatedSearch(TabuSearch):
             current=start.copy(),
             best=start.copy(),
         )
-        tenures = self._random.uniform(0.2 * n, 1.1 * n + 2, (length, 2))
-        run_walk(walk, self._first_price, tenures, signals)
+        run_walk(walk, self._first_price, self._tenures(length), signals)
         return walk.best
 
 

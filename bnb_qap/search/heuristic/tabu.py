@@ -120,9 +120,13 @@ class TabuSearch:
             current=start.copy(),
             best=start.copy(),
         )
-        tenures = self._random.uniform(0.2 * n, 1.1 * n + 2, (length, 2))
-        run_walk(walk, self._real_rows, tenures, signals)
+        run_walk(walk, self._real_rows, self._tenures(length), signals)
         return walk.best
+
+    def _tenures(self, length: int) -> Floats:
+        """For each move, how long its two facilities may not go back."""
+        n = self._root.size
+        return self._random.uniform(0.2 * n, 1.1 * n + 2, (length, 2))
 
 
 @entry

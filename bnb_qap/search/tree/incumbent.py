@@ -12,8 +12,6 @@ class Incumbent:
 
     Attributes
     ----------
-    permutation, cost
-        The best.
     costs, permutations
         Up to `wanted` of them, best first.
     """
@@ -21,9 +19,17 @@ class Incumbent:
     def __init__(self, normalised: Normalised, gap: float, wanted: int = 1) -> None:
         self._normalised, self._gap, self.wanted = normalised, gap, wanted
         self.costs, self.permutations = list[float](), list[Ints]()
-        self.permutation: Ints | None = None
-        self.cost = math.inf
         self.cutoff = normalised.precision.ceiling
+
+    @property
+    def permutation(self) -> Ints | None:
+        """The best, if there is any."""
+        return self.permutations[0] if self.permutations else None
+
+    @property
+    def cost(self) -> float:
+        """Its cost, or infinity."""
+        return self.costs[0] if self.costs else math.inf
 
     @property
     def to_beat(self) -> float:
@@ -53,6 +59,5 @@ class Incumbent:
         self.costs[rank : rank + is_same] = [cost]
         self.permutations[rank : rank + is_same] = [permutation]
         del self.costs[self.wanted :], self.permutations[self.wanted :]
-        self.cost, self.permutation = self.costs[0], self.permutations[0]
         self.cutoff = min(self.cutoff, precision.cutoff(self.to_beat, self._gap))
         return True
