@@ -22,6 +22,10 @@ from bnb_qap.kernels.vector import LANES, bits, lane_numbers, load, store, where
 from bnb_qap.plain.reduction import Path
 from bnb_qap.plain.seating import Seating
 
+# Nominal nanoseconds: for a node, for each vector of its costs, and for each vector and row, in
+# the products and in the long augmenting paths where few columns are shared by many rows.
+NODE_WORK, VECTOR_WORK, PRODUCT_WORK, CROWDED_WORK = 500.0, 60.0, 1.0, 6.0
+
 
 class Pulls(NamedTuple):
     """Flows of 0 or more, each row falling, and for each column the nearest seats, rising.
@@ -94,9 +98,8 @@ def _bound(state: SeatedState, path: Path, depth: int, cutoff: float) -> float:
                 cost += load(state.negative.products, row, start)
             store(where(inside, cost, np.inf), costs, row, start)
     vectors = size * ((width + LANES - 1) // LANES)
-    path.meter[0].work += 500.0 + vectors * (
-        60.0 + size * (6.0 * (width <= LANES) + (not has_doll))
-    )
+    row_work = (0.0 if has_doll else PRODUCT_WORK) + (CROWDED_WORK if width <= LANES else 0.0)
+    path.meter[0].work += NODE_WORK + vectors * (VECTOR_WORK + size * row_work)
     seats = path.places.seats[depth]
     return reduce_seated(costs, size, width, seats, constant, cutoff, state.space)
 

@@ -46,8 +46,6 @@ def _capacity_flags(value: Any) -> Any:
     """A preset may give capacities as a number, or as a table of locations."""
     if isinstance(value, dict):
         return [f"{location}={count}" for location, count in value.items()]
-    if isinstance(value, list):
-        return [str(item) if k == 0 and type(item) is int else item for k, item in enumerate(value)]
     return str(value) if type(value) is int else value
 
 

@@ -1,12 +1,14 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.running import crew
-from bnb_qap.search.tree import symmetry
+from bnb_qap.search.tree import automorphisms
 from bnb_qap.search.tree.symmetry import find_symmetry
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem
@@ -45,6 +47,25 @@ def test_the_whole_group_is_found(distance, order):
     assert all((distance[np.ix_(m, m)] == distance).all() for m in maps)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_group_is_that_of_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    turn, distance = rng.permutation(7), rng.integers(0, 3, (7, 7)) * (1 - np.eye(7, dtype=int))
+    for _ in range(12):
+        distance = np.maximum(distance, distance[np.ix_(turn, turn)])
+    orders = map(list, itertools.permutations(range(7)))
+    expected = sum((distance[np.ix_(m, m)] == distance).all() for m in orders)
+    group = location_group(distance)
+    within_twins = math.prod(map(math.factorial, np.bincount(group.twins)))
+    assert (len(group.maps) + 1) * within_twins == expected
+
+
+def test_points_that_look_alike_and_are_not():
+    triangles_and_hexagon = block_diag(*(ring(n) == 1 for n in (3, 6, 3))).astype(int)
+    group = location_group(triangles_and_hexagon)
+    assert len(group.maps) + 1 == 2 * 12
+
+
 def test_twins_and_their_classes():
     group = location_group(blocks(2, 3, 2))
     assert group.twins.tolist() == [0, 0, 2, 2, 2, 5, 5]
@@ -56,7 +77,7 @@ def test_a_forbidden_pair_leaves_only_the_maps_that_keep_it():
 
 
 def test_the_search_for_automorphisms_gives_up_safely(monkeypatch):
-    monkeypatch.setattr(symmetry, "MOST_STEPS", 400)
+    monkeypatch.setattr(automorphisms, "MOST_ROUNDS", 30)
     maps = location_group(cube(5)).maps
     assert len(maps) < 3839
     assert all((cube(5)[np.ix_(m, m)] == cube(5)).all() for m in maps)

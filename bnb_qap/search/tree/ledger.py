@@ -201,21 +201,26 @@ class Ledger:
             self._proved = math.inf
         known = not math.isnan(self.root_bound)
         root_bound = min(self.root_bound, self.incumbent.cost)
+        progress = self.progress()
         return Result(
-            **vars(self.progress()),
+            **vars(progress),
             status=Status.OPTIMAL if self.proves_optimum() else status,
             root_bound=self.normalised.user_bound(root_bound) if known else None,
             trial_bounds=self.counts.trials,
             fallbacks=self.counts.fallbacks,
             nodes_per_depth=_without_trailing_zeros(self.counts.per_depth.tolist()),
-            solutions=tuple(map(self._solution, self.incumbent.permutations)),
+            solutions=tuple(self._solutions(progress)),
             reason=self.reason,
         )
 
-    def _solution(self, permutation: Ints) -> Solution:
-        problem, assignment = self.normalised.problem, self.normalised.assignment(permutation)
-        mapping = mapping_of(problem, assignment)
-        return Solution(assignment=assignment, mapping=mapping, objective=problem.cost(assignment))
+    def _solutions(self, best: Progress) -> Iterator[Solution]:
+        if best.assignment is None or best.mapping is None or best.objective is None:
+            return
+        yield Solution(assignment=best.assignment, mapping=best.mapping, objective=best.objective)
+        problem = self.normalised.problem
+        for assignment in map(self.normalised.assignment, self.incumbent.permutations[1:]):
+            mapping, cost = mapping_of(problem, assignment), problem.cost(assignment)
+            yield Solution(assignment=assignment, mapping=mapping, objective=cost)
 
     def trusted_bound(self) -> float:
         """The bound less all rounding, in the problem's units, as a minimisation."""
