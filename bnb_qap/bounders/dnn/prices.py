@@ -7,7 +7,7 @@ LARGEST = 50
 # The usual steps at the root, and at a child that starts from its parent.
 ROOT_STEPS, NODE_STEPS = 220, 35
 # A tree has about `NODES_AT_NO_GAP` nodes, times e for each `GAP_UNIT` in its size times its root's
-# gap in spreads of the cost. That is within a factor of 3 on grids and on uniform data. Clustered
+# gap in spreads of the cost. That is a rough fit to trees on grids and uniform data. Clustered
 # data have tiny gaps that close slowly, which `FEWEST_NODES` allows for.
 NODES_AT_NO_GAP, GAP_UNIT, FEWEST_NODES = 8, 6.0, 120
 
