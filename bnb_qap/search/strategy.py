@@ -9,6 +9,7 @@ from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.plain.seating import Seating, has_rules
 from bnb_qap.result import Estimate, Status
+from bnb_qap.search.anytime.plan import Plan
 from bnb_qap.search.chain import best_order
 from bnb_qap.search.choice.auto import choose
 from bnb_qap.search.choice.estimate import estimate_tree
@@ -35,9 +36,10 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
         if not ledger.incumbent.offer(nearest) and nearest is not None and not root.admits(nearest):
             ledger.suggestion = nearest
     ladder = None if ledger.finished else plan(engine, bounder)
+    errands = _for_the_time_there_is(engine, ladder) if ladder and client is None else []
     while ladder and not ledger.finished:
         ladder.advance()
-        _explore(engine, ladder, client)
+        _explore(engine, ladder, client, errands)
     if ledger.incumbent.permutation is None:
         if has_rules(root):
             ledger.reason = AFTER_SEARCH
@@ -48,7 +50,7 @@ def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client:
     return Status.GAP_LIMIT if met else Status.PRECISION_LIMIT
 
 
-def _explore(engine: Engine, ladder: Ladder, client: Any) -> None:
+def _explore(engine: Engine, ladder: Ladder, client: Any, errands: list[Errand]) -> None:
     """Search with the ladder's job, until the tree ends or another job takes over."""
     job, crew = ladder.job, None
     with ExitStack() as cleanup:
@@ -56,7 +58,7 @@ def _explore(engine: Engine, ladder: Ladder, client: Any) -> None:
             from bnb_qap.search.running.cluster import Cluster
 
             crew = cleanup.enter_context(closing(engine.tasks.call(Cluster, client, job)))
-        errands = _forecasts(engine, job)
+        errands = [*_forecasts(engine, ladder), *errands]
         while ladder.job is job:
             if engine.explore(job, crew=crew, errands=errands, pause=ladder.is_due):
                 return
@@ -116,8 +118,17 @@ def single_job(engine: Engine, bounder: Bounder | None) -> Job:
     return engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)
 
 
-def _forecasts(engine: Engine, job: Job) -> list[Errand]:
-    if not engine.monitor.has_listener:
+def _for_the_time_there_is(engine: Engine, ladder: Ladder) -> list[Errand]:
+    """Only a fresh search by ``auto`` has a plan. A node limit asks for nodes."""
+    is_free = engine.settings.node_limit is None and not engine.ledger.nodes_resumed
+    return [Plan(engine, ladder)] if ladder.is_probed and is_free else []
+
+
+def _forecasts(engine: Engine, ladder: Ladder) -> list[Errand]:
+    """A forecast is made for a callback, and for a result that may be cut short."""
+    settings = engine.settings
+    has_limit = settings.time_limit is not None or settings.node_limit is not None
+    if not (engine.monitor.has_listener or (has_limit and not settings.counting)):
         return []
-    engine.ledger.forecast = forecast = Forecast(engine, job)
+    engine.ledger.forecast = forecast = Forecast(engine, ladder)
     return [forecast]

@@ -209,7 +209,7 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
 
     starts = []
     monkeypatch.setattr(
-        "bnb_qap.search.heuristic.tabu.TabuSearch.run",
+        "bnb_qap.search.heuristic.population.Population.run",
         lambda self, work, signals, start=None: (starts.append(start) or start, work),
     )
     qap.solve(layout_problem(3, 3), "dnn", threads=1, best_first=True)

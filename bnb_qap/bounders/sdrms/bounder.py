@@ -24,6 +24,15 @@ def prepare(
     """Settle the splitting, and the matrix to split, at the root."""
     if not is_feasible(root):
         return GilmoreLawler().prepare(root)
+    sides = sides_of(root, model, split)
+    if solver != "native":
+        return ConicSdrms(root, sides, solver, resplit)
+    winner = race(root, sides)
+    return Resplit(winner.side, winner.bounder()) if resplit else winner.bounder()
+
+
+def sides_of(root: Subproblem, model: str, split: str) -> list[Side]:
+    """The splittings that are worth a try."""
     choices = {"best": (False, True), "distance": (False,), "flow": (True,)}[split]
     sides = [Side(root, MODELS[model], split_flow) for split_flow in choices]
     if model == "svd":
@@ -33,10 +42,7 @@ def prepare(
             for split_flow in choices
             if twin_diagonal(symmetric_part(root.flow if split_flow else root.distance)).any()
         ]
-    if solver != "native":
-        return ConicSdrms(root, sides, solver, resplit)
-    winner = race(root, sides)
-    return Resplit(winner.side, winner.bounder()) if resplit else winner.bounder()
+    return sides
 
 
 class Resplit:

@@ -1,6 +1,7 @@
 """The native solver at the root: a race between the splittings, to within a tolerance."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -95,14 +96,13 @@ class Ascent:
             space.plan["penalty"] *= min(max(factor, 0.2), 5)
 
 
-def race(root: Subproblem, sides: list[Side]) -> Ascent:
-    """Advance the splittings in turn, drop those that fall behind, and return the best."""
-    ascents, listener = [Ascent(root, side) for side in sides], watch.current()
+def heats(root: Subproblem, sides: list[Side], to_beat: float = -math.inf) -> Iterator[Ascent]:
+    """Advance the splittings in turn, and drop those that fall behind. Yield the best so far."""
+    ascents = [Ascent(root, side) for side in sides]
     running = list(ascents)
-    while True:
+    while running:
         min(running, key=lambda ascent: ascent.steps).advance()
-        leader = max(ascents, key=lambda ascent: ascent.best)
-        listener.report(leader.best)
+        yield (leader := max(ascents, key=lambda ascent: ascent.best))
         running = [
             ascent
             for ascent in running
@@ -110,8 +110,16 @@ def race(root: Subproblem, sides: list[Side]) -> Ascent:
             or not (
                 ascent.steps >= MOST_STEPS
                 or ascent.converged
-                or ascent.best + 2 * ascent.doubt < leader.best
+                or ascent.best + 2 * ascent.doubt < max(leader.best, to_beat)
             )
         ]
-        if not running or listener.stopped:
-            return leader
+
+
+def race(root: Subproblem, sides: list[Side]) -> Ascent:
+    """The best splitting, once its bound has settled or nobody waits for it any more."""
+    listener = watch.current()
+    for leader in heats(root, sides):
+        listener.report(leader.best)
+        if listener.stopped:
+            break
+    return leader

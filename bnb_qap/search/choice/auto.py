@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from bnb_qap.bounders import named
+from bnb_qap.bounders.dnn import prices
 from bnb_qap.plain.seating import Seating, square_size
+from bnb_qap.search.anytime.aim import AimLow
 from bnb_qap.search.choice.dolls import doll_job
 from bnb_qap.search.choice.ladder import Ladder, strong_job
 from bnb_qap.search.choice.probes import run_probes
@@ -14,7 +16,7 @@ from bnb_qap.search.running.compiling import Owed, compile_parts
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.job import DEEP_TRIALS, DOLLS, GLB, QPB, RLT1, Choice, Job, make_job
-from bnb_qap.search.tree.node import Unit, root_node
+from bnb_qap.search.tree.node import Report, Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
 from bnb_qap.system.stopwatch import Stopwatch
 
@@ -47,7 +49,11 @@ FAR = 20.0
 # The heuristic is given its share of at most this much work before the probes.
 MOST_CREDIT = 2e9
 # Above this size hardly any proof is within reach, and the best root bound decides.
-LARGEST_PROBED = 40
+# A few samples then tell whether one is.
+LARGEST_PROBED, FEW_SAMPLES = 40, 3
+# No probe takes more than this share of the time limit, or of a minute, though any may take this
+# much work. One that is cut short before it has seen anything counts as a tree of this size.
+LONGEST_SHARE, SHORTEST_CAP, ENDLESS = 0.03, 3e7, 1e30
 
 
 @dataclass
@@ -93,9 +99,9 @@ def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
         best = choose_by_probes(engine, symmetry)
     if young:
         ledger.restart(symmetry)
-    may_climb = best.samples and QPB in choices
+    may_climb = QPB in choices and root.size <= prices.LARGEST
     ledger.choice, ledger.expected_work = best.choice, best.work if may_climb else None
-    return Ladder(engine, best.job, ledger.expected_work)
+    return Ladder(engine, best.job, best.work, may_climb)
 
 
 def _choices(engine: Engine) -> list[Choice]:
@@ -126,6 +132,10 @@ def _glb_finishes(engine: Engine, glb: Candidate, later: list[str]) -> bool:
         probe(engine, [(glb, CANDIDATES[GLB][0] / 4)])
         if glb.work < EASY and engine.explore(glb.job, 2 * EASY):
             return True
+    # A larger problem is not probed for long, and its plan gives the passes their head start.
+    is_next = size <= LARGEST_PROBED or Owed.seconds_left(later) > 0
+    if is_next and AimLow.suits(engine) and AimLow(engine, glb.job).take_head_start():
+        return True
     pace, seconds = 1e9 * engine.threads(glb.job).slots, Owed.seconds_left(later)
     if min(glb.work / pace, limit) >= seconds:
         return False
@@ -184,14 +194,21 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
     """Sample each candidate's tree, with the given number of samples."""
     ledger = engine.ledger
     start = (root_node(ledger.normalised.root.allowed),)
+    cap = max(LONGEST_SHARE * 1e9 * min(engine.settings.time_limit or math.inf, 60), SHORTEST_CAP)
     units = [
-        (c.job, Unit(start, ledger.incumbent.cutoff, samples=count, seed=int(c.samples)))
+        (c.job, Unit(start, ledger.incumbent.cutoff, work=cap, samples=count, seed=int(c.samples)))
         for c, count in requests
     ]
     for (candidate, count), report in zip(requests, run_probes(engine, units), strict=True):
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
-        candidate.weighted_work += count * report.estimate[1]
+        candidate.weighted_work += count * _whole_work(report)
+
+
+def _whole_work(report: Report) -> float:
+    """The estimate of a probe, scaled up by the share of the tree that it did not get to."""
+    seen = 1 - sum(node.share for node in report.open_nodes)
+    return min(report.estimate[1] / seen, ENDLESS) if seen > 1e-3 else ENDLESS
 
 
 def _best_at_the_root(engine: Engine, symmetry: Symmetry, choices: list[Choice]) -> Candidate:
@@ -199,6 +216,7 @@ def _best_at_the_root(engine: Engine, symmetry: Symmetry, choices: list[Choice])
     unit = Unit((root_node(rivals[0].job.root.allowed),), engine.ledger.incumbent.cutoff, work=1.0)
     reports = run_probes(engine, [(candidate.job, unit) for candidate in rivals])
     best = rivals[reports[-1].root_bound > reports[0].root_bound]
+    probe(engine, [(best, FEW_SAMPLES)])
     log.info("auto chose %s, for its root bound", best.job.name)
     return best
 

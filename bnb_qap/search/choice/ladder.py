@@ -25,6 +25,8 @@ log = logging.getLogger("bnb_qap")
 
 # A root is bounded once the work to come is this many times its price, which caps what is wasted.
 WORTH = 10.0
+# A dearer root than this waits until the tree has had as much work, so that it holds nothing up.
+AT_ONCE = 3e10
 # Before regions are looked for, the price is that of a cone this narrow, plus the work of loading.
 GUESSED_WIDTH, LOADING = 6, 6e8
 
@@ -45,20 +47,34 @@ class Ladder:
     Parameters
     ----------
     work
-        The estimated work of the job's whole tree, if it is a fast one that DNN may take over.
+        The estimated work of the job's whole tree, if it has been probed.
+    may_climb
+        Whether DNN may take over from a job that has been probed.
     """
 
-    def __init__(self, engine: Engine, job: Job, work: float | None = None) -> None:
+    def __init__(
+        self, engine: Engine, job: Job, work: float | None = None, may_climb: bool = True
+    ) -> None:
         self.job, self._engine, self._ledger = job, engine, engine.ledger
         self._longest = (engine.settings.time_limit or math.inf) * 1e9
         self._work, self._began = work or 0.0, 0.0
         self._rivals: list[Rival] = []
-        self._unprepared = work is not None
+        self.is_probed = work is not None
+        self._unprepared = self.is_probed and may_climb
         self._compiling = sum(PARTS[name].seconds for name in missing(["dnn"] * self._unprepared))
         if isinstance(job.bounder, StrongBounder) and job.rules.guided:
             self._rivals = _rivals(job, job.bounder)
             is_new = math.isnan(self._ledger.root_bound)
             self._take(self._rivals[0 if is_new or self._ledger.narrow else -1])
+
+    @property
+    def is_trying_a_rival(self) -> bool:
+        """Whether the root of a stronger job is being bounded."""
+        return any(rival.root and not rival.report for rival in self._rivals)
+
+    def work_left(self) -> float:
+        """A guess. A tree that has overrun its estimate is taken to need as much again."""
+        return abs(self._own_work() - (self._ledger.counts.work - self._began))
 
     def is_due(self) -> bool:
         """Whether `advance` has something to do."""
@@ -80,8 +96,7 @@ class Ladder:
         if not (self._unprepared or self._rivals):
             return None
         guess, spent = self._own_work(), self._ledger.counts.work - self._began
-        # A tree that has overrun its estimate is taken to need as much again as the overrun.
-        left = abs(guess - spent)
+        left = self.work_left()
         if self._unprepared:
             price = root_work(square_size(self.job.root), GUESSED_WIDTH) + LOADING
             return self._prepare if self._is_worth(price, left - 1e9 * self._compiling) else None
@@ -96,7 +111,8 @@ class Ladder:
         return None
 
     def _is_worth(self, price: float, left: float) -> bool:
-        return WORTH * price < left and price <= self._longest
+        is_due = price <= max(AT_ONCE, self._ledger.counts.work)
+        return WORTH * price < left and price <= self._longest and is_due
 
     def _own_work(self) -> float:
         """The guessed work of the running job's whole tree."""

@@ -14,10 +14,12 @@ from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, store, where
 from bnb_qap.plain.places import Places, fits_beside
 from bnb_qap.plain.seating import NO_RULE, Seating
-from bnb_qap.search.heuristic.tabu import TabuSearch
+from bnb_qap.plain.matrices import barred_linear
 
 # Each move multiplies or divides the price of a broken rule by this, within a factor of its first.
 PRICE_STEP, PRICE_RANGE = 1.1, 1e3
+# A facility may not go back for a number of moves between these shares of the size.
+TENURES = 0.2, 1.1
 
 
 class Walk(NamedTuple):
@@ -45,20 +47,18 @@ class Walk(NamedTuple):
     best: Ints
 
 
-class SeatedSearch(TabuSearch):
-    """The same restarts, with these walks. It may fail to find a solution that keeps the rules."""
+class Moves:
+    """Walks that keep to the mask and the seats. One may fail to mend all broken rules."""
 
-    _root: Seating
-
-    def __init__(self, root: Seating, seed: int) -> None:
-        super().__init__(root, root.size, seed)
+    def __init__(self, root: Seating) -> None:
         n, m = root.linear.shape
-        self._places, self._base = Places.make(root), np.zeros(n, np.int64)
+        self._root, self._linear, self._places = root, barred_linear(root), Places.make(root)
         spread = np.abs(root.flow).sum() / n * np.ptp(root.distance) + np.ptp(root.linear)
         self._first_price = float(spread / 4) or 1.0
         self.move_work = 300.0 + n * (3.0 * n + 12.0 * -(-m // LANES))
 
-    def _walk(self, start: Ints, length: int, signals: Records) -> Ints:
+    def walk(self, start: Ints, moves: int, random: np.random.Generator, signals: Records) -> Ints:
+        """Make this many moves, and return the best solution on the way."""
         root, (n, m) = self._root, self._root.linear.shape
         placed = padded(n, m)
         placed[:], placed[:, :m] = np.inf, self._linear
@@ -73,7 +73,8 @@ class SeatedSearch(TabuSearch):
             current=start.copy(),
             best=start.copy(),
         )
-        run_walk(walk, self._first_price, self._tenures(length), signals)
+        tenures = random.uniform(TENURES[0] * n, TENURES[1] * n + 2, (moves, 2))
+        run_walk(walk, self._first_price, tenures, signals)
         return walk.best
 
 

@@ -11,8 +11,9 @@ from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.plain.seating import Seating
 from bnb_qap.problem import Problem
-from bnb_qap.search.heuristic.moves import SeatedSearch
-from bnb_qap.search.heuristic.tabu import TabuSearch
+from bnb_qap.search.heuristic.moves import Moves
+from bnb_qap.search.heuristic.population import Population
+from bnb_qap.search.heuristic.swaps import Swaps
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.ledger import Ledger
 
@@ -29,44 +30,56 @@ MOST_NEIGHBOURS = 1000
 
 
 # Runs a task on another thread, and later passes on its result.
-Start = Callable[[Callable[[], Ints], Callable[[Ints], None]], None]
+Run = tuple[Ints, float]
+Start = Callable[[Callable[[], Run], Callable[[Run], None]], None]
 
 
-def heuristic_for(normalised: Normalised, seed: int) -> TabuSearch:
-    """The tabu search that suits the form of the root."""
+def heuristic_for(normalised: Normalised, seed: int) -> Population:
+    """A population whose walks suit the form of the root."""
     root = normalised.root
     if isinstance(root, Seating):
-        return SeatedSearch(root, seed)
-    return TabuSearch(root, normalised.real_rows, seed)
+        return Population(root, Moves(root), seed)
+    return Population(root, Swaps(root, normalised.real_rows, normalised.precision.wide), seed)
 
 
 class Improver:
-    """Tabu search in short runs, with effort in proportion to what the tree has needed."""
+    """The heuristic in short runs, with effort in proportion to what the tree has needed."""
 
     def __init__(self, ledger: Ledger, seed: int, signals: Records, start: Start) -> None:
         self._ledger, self._signals, self._start = ledger, signals, start
         normalised, n = ledger.normalised, ledger.normalised.root.size
-        self._tabu = heuristic_for(normalised, seed)
-        self._first = min(FIRST_MOVES_PER_PAIR * n**2 * self._tabu.move_work, LONGEST_RUN)
+        self._population = population = heuristic_for(normalised, seed)
+        self._first = min(FIRST_MOVES_PER_PAIR * n**2 * population.move_work, LONGEST_RUN)
         self._share = float(np.clip((n / EVEN_SIZE) ** 2, 0.05, LARGEST_SHARE))
-        self._patience = FRUITLESS_MOVES * n**3 * self._tabu.move_work
+        self._patience = FRUITLESS_MOVES * n**3 * population.move_work
         self._spent = self._spent_at_best = 0.0
-        self._best_cost, self._running = math.inf, False
-        self._adopted: Ints | None = None
+        self._best_cost, self._running = math.inf, 0
+        # The last incumbent that the population found, or was given.
+        self._known: Ints | None = None
+
+    @property
+    def is_fruitful(self) -> bool:
+        """Whether the last better solution is recent enough to hope for another."""
+        return self._spent < self._spent_at_best + max(self._patience, self._spent_at_best)
 
     def start_if_due(self, tree_work: float) -> bool:
         """Start a run, if one has been earned and none is under way."""
-        ledger = self._ledger
         if self._running or not (work := self._work_due(tree_work)):
             return False
-        suggestion, ledger.suggestion, self._running = ledger.suggestion, None, True
-        self._start(partial(self._run, work, suggestion, ledger.incumbent.permutation), self._book)
+        self.start(work)
         return True
+
+    def start(self, work: float) -> None:
+        """Start a run of that length, from a suggestion or a new incumbent if there is one."""
+        ledger, self._running = self._ledger, self._running + 1
+        start, ledger.suggestion = ledger.suggestion, None
+        if start is None and ledger.incumbent.permutation is not self._known:
+            start = self._known = ledger.incumbent.permutation
+        self._start(partial(self._population.run, work, self._signals, start), self._book)
 
     def _work_due(self, tree_work: float) -> float:
         """The work that the heuristic should get now, which is often none."""
-        if self._ledger.incumbent.cost < self._best_cost:
-            self._best_cost, self._spent_at_best = self._ledger.incumbent.cost, self._spent
+        self._note_progress()
         if self._ledger.suggestion is not None:
             return self._first
         earned = self._first + self._share * tree_work
@@ -76,20 +89,18 @@ class Improver:
         worthwhile = min(max(self._first, self._spent / 4), LONGEST_RUN)
         return min(owed, LONGEST_RUN) if owed >= worthwhile else 0.0
 
-    def _run(self, work: float, suggestion: Ints | None, incumbent: Ints | None) -> Ints:
-        """Search for that long, from a suggestion or a new incumbent. Return the best seen."""
-        if suggestion is None and incumbent is not None and incumbent is not self._adopted:
-            self._adopted = incumbent
-            self._tabu.adopt(incumbent)
-        permutation, spent = self._tabu.run(work, self._signals, suggestion)
-        self._spent += spent
-        return permutation
+    def _note_progress(self) -> None:
+        if self._ledger.incumbent.cost < self._best_cost:
+            self._best_cost, self._spent_at_best = self._ledger.incumbent.cost, self._spent
 
-    def _book(self, permutation: Ints) -> None:
-        self._running = False
-        incumbent = self._ledger.incumbent
+    def _book(self, run: Run) -> None:
+        (permutation, spent), incumbent = run, self._ledger.incumbent
+        self._running, self._spent = self._running - 1, self._spent + spent
         if incumbent.offer(permutation) and incumbent.wanted > 1:
             incumbent.offer(*_neighbours(permutation, self._ledger.normalised))
+        if incumbent.permutation is permutation:
+            self._known = permutation
+        self._note_progress()
 
 
 def _neighbours(permutation: Ints, normalised: Normalised) -> Iterator[Ints]:
@@ -106,7 +117,7 @@ def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
     normalised = normalise(problem)
     if not is_feasible(normalised.root):
         return None
-    tabu = heuristic_for(normalised, seed)
-    work = min(10 * FRUITLESS_MOVES * normalised.root.size**3 * tabu.move_work, 20 * LONGEST_RUN)
-    found = tabu.run(work, make_signals())[0]
+    population, n = heuristic_for(normalised, seed), normalised.root.size
+    work = min(10 * FRUITLESS_MOVES * n**3 * population.move_work, 20 * LONGEST_RUN)
+    found = population.run(work, make_signals())[0]
     return normalised.assignment(found) if normalised.root.admits(found) else None

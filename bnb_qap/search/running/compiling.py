@@ -45,7 +45,7 @@ class Part(NamedTuple):
 
 PARTS = {
     "tree": Part("bnb_qap.search.tree.dive.loop", "dive", 4.5),
-    "heuristic": Part("bnb_qap.search.heuristic.tabu", "run_walk", 2.0),
+    "heuristic": Part("bnb_qap.search.heuristic.swaps", "run_walk", 2.0),
     "glb": Part("bnb_qap.bounders.glb", "_bound", 3.0),
     "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
     "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),

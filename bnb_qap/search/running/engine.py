@@ -49,11 +49,9 @@ class Engine:
         self._all_signals: list[Records] = []
         self._signals = self.new_signals()
         self._crews: dict[Job, Threads] = {}
-        self._heuristics: list[Errand] = []
+        self.improver: Improver | None = None
         if settings.heuristic:
-            self._heuristics.append(
-                Improver(ledger, settings.seed, self._signals, self.tasks.start)
-            )
+            self.improver = Improver(ledger, settings.seed, self._signals, self.tasks.start)
 
     def explore(
         self,
@@ -65,7 +63,7 @@ class Engine:
     ) -> bool:
         """Branch and bound for about that much work, or to a `pause`. Say if the tree has ended."""
         ledger, tasks, crew = self.ledger, self.tasks, self._begin(job, crew)
-        errands, until = [*self._heuristics, *errands], ledger.counts.work + allowance
+        errands, until = [*filter(None, [self.improver]), *errands], ledger.counts.work + allowance
         largest = LARGEST_STRONG_BATCH if job.strong else LARGEST_BATCH
         while not ledger.finished and ledger.counts.work < until and not pause():
             self._check_limits()
@@ -81,7 +79,7 @@ class Engine:
     def improve(self, tree_work: float = 0.0) -> None:
         """Give the heuristic the effort that a tree of this much work would earn it."""
         self.tasks.wait()
-        while any(errand.start_if_due(tree_work) for errand in self._heuristics):
+        while self.improver and self.improver.start_if_due(tree_work):
             self.tasks.wait()
             self.monitor.check()
 

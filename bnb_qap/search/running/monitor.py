@@ -45,7 +45,7 @@ class Monitor:
         self._received: list[int] = []
         self._interrupt = interrupt
         self._claim_due = math.inf
-        self.has_listener = callback is not None
+        self.has_listener, self.is_saving = callback is not None, checkpoint is not None
         self.scale = Scale(ledger)
 
     def check(self) -> None:

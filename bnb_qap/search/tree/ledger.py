@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +26,11 @@ from bnb_qap.system.watch import Watch
 class Outlook(Protocol):
     """A guess at the rest of the search."""
 
+    @property
+    def is_provisional(self) -> bool:
+        """Whether a stronger bound may be about to take over, and change everything."""
+        ...
+
     def outlook(self, work_done: float, seconds: float) -> tuple[float | None, float | None]:
         """The share of the tree that is done and the seconds left, once they can be guessed."""
         ...
@@ -47,6 +53,8 @@ class Ledger:
         self.frontier = Frontier([root_node(normalised.root.allowed)], settings.frontier_bytes)
         self.in_flight: dict[int, Unit] = {}
         self.counts = Counts(np.zeros(normalised.root.size, np.int64))
+        # What has gone into the heuristic and other bounds, while no proof was in reach.
+        self.work_aside = 0.0
         self.root_bound = math.nan
         self.bounder = bounder
         self.may_use_glb = bounder in ("auto", "glb")
@@ -180,7 +188,7 @@ class Ledger:
         done = seconds_left = None
         if self.finished:
             done, seconds_left = 1.0, 0.0
-        elif self.forecast:
+        elif self.forecast and not self.forecast.is_provisional:
             done, seconds_left = self.forecast.outlook(self.counts.work, self.stopwatch.seconds)
         return Progress(
             done=done,
@@ -202,6 +210,9 @@ class Ledger:
         known = not math.isnan(self.root_bound)
         root_bound = min(self.root_bound, self.incumbent.cost)
         progress = self.progress()
+        if progress.done is None and status in (Status.TIME_LIMIT, Status.NODE_LIMIT):
+            done, seconds_left = self._last_guess(progress.seconds)
+            progress = replace(progress, done=done, seconds_left=seconds_left)
         return Result(
             **vars(progress),
             status=Status.OPTIMAL if self.proves_optimum() else status,
@@ -212,6 +223,14 @@ class Ledger:
             solutions=tuple(self._solutions(progress)),
             reason=self.reason,
         )
+
+    def _last_guess(self, seconds: float) -> tuple[float, float]:
+        """The share done and the seconds left: by any forecast, or else by the open nodes' shares."""
+        done, left = self.forecast.outlook(self.counts.work, seconds) if self.forecast else (None, 0)
+        if done is not None and left is not None:
+            return done, left
+        done = max(round(1 - math.fsum(node.share for node in self.open_nodes()), 12), 0.0)
+        return done, seconds * (1 - done) / done if done else math.inf
 
     def _solutions(self, best: Progress) -> Iterator[Solution]:
         if best.assignment is None or best.mapping is None or best.objective is None:

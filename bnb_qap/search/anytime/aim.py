@@ -1,0 +1,111 @@
+"""Aim low: search the whole tree under a cutoff just above the bound, and raise it in steps.
+
+A *pass* that ends has seen every solution below its cutoff. So it either lifts the bound to there,
+or has found the optimum. Passes have their own nodes, and settle none of the ledger's.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.tree.job import Job
+from bnb_qap.search.tree.node import Node, Report, Unit, root_node
+from bnb_qap.search.tree.worker import Worker
+
+# Each pass should take this many times the work of the last, so that little is done twice.
+GROWTH = 3.0
+# One that takes this many times the last has aimed too high. It starts again with a shorter step.
+OVERSHOOT = 30.0
+# The most by which a step grows or shrinks, and the first, as a share of the gap.
+LARGEST_FACTOR, FIRST_STEP = 3.0, 1e-3
+# Where the bound is tight, a few dives end the search. They take this work, times the size to the
+# fourth. So passes get that much ahead of all else, within a cap and a share of the time limit.
+HEAD_START, LONGEST_HEAD_START, HEAD_START_SHARE = 40.0, 1e9, 0.1
+
+
+class AimLow:
+    """The passes of one job, in runs that take one thread.
+
+    Attributes
+    ----------
+    reached
+        The bound that the passes have proved.
+    """
+
+    def __init__(self, engine: Engine, job: Job) -> None:
+        self._engine, self._ledger, self._signals = engine, engine.ledger, engine.new_signals()
+        # Low cutoffs leave few children, and trials would take longer than their subtrees.
+        self._job = replace(job, rules=job.rules._replace(trial_gap=math.inf))
+        self.reached, self.spent, self.is_busy = -math.inf, 0.0, False
+        self._step = self._last_work = self._work = 0.0
+        self._cutoff, self._nodes = math.inf, list[Node]()
+        limit = HEAD_START_SHARE * 1e9 * (engine.settings.time_limit or math.inf)
+        self.head_start = min(HEAD_START * job.root.size**4, LONGEST_HEAD_START, limit)
+
+    @staticmethod
+    def suits(engine: Engine) -> bool:
+        """Passes seek one solution, and their nodes would escape a node limit."""
+        return engine.settings.solutions == 1 and engine.settings.node_limit is None
+
+    def take_head_start(self) -> bool:
+        """Run passes for that long, and say whether they have ended the search."""
+        while self.spent < self.head_start and not self._ledger.finished:
+            self.start(self.head_start - self.spent)
+            self._engine.tasks.wait()
+            self._engine.monitor.check()
+        return self._ledger.finished
+
+    def start(self, work: float) -> None:
+        """Go on with the pass under way for that long, or with the next."""
+        if not self._nodes:
+            self._begin_pass()
+        self._cutoff = min(self._cutoff, self._ledger.incumbent.cutoff)
+        # The first pass only bounds the root.
+        nodes = 1 if self.reached == -math.inf else math.inf
+        work = min(work, OVERSHOOT * self._last_work or work)
+        unit = Unit(tuple(self._nodes), self._cutoff, work=work, node_limit=nodes)
+        self.is_busy = True
+        self._engine.tasks.start(lambda: self._worker.run(unit), self._book)
+
+    @cached_property
+    def _worker(self) -> Worker:
+        return Worker(self._job, self._signals)
+
+    def _begin_pass(self) -> None:
+        precision, self._work = self._ledger.normalised.precision, 0.0
+        self._nodes, self._signals["cutoff"] = [root_node(self._job.root.allowed)], math.inf
+        if self.reached > -math.inf:
+            # Just past a possible cost, so that the bound rounds up to the next.
+            level = precision.round_up(self.reached + max(self._step - precision.step, 0.0))
+            self._cutoff = level + 2 * precision.guard + precision.noise
+
+    def _book(self, report: Report) -> None:
+        ledger, work = self._ledger, max(report.counts.work, 1.0)
+        self.is_busy, self.spent, self._work = False, self.spent + work, self._work + work
+        ledger.counts.trials += report.counts.nodes + report.counts.trials
+        ledger.incumbent.offer(*report.solutions)
+        self._cutoff = min(self._cutoff, report.cutoff)
+        # The deepest nodes come first, so that the pass stays depth-first.
+        self._nodes = sorted(report.open_nodes, key=lambda node: (node.size, node.bound))
+        if not self._nodes:
+            self._lift(self._cutoff)
+        elif self.reached == -math.inf:
+            self._lift(min(node.bound for node in self._nodes))
+        elif self._work > OVERSHOOT * self._last_work and self._step > self._least_step():
+            self._nodes, self._step = [], self._step / LARGEST_FACTOR
+            self._last_work *= 2
+
+    def _lift(self, bound: float) -> None:
+        """End a pass, and size the next step by how the work has grown."""
+        self._ledger.note_floor(bound)
+        self.reached, self._nodes = max(self.reached, bound), []
+        growth = math.log(self._work / self._last_work) if self._last_work else math.inf
+        factor = math.log(GROWTH) / max(growth, math.log(GROWTH) / LARGEST_FACTOR)
+        self._step = max(self._step * factor, self._least_step())
+        # A pass that is over at the root says nothing about the work of one dive.
+        self._last_work = max(self._work, self.head_start / OVERSHOOT / GROWTH)
+
+    def _least_step(self) -> float:
+        precision, cutoff = self._ledger.normalised.precision, self._ledger.incumbent.cutoff
+        return precision.step or FIRST_STEP * (cutoff - self.reached)

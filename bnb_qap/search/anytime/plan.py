@@ -1,0 +1,84 @@
+"""Share the threads between the tree, the heuristic and the bounds, while no proof is in reach."""
+
+import math
+from collections import defaultdict
+
+from bnb_qap.search.anytime.aim import AimLow
+from bnb_qap.search.anytime.roots import RootBounds
+from bnb_qap.search.choice.ladder import Ladder
+from bnb_qap.search.running.engine import Engine
+
+# With no deadline, the plan lasts for these seconds, and is made as if there were this many left.
+FIRST_MINUTE, OPEN_END = 60.0, 900.0
+# A proof is out of reach if it is guessed to take this many times the time that is left.
+OUT_OF_REACH = 4.0
+# The weights of the heuristic while it is fruitful and once it is not; of the root bounds; and of
+# aiming low while that gives the best bound and once it does not.
+FRUITFUL, FRUITLESS, ROOTS, LEADING, TRAILING = 6.0, 1.5, 4.0, 2.0, 0.3
+# The tree gets as much as all of those where its proof is just out of reach, and at least this share.
+LEAST_TREE_SHARE = 0.05
+# The work of one run: at most this, and at most this share of the time.
+LONGEST_RUN, RUN_SHARE = 1e8, 0.02
+
+
+class Plan:
+    """An errand that starts whichever pursuit has had the least work for its weight."""
+
+    def __init__(self, engine: Engine, ladder: Ladder) -> None:
+        self._ledger, self._improver, self._ladder = engine.ledger, engine.improver, ladder
+        # A search that saves its tree will go on after its limit.
+        limit = None if engine.monitor.is_saving else engine.settings.time_limit
+        self._deadline = math.inf if limit is None else limit
+        self._end = FIRST_MINUTE if self._deadline == math.inf else self._deadline
+        self._pace = 1e9 * engine.threads(ladder.job).slots
+        self._run_work = min(LONGEST_RUN, RUN_SHARE * 1e9 * self._end)
+        self._roots = RootBounds(engine, min(self._end, engine.settings.time_limit or math.inf))
+        self._aim = AimLow(engine, ladder.job) if AimLow.suits(engine) else None
+        self._heuristic_work, self._counted = 0.0, self._spent(0.0) | {"tree": math.nan}
+        self._weighted: dict[str, float] = defaultdict(float)
+
+    def start_if_due(self, tree_work: float) -> bool:
+        """Start a run, unless it is the tree's turn."""
+        weights = self._weights()
+        self._count(self._spent(tree_work), weights)
+        if not weights:
+            return False
+        busy = {"roots": self._roots.is_busy, "aim": self._aim and self._aim.is_busy}
+        turn = min((name for name in weights if not busy.get(name)), key=self._weighted.__getitem__)
+        pursuit = {"heuristic": self._improver, "roots": self._roots, "aim": self._aim}.get(turn)
+        if pursuit:
+            self._heuristic_work += self._run_work * (turn == "heuristic")
+            pursuit.start(self._run_work)
+        return pursuit is not None
+
+    def _spent(self, tree_work: float) -> dict[str, float]:
+        aimed = max(self._aim.spent - self._aim.head_start, 0.0) if self._aim else 0.0
+        aside = {"heuristic": self._heuristic_work, "roots": self._roots.spent, "aim": aimed}
+        return aside | {"tree": tree_work}
+
+    def _count(self, spent: dict[str, float], weights: dict[str, float]) -> None:
+        """Charge each pursuit for its work since the last turn."""
+        for name, work in spent.items():
+            if (more := work - self._counted[name]) > 0:
+                self._weighted[name] += more / weights.get(name, math.inf)
+                self._ledger.work_aside += more * (name != "tree")
+        self._counted = spent
+
+    def _weights(self) -> dict[str, float]:
+        """None at all while the plan does not apply."""
+        ledger, job = self._ledger, self._ladder.job
+        seconds = ledger.stopwatch.seconds
+        left = OPEN_END if self._deadline == math.inf else self._deadline - seconds
+        reach, needed = OUT_OF_REACH * self._pace * left, self._ladder.work_left()
+        if seconds >= self._end or needed <= reach:
+            return {}
+        weights = {}
+        if self._aim and not job.strong:
+            weights["aim"] = LEADING if self._aim.reached >= ledger.bound() else TRAILING
+        if not self._roots.is_done:
+            weights["roots"] = ROOTS
+        if self._improver:
+            weights["heuristic"] = FRUITFUL if self._improver.is_fruitful else FRUITLESS
+        # Under the strong bound it is the tree that lifts the bound fastest.
+        share = 1.0 if job.strong else max(reach / needed, LEAST_TREE_SHARE)
+        return weights | {"tree": share * sum(weights.values()) or 1.0}
