@@ -9,7 +9,7 @@ with (Path(__file__).parent.parent / "tests" / "data" / "qaplib.csv").open() as 
 BEST_KNOWN = {row["name"]: int(row["best_known"]) for row in _ROWS}
 
 
-def _of_sizes(low: int, high: int) -> list[str]:
+def of_sizes(low: int, high: int) -> list[str]:
     return [row["name"] for row in _ROWS if low <= int(row["n"]) <= high]
 
 
@@ -27,10 +27,11 @@ SETS = {
         "tai15b",
     ],
     "generated": [f"{kind}26-{seed}" for kind in ("floor", "sites") for seed in range(4)],
-    "to15": _of_sizes(1, 15),
-    "to20": _of_sizes(1, 20),
-    "to30": _of_sizes(21, 30),
-    "to36": [n for n in _of_sizes(31, 36) if n.startswith(("esc", "kra", "ste"))],
+    "lipa": [name for name in BEST_KNOWN if name.startswith("lipa")],
+    "to15": of_sizes(1, 15),
+    "to20": of_sizes(1, 20),
+    "to30": of_sizes(21, 30),
+    "to36": [n for n in of_sizes(31, 36) if n.startswith(("esc", "kra", "ste"))],
 }
 
 

@@ -55,7 +55,8 @@ class Progress(Record):
         The name of the bounder in use, which for ``auto`` is its choice.
     done, seconds_left
         The forecast: the share of the tree's work that is done, and the time for the rest. None
-        for about the first second, and in a solve without a callback.
+        for about the first second. A result that stopped at a time or node limit always has both,
+        and infinity for the seconds if too little of the tree was seen to say.
     """
 
     assignment: Ints | None

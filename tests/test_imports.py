@@ -15,6 +15,7 @@ LAYERS = [
     ["", "api", "comparison", "scipy_style", "splittings"],
     ["io"],
     ["search"],
+    ["search.anytime"],
     ["search.choice"],
     ["search.running"],
     ["search.heuristic"],

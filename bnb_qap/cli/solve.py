@@ -1,9 +1,10 @@
 """``bnb-qap solve``."""
 
 import logging
+import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,8 @@ from bnb_qap.result import Progress, Result
 
 log = logging.getLogger("bnb_qap")
 File = Path | None
+# A forecast of more seconds than this, a day, gets a word of advice.
+OUT_OF_REACH = 86_400
 
 
 @bound_to("build", problem_from_flags)
@@ -69,6 +72,8 @@ def solve(
         _termination_requests() as terminated,
         display.progress_display(history if plot else None) as show,
     ):
+        is_open = time_limit is None and node_limit is None and not (gap or checkpoint)
+        show = _with_advice(show) if is_open else show
         result = api.solve(
             *(problem, chosen, time_limit, node_limit, gap, threads, heuristic, start, seed),
             callback=lambda progress: show(progress) or bool(terminated),
@@ -91,6 +96,24 @@ def solve(
     if terminated:
         raise Exit(128 + signal.SIGTERM)
     display.exit_if(result.status == "interrupted")
+
+
+def _with_advice(show: Callable[[Progress], None]) -> Callable[[Progress], None]:
+    """The same callback, which also says once that the proof is out of reach."""
+    said = False
+
+    def callback(progress: Progress) -> None:
+        nonlocal said
+        if not said and (left := progress.seconds_left or 0.0) > OUT_OF_REACH:
+            said = True
+            log.info(
+                "a proof is out of reach: it would take about %s. Ctrl-C gives the best so far. "
+                "To stop by itself, use --time-limit SECONDS or --gap G",
+                display.duration(left),
+            )
+        show(progress)
+
+    return callback
 
 
 def _start(problem: Problem, path: Path | None, encoding: str | None) -> tuple[Any, float | None]:
@@ -137,6 +160,8 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
         "nodes": f"{result.nodes:,}",
         "seconds": f"{result.seconds:.2f}",
     }
+    if result.seconds_left and result.seconds_left < math.inf:
+        fields["seconds"] += f"; a proof would take about {display.duration(result.seconds_left)} more"
     if result.trial_bounds:
         fields["nodes"] += f", and {result.trial_bounds:,} trial bounds"
     if result.fallbacks:

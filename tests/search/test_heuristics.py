@@ -3,31 +3,85 @@ import itertools
 import numpy as np
 import pytest
 
+import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.heuristic.tabu import TabuSearch
-from bnb_qap.search.tree.dive.tree import SIGNALS
+from bnb_qap.search.heuristic import swaps
+from bnb_qap.search.heuristic.schedule import heuristic_for
+from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
-from tests.problems import random_problem
+from tests.problems import degenerate_problems, layout_problem, random_problem
 
-RUNNING = np.zeros(1, SIGNALS)
+RUNNING = make_signals()
+
+
+def search(problem, work, seed=0):
+    normalised = normalise(problem)
+    return normalised.root, heuristic_for(normalised, seed).run(work, RUNNING)[0]
+
+
+def swapped(permutation, pair):
+    changed = permutation.copy()
+    changed[list(pair)] = permutation[list(pair[::-1])]
+    return changed
+
+
+def naive_stint(root, start, tenures):
+    """Each move takes the cheapest swap that is free, or that gives a new best cost."""
+    current = best = start
+    barred_until = dict.fromkeys(itertools.combinations(range(root.size), 2), -1.0)
+    for move, tenure in enumerate(tenures):
+        options = [
+            (cost, pair)
+            for pair, until in barred_until.items()
+            if root.admits(child := swapped(current, pair))
+            and ((cost := root.cost(child)) < root.cost(best) or until <= move - 1)
+        ]
+        pair = min(options)[1]
+        current, barred_until[pair] = swapped(current, pair), move + tenure
+        best = min(best, current, key=root.cost)
+    return best
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_finds_the_optimum_of_small_problems_within_the_allowed_pairs(seed):
-    normalised = normalise(random_problem(seed, 7))
-    root = normalised.root
-    if is_feasible(root):
-        found, _ = TabuSearch(root, normalised.real_rows, seed).run(2e6, RUNNING)
-        assert root.allowed[np.arange(root.size), found].all()
+    problem = random_problem(seed, 7)
+    if is_feasible(normalise(problem).root):
+        root, found = search(problem, 2e6, seed)
+        assert root.admits(found)
         assert root.cost(found) == pytest.approx(solutions(root)[1].min())
 
 
-def test_a_walk_wider_than_one_vector_ends_where_no_swap_helps():
-    features = ("asymmetric_flow", "asymmetric_distance", "linear")
-    root = normalise(random_problem(0, 37, features)).root
-    found, _ = TabuSearch(root, 37, 0).run(2e6, RUNNING)
-    for pair in map(list, itertools.combinations(range(37), 2)):
-        swapped = found.copy()
-        swapped[pair] = found[pair[::-1]]
-        assert root.cost(swapped) >= root.cost(found)
+@pytest.mark.parametrize(
+    "features",
+    [(), ("asymmetric_flow",), ("asymmetric_distance", "linear"), ("forbidden", "negative")]
+    + [("asymmetric_flow", "asymmetric_distance")],
+)
+def test_a_stint_wider_than_one_vector_makes_the_naive_moves(monkeypatch, features):
+    root = normalise(random_problem(0, 19, ("real", *features))).root
+    start, expected = search(random_problem(0, 19, ("real", *features)), 1.0)[1], []
+    kernel = swaps.run_walk
+
+    def spy(walk, real_rows, tenures, *rest):
+        expected.append(naive_stint(root, start, tenures[0]))
+        kernel(walk, real_rows, tenures, *rest)
+
+    monkeypatch.setattr(swaps, "run_walk", spy)
+    found = swaps.Swaps(root, 19).walk(start, 50, np.random.default_rng(0), RUNNING)
+    assert found.tolist() == expected[0].tolist() != start.tolist()
+
+
+@pytest.mark.parametrize("name", list(degenerate_problems(7)))
+def test_finds_the_optimum_at_any_scale(name):
+    root, found = search(degenerate_problems(7)[name], 2e6)
+    assert root.cost(found) == pytest.approx(solutions(root)[1].min(), rel=1e-9, abs=0)
+
+
+def test_a_penalty_does_not_hide_the_small_terms():
+    plain = layout_problem(3, 4)
+    best = qap.solve(plain)
+    apart = np.argwhere(np.triu(plain.distance[np.ix_(best.assignment, best.assignment)] > 1))
+    flow = plain.flow.astype(float)
+    flow[tuple(apart[0])] = 1e11
+    root, found = search(problem := qap.Problem(flow, plain.distance), 2e7)
+    assert root.cost(found) == qap.solve(problem, heuristic=False).objective

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,8 +44,9 @@ class Ascent:
         self._estimates: list[float] = []
         self._start, self._last = self._snapshot(), list[Floats]()
 
-    def advance(self) -> None:
-        """Go on to the next check."""
+    def advance(self) -> float:
+        """Go on to the next check, and return the work."""
+        self._path.meter["work"] = 0.0
         longest = max(WORK_BETWEEN_CHECKS // self._root.size**3, 1)
         steps = min(max(int(CHECK_SHARE * self.steps), FEWEST_STEPS), longest)
         self._space.plan["steps"], self.steps = steps, self.steps + steps
@@ -53,6 +55,7 @@ class Ascent:
         if value > self.best:
             self.best, self._start = value, self._snapshot()
         self._rebalance()
+        return float(self._path.meter["work"][0])
 
     @property
     def doubt(self) -> float:
@@ -96,13 +99,21 @@ class Ascent:
             space.plan["penalty"] *= min(max(factor, 0.2), 5)
 
 
-def heats(root: Subproblem, sides: list[Side], to_beat: float = -math.inf) -> Iterator[Ascent]:
-    """Advance the splittings in turn, and drop those that fall behind. Yield the best so far."""
+class Heat(NamedTuple):
+    """One turn in a race: the best splitting after it, and the work that it took."""
+
+    leader: Ascent
+    work: float
+
+
+def heats(root: Subproblem, sides: list[Side], to_beat: float = -math.inf) -> Iterator[Heat]:
+    """Advance the splittings in turn, and drop those that fall behind the best or `to_beat`."""
     ascents = [Ascent(root, side) for side in sides]
     running = list(ascents)
     while running:
-        min(running, key=lambda ascent: ascent.steps).advance()
-        yield (leader := max(ascents, key=lambda ascent: ascent.best))
+        work = min(running, key=lambda ascent: ascent.steps).advance()
+        leader = max(ascents, key=lambda ascent: ascent.best)
+        yield Heat(leader, work)
         running = [
             ascent
             for ascent in running
@@ -118,7 +129,7 @@ def heats(root: Subproblem, sides: list[Side], to_beat: float = -math.inf) -> It
 def race(root: Subproblem, sides: list[Side]) -> Ascent:
     """The best splitting, once its bound has settled or nobody waits for it any more."""
     listener = watch.current()
-    for leader in heats(root, sides):
+    for leader, _ in heats(root, sides):
         listener.report(leader.best)
         if listener.stopped:
             break

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from bnb_qap.search.anytime.aim import AimLow
+from bnb_qap.search.choice.aim import AimLow
 from bnb_qap.search.anytime.roots import RootBounds
 from bnb_qap.search.choice.ladder import Ladder
 from bnb_qap.search.running.engine import Engine
@@ -29,10 +29,10 @@ class Plan:
         # A search that saves its tree will go on after its limit.
         limit = None if engine.monitor.is_saving else engine.settings.time_limit
         self._deadline = math.inf if limit is None else limit
-        self._end = FIRST_MINUTE if self._deadline == math.inf else self._deadline
+        seconds = min(engine.settings.time_limit or math.inf, FIRST_MINUTE)
         self._pace = 1e9 * engine.threads(ladder.job).slots
-        self._run_work = min(LONGEST_RUN, RUN_SHARE * 1e9 * self._end)
-        self._roots = RootBounds(engine, min(self._end, engine.settings.time_limit or math.inf))
+        self._run_work = min(LONGEST_RUN, RUN_SHARE * 1e9 * seconds)
+        self._roots = RootBounds(engine, seconds)
         self._aim = AimLow(engine, ladder.job) if AimLow.suits(engine) else None
         self._heuristic_work, self._counted = 0.0, self._spent(0.0) | {"tree": math.nan}
         self._weighted: dict[str, float] = defaultdict(float)
@@ -67,10 +67,12 @@ class Plan:
     def _weights(self) -> dict[str, float]:
         """None at all while the plan does not apply."""
         ledger, job = self._ledger, self._ladder.job
-        seconds = ledger.stopwatch.seconds
-        left = OPEN_END if self._deadline == math.inf else self._deadline - seconds
+        # The clock is nominal, so that a search on one thread repeats.
+        seconds = (ledger.counts.work + ledger.work_aside) / self._pace
+        is_open = self._deadline == math.inf
+        left = OPEN_END if is_open else max(self._deadline - seconds, 0.0)
         reach, needed = OUT_OF_REACH * self._pace * left, self._ladder.work_left()
-        if seconds >= self._end or needed <= reach:
+        if needed <= reach or (is_open and seconds >= FIRST_MINUTE):
             return {}
         weights = {}
         if self._aim and not job.strong:

@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.plain.seating import Seating, square_size
 from bnb_qap.search.running.compiling import PARTS, compile_parts, missing
 from bnb_qap.search.running.engine import Engine
+from bnb_qap.system import watch
 
 # In the order in which they tend to be the best.
 MODELS = ("sum", "svd", "one")
-# The nominal nanoseconds up to a certificate, times the size cubed, and the most that they come to.
-HEAT_WORK, LONGEST_HEAT = 600.0, 3e8
+# The nominal nanoseconds that Python takes for a heat, and for each model, times the size cubed.
+HEAT_WORK, SPLITTING_WORK = 3e5, 200.0
+
+
+class Rise(NamedTuple):
+    """A bound, and the work that it took."""
+
+    bound: float
+    work: float
 
 
 class RootBounds:
@@ -23,15 +33,23 @@ class RootBounds:
         size = square_size(engine.ledger.normalised.root)
         compiling = sum(PARTS[name].seconds for name in missing(["sdrms"]))
         self.is_busy, self.is_done = False, size > MAX_SIZE or compiling > seconds
-        self.spent, self._heat_work = 0.0, min(HEAT_WORK * size**3, LONGEST_HEAT)
-        self._to_beat, self._bounds = -math.inf, self._all_bounds()
+        self.spent, self._to_beat, self._bounds = 0.0, -math.inf, self._all_bounds()
 
     def start(self, work: float) -> None:
-        """Go on to the next certificate, however long that takes."""
+        """Go on for that long, and then to the next certificate."""
         self.is_busy, self._to_beat = True, self._ledger.bound()
-        self._tasks.start(lambda: next(self._bounds, None), self._book)
+        self._tasks.start(partial(self._run, work), self._book)
 
-    def _all_bounds(self) -> Iterator[float]:
+    def _run(self, work: float) -> Rise:
+        best, spent, listener = -math.inf, 0.0, watch.current()
+        for rise in self._bounds:
+            best, spent = max(best, rise.bound), spent + rise.work
+            listener.report(best)
+            if spent >= work or listener.stopped:
+                break
+        return Rise(best, spent)
+
+    def _all_bounds(self) -> Iterator[Rise]:
         from bnb_qap.bounders.sdrms.bounder import sides_of
         from bnb_qap.bounders.sdrms.root import heats
 
@@ -40,9 +58,10 @@ class RootBounds:
         square = root.square() if isinstance(root, Seating) else root
         for model in MODELS:
             sides = sides_of(square, model, "best")
-            yield from (leader.best for leader in heats(square, sides, self._to_beat))
+            yield Rise(-math.inf, SPLITTING_WORK * square.size**3)
+            for leader, work in heats(square, sides, self._to_beat):
+                yield Rise(leader.best, work + HEAT_WORK)
 
-    def _book(self, bound: float | None) -> None:
-        self.is_busy, self.is_done, self.spent = False, bound is None, self.spent + self._heat_work
-        if bound is not None:
-            self._ledger.note_floor(bound)
+    def _book(self, rise: Rise) -> None:
+        self.is_busy, self.is_done, self.spent = False, not rise.work, self.spent + rise.work
+        self._ledger.note_floor(rise.bound)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import prices
 from bnb_qap.plain.seating import Seating, square_size
-from bnb_qap.search.anytime.aim import AimLow
+from bnb_qap.search.choice.aim import AimLow
 from bnb_qap.search.choice.dolls import doll_job
 from bnb_qap.search.choice.ladder import Ladder, strong_job
 from bnb_qap.search.choice.probes import run_probes

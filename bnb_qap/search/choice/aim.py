@@ -91,7 +91,7 @@ class AimLow:
         if not self._nodes:
             self._lift(self._cutoff)
         elif self.reached == -math.inf:
-            self._lift(min(node.bound for node in self._nodes))
+            self._lift(min(self._cutoff, *(node.bound for node in self._nodes)))
         elif self._work > OVERSHOOT * self._last_work and self._step > self._least_step():
             self._nodes, self._step = [], self._step / LARGEST_FACTOR
             self._last_work *= 2
