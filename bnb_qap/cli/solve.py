@@ -161,7 +161,9 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
         "seconds": f"{result.seconds:.2f}",
     }
     if result.seconds_left and result.seconds_left < math.inf:
-        fields["seconds"] += f"; a proof would take about {display.duration(result.seconds_left)} more"
+        fields["seconds"] += (
+            f"; a proof would take about {display.duration(result.seconds_left)} more"
+        )
     if result.trial_bounds:
         fields["nodes"] += f", and {result.trial_bounds:,} trial bounds"
     if result.fallbacks:

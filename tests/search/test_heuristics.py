@@ -54,8 +54,13 @@ def test_finds_the_optimum_of_small_problems_within_the_allowed_pairs(seed):
 
 @pytest.mark.parametrize(
     "features",
-    [(), ("asymmetric_flow",), ("asymmetric_distance", "linear"), ("forbidden", "negative")]
-    + [("asymmetric_flow", "asymmetric_distance")],
+    [
+        (),
+        ("asymmetric_flow",),
+        ("asymmetric_distance", "linear"),
+        ("asymmetric_flow", "asymmetric_distance"),
+        ("forbidden", "negative"),
+    ],
 )
 def test_a_stint_wider_than_one_vector_makes_the_naive_moves(monkeypatch, features):
     root = normalise(random_problem(0, 19, ("real", *features))).root

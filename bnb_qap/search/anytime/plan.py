@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
-from bnb_qap.search.choice.aim import AimLow
 from bnb_qap.search.anytime.roots import RootBounds
+from bnb_qap.search.choice.aim import AimLow
 from bnb_qap.search.choice.ladder import Ladder
 from bnb_qap.search.running.engine import Engine
 
@@ -15,7 +15,7 @@ OUT_OF_REACH = 4.0
 # The weights of the heuristic while it is fruitful and once it is not; of the root bounds; and of
 # aiming low while that gives the best bound and once it does not.
 FRUITFUL, FRUITLESS, ROOTS, LEADING, TRAILING = 6.0, 1.5, 4.0, 2.0, 0.3
-# The tree gets as much as all of those where its proof is just out of reach, and at least this share.
+# The tree gets as much as all those if its proof is just out of reach, and at least this share.
 LEAST_TREE_SHARE = 0.05
 # The work of one run: at most this, and at most this share of the time.
 LONGEST_RUN, RUN_SHARE = 1e8, 0.02
@@ -34,7 +34,8 @@ class Plan:
         self._run_work = min(LONGEST_RUN, RUN_SHARE * 1e9 * seconds)
         self._roots = RootBounds(engine, seconds)
         self._aim = AimLow(engine, ladder.job) if AimLow.suits(engine) else None
-        self._heuristic_work, self._counted = 0.0, self._spent(0.0) | {"tree": math.nan}
+        self._heuristic_work = 0.0
+        self._counted = self._spent(0.0) | {"tree": math.nan}
         self._weighted: dict[str, float] = defaultdict(float)
 
     def start_if_due(self, tree_work: float) -> bool:

@@ -12,9 +12,9 @@ from bnb_qap.kernels.jit import as_int, compact, entry, inline
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, store, where
+from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.places import Places, fits_beside
 from bnb_qap.plain.seating import NO_RULE, Seating
-from bnb_qap.plain.matrices import barred_linear
 
 # Each move multiplies or divides the price of a broken rule by this, within a factor of its first.
 PRICE_STEP, PRICE_RANGE = 1.1, 1e3

@@ -92,7 +92,9 @@ class Population:
         n, random = self._root.size, self._random
         order = random.permutation(n)
         if random.random() < 0.5:
-            order = order[self._root.distance[parent[order[0]], parent[order]].argsort(kind="stable")]
+            order = order[
+                self._root.distance[parent[order[0]], parent[order]].argsort(kind="stable")
+            ]
         return np.argsort(order) < n / 2
 
     def _admit(self, child: Member) -> None:

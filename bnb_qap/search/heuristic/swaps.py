@@ -1,7 +1,7 @@
 """Tabu search in the square form: two facilities swap, and may not swap back for a while.
 
 The change of cost of every swap is kept up to date, as in Taillard's robust tabu search (1991).
-A walk is a chain of short *stints*. Each starts from the best of the last, after a few random swaps.
+A walk is a chain of short *stints*. Each starts a few random swaps from the best of the last.
 """
 
 import math
@@ -25,6 +25,8 @@ STINT = 4
 KICKS, TENURES = (0.05, 0.15), (0.03, 0.3)
 # Where the largest term is this many times a small one, float32 would lose sight of the small ones.
 WIDE_RATIO = 1e6
+# The roundings that may pile up in a stint's cost.
+ROUNDINGS = 32
 # The best swap so far in this move.
 PICK = np.dtype([("first", "i8"), ("second", "i8"), ("change", "f8")])
 
@@ -62,7 +64,7 @@ class Walk(NamedTuple):
         ``changes[k // LANES, i, k % LANES]``, for i < k, is that of swapping i and k, or NaN if
         they may not swap.
     pulls
-        The last swap's differences: of flows and of lengths by facility, and of lengths by location.
+        The last swap's differences: of flows and lengths by facility, and of lengths by location.
     barred_until, swapped
         The move until which two facilities may not swap, and the two of each move.
     current, base, best
@@ -124,6 +126,7 @@ class Swaps:
         length_unit = _unit(np.abs(distance).max())
         flow_unit = _unit(max(np.abs(flow).max(), linear[root.allowed].max() / length_unit))
         flow, distance = flow / flow_unit, distance / length_unit
+        layers: list[tuple[Any, Any]]
         if is_symmetric(distance):
             layers = [(flow + flow.T, distance)]
         elif is_symmetric(flow):
@@ -208,7 +211,10 @@ def _begin(walk: Walk, real_rows: int) -> float:
 @compact
 def _stint(walk: Walk, real_rows: int, tenures: Floats, memory: int, signals: Records) -> float:
     """Make one move for each tenure, keep the best as the base, and return its change of cost."""
-    pick, change, lowest = walk.pick[0], 0.0, 0.0
+    pick, change, lowest, doubt = walk.pick[0], 0.0, 0.0, 0.0
+    # Without this, rounding would pass the way back to the base off as a new best cost.
+    for k in range(len(walk.current)):
+        doubt = max(doubt, ROUNDINGS * np.finfo(walk.own.dtype).eps * abs(walk.own[k]))
     for move in range(len(tenures)):
         r, s = pick.first, pick.second
         if signals[0].stop or pick.change == np.inf:
@@ -220,10 +226,11 @@ def _stint(walk: Walk, real_rows: int, tenures: Floats, memory: int, signals: Re
         if change < lowest:
             lowest = change
             _copy(walk.current, walk.base)
-        _review_line(walk, r, as_int(0), move, lowest - change)
-        _review_line(walk, s, as_int(0), move, lowest - change)
+        aspiration = lowest - change - doubt
+        _review_line(walk, r, as_int(0), move, aspiration)
+        _review_line(walk, s, as_int(0), move, aspiration)
         for past in range(max(move - memory, 0), move):
-            _review(walk, walk.swapped[past, 0], walk.swapped[past, 1], move, lowest - change)
+            _review(walk, walk.swapped[past, 0], walk.swapped[past, 1], move, aspiration)
     return lowest
 
 

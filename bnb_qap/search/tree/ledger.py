@@ -225,8 +225,10 @@ class Ledger:
         )
 
     def _last_guess(self, seconds: float) -> tuple[float, float]:
-        """The share done and the seconds left: by any forecast, or else by the open nodes' shares."""
-        done, left = self.forecast.outlook(self.counts.work, seconds) if self.forecast else (None, 0)
+        """The share done and the seconds left: by any forecast, or else by the nodes' shares."""
+        done, left = (
+            self.forecast.outlook(self.counts.work, seconds) if self.forecast else (None, 0)
+        )
         if done is not None and left is not None:
             return done, left
         done = max(round(1 - math.fsum(node.share for node in self.open_nodes()), 12), 0.0)
