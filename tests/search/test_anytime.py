@@ -70,13 +70,13 @@ def test_a_planted_optimum_is_found_from_its_bound(seed):
 
 def test_a_gap_is_met_by_a_root_bound_where_no_tree_could():
     problem = layout_problem(7, 8)
-    result = qap.solve(problem, gap=0.08, time_limit=60)
+    result = qap.solve(problem, gap=0.045, time_limit=60)
     assert result.status == "gap_limit"
     assert qap.lower_bound(problem, "qpb") < result.bound <= result.objective
 
 
 def test_a_plan_repeats_on_one_thread():
-    runs = [qap.solve(layout_problem(7, 8), gap=0.08, threads=1) for _ in range(2)]
+    runs = [qap.solve(layout_problem(7, 8), gap=0.045, threads=1, time_limit=60) for _ in range(2)]
     assert len({(r.nodes, r.trial_bounds, r.objective, r.bound) for r in runs}) == 1
 
 

@@ -22,6 +22,7 @@ def test_the_choice_suits_the_family(qaplib, name, choice):
 def test_probing_and_starting_again_stay_exact(monkeypatch, caplog):
     for constant in ("FIRST_TRY", "EASY"):
         monkeypatch.setattr(auto, constant, 0)
+    monkeypatch.setattr("bnb_qap.search.choice.aim.HEAD_START", 1e-9)
     monkeypatch.setattr(auto, "CANDIDATES", dict.fromkeys(auto.CANDIDATES, (3, 0)))
     caplog.set_level(logging.INFO, "bnb_qap")
     for problem in [layout_problem(2, 4), *(random_problem(seed, 8) for seed in range(30))]:

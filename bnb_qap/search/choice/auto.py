@@ -99,7 +99,7 @@ def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
         best = choose_by_probes(engine, symmetry)
     if young:
         ledger.restart(symmetry)
-    may_climb = QPB in choices and root.size <= prices.LARGEST
+    may_climb = best.samples > 0 and QPB in choices and root.size <= prices.LARGEST
     ledger.choice, ledger.expected_work = best.choice, best.work if may_climb else None
     return Ladder(engine, best.job, best.work, may_climb)
 
