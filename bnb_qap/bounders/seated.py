@@ -25,6 +25,8 @@ from bnb_qap.plain.seating import Seating
 # Nominal nanoseconds: for a node, for each vector of its costs, and for each vector and row, in
 # the products and in the long augmenting paths where few columns are shared by many rows.
 NODE_WORK, VECTOR_WORK, PRODUCT_WORK, CROWDED_WORK = 500.0, 60.0, 1.0, 6.0
+# The same for each further vector of a row, in a step of an augmenting path.
+STEP_WORK = 15.0
 
 
 class Pulls(NamedTuple):
@@ -97,11 +99,12 @@ def _bound(state: SeatedState, path: Path, depth: int, cutoff: float) -> float:
                 cost += load(state.positive.products, row, start)
                 cost += load(state.negative.products, row, start)
             store(where(inside, cost, np.inf), costs, row, start)
-    vectors = size * ((width + LANES - 1) // LANES)
-    row_work = (0.0 if has_doll else PRODUCT_WORK) + (CROWDED_WORK if width <= LANES else 0.0)
-    path.meter[0].work += NODE_WORK + vectors * (VECTOR_WORK + size * row_work)
-    seats = path.places.seats[depth]
-    return reduce_seated(costs, size, width, seats, constant, cutoff, state.space)
+    seats, per_row = path.places.seats[depth], (width + LANES - 1) // LANES
+    value = reduce_seated(costs, size, width, seats, constant, cutoff, state.space)
+    row_work = (0.0 if has_doll else PRODUCT_WORK) + (CROWDED_WORK if per_row == 1 else 0.0)
+    path.meter[0].work += NODE_WORK + size * per_row * (VECTOR_WORK + size * row_work)
+    path.meter[0].work += STEP_WORK * state.space.closed[0] * (per_row - 1)
+    return value
 
 
 @kernel

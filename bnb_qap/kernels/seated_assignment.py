@@ -26,7 +26,8 @@ class SeatSpace(NamedTuple):
     """Working arrays. After a solve, `column_of` holds the optimal assignment.
 
     A column's `price` is at most 0, and is 0 while it has a seat `left`. In the search for a path,
-    a column has either a `distance` so far, or has been `closed_at` its final one.
+    a column has either a `distance` so far, or has been `closed_at` its final one. `closed`
+    counts those steps.
     """
 
     column_of: Ints
@@ -36,14 +37,14 @@ class SeatSpace(NamedTuple):
     distance: Floats
     closed_at: Floats
     came_from: Ints
+    closed: Ints
 
     @classmethod
     def make(cls, rows: int, width: int) -> "SeatSpace":
         """Room for problems up to this shape."""
         real, whole = padded(3, width), padded(2, width, dtype=np.int32)
-        return cls(
-            private(rows, np.int64), private(rows), real[0], whole[0], real[1], real[2], whole[1]
-        )
+        by_row, closed = (private(rows, np.int64), private(rows)), private(1, np.int64)
+        return cls(*by_row, real[0], whole[0], real[1], real[2], whole[1], closed)
 
 
 def solve_seated(cost: Floats, seats: Ints) -> tuple[float, Floats, Ints]:
@@ -70,6 +71,7 @@ def reduce_seated(
 
     Lanes past the width must be infinite. The solve stops once the sum is known to reach `limit`.
     """
+    space.closed[0] = 0
     for start in range(0, width, LANES):
         store(load(seats, start), space.left, start)
         store(splat(0.0), space.price, start)
@@ -127,6 +129,7 @@ def _shortest_path(
         if space.left[column]:
             return length, column
         space.closed_at[column], space.distance[column] = length, np.inf
+        space.closed[0] += 1
         for row in range(rows):
             if space.column_of[row] == column:
                 _reach_through(cost, row, length, width, space)

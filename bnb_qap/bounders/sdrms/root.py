@@ -1,7 +1,7 @@
 """The native solver at the root: a race between the splittings, to within a tolerance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +73,14 @@ class Ascent:
         size = min(max(abs(self.best) / self._data.unit, 0.05 * pairs), 5 * pairs) * self._data.unit
         return self.doubt <= TOLERANCE * min(self.steps * pairs / CHEAP_WORK, 1) * size
 
+    def may_beat(self, bound: float) -> bool:
+        """Whether more steps are worth taking, beside a rival with this bound."""
+        if self.steps < FAIR_START:
+            return True
+        return not (
+            self.steps >= MOST_STEPS or self.converged or self.best + 2 * self.doubt < bound
+        )
+
     def bounder(self) -> NativeSdrms:
         """The bounder that goes on from the best point."""
         return NativeSdrms(self._root, self._data, self._start)
@@ -106,24 +114,30 @@ class Heat(NamedTuple):
     work: float
 
 
-def heats(root: Subproblem, sides: list[Side], to_beat: float = -math.inf) -> Iterator[Heat]:
-    """Advance the splittings in turn, and drop those that fall behind the best or `to_beat`."""
-    ascents = [Ascent(root, side) for side in sides]
-    running = list(ascents)
-    while running:
-        work = min(running, key=lambda ascent: ascent.steps).advance()
-        leader = max(ascents, key=lambda ascent: ascent.best)
-        yield Heat(leader, work)
-        running = [
-            ascent
-            for ascent in running
-            if ascent.steps < FAIR_START
-            or not (
-                ascent.steps >= MOST_STEPS
-                or ascent.converged
-                or ascent.best + 2 * ascent.doubt < max(leader.best, to_beat)
-            )
-        ]
+def heats(
+    root: Subproblem, sides: Iterable[Side], rival: Callable[[], float] | None = None
+) -> Iterator[Heat]:
+    """Advance the splittings in turn, and drop those that fall behind the best.
+
+    A `rival` gives another bound to beat, and time is short then: once each splitting has had a
+    turn, the leader gets as many steps as all others.
+    """
+    ascents: list[Ascent] = []
+
+    def heat(runner: Ascent) -> Heat:
+        work = runner.advance()
+        return Heat(max(ascents, key=lambda ascent: ascent.best), work)
+
+    for side in sides:
+        ascents.append(Ascent(root, side))
+        yield (last := heat(ascents[-1]))
+    running, to_beat = list(ascents), rival or (lambda: -math.inf)
+    while running := [a for a in running if a.may_beat(max(last.leader.best, to_beat()))]:
+        is_behind = 2 * last.leader.steps < sum(ascent.steps for ascent in running)
+        if rival and is_behind and last.leader in running:
+            yield (last := heat(last.leader))
+        else:
+            yield (last := heat(min(running, key=lambda ascent: ascent.steps)))
 
 
 def race(root: Subproblem, sides: list[Side]) -> Ascent:

@@ -68,18 +68,19 @@ class Plan:
     def _weights(self) -> dict[str, float]:
         """None at all while the plan does not apply."""
         ledger, job = self._ledger, self._ladder.job
-        # The clock is nominal, so that a search on one thread repeats.
-        seconds = (ledger.counts.work + ledger.work_aside) / self._pace
+        # With no deadline the clock is nominal, so that a search on one thread repeats.
+        is_over = ledger.counts.work + ledger.work_aside >= FIRST_MINUTE * self._pace
         is_open = self._deadline == math.inf
-        left = OPEN_END if is_open else max(self._deadline - seconds, 0.0)
+        left = OPEN_END if is_open else max(self._deadline - ledger.stopwatch.seconds, 0.0)
         reach, needed = OUT_OF_REACH * self._pace * left, self._ladder.work_left()
-        if needed <= reach or (is_open and seconds >= FIRST_MINUTE):
+        if needed <= self._pace * left or (is_open and is_over):
             return {}
-        weights = {}
+        weights = {} if self._roots.is_done else {"roots": ROOTS}
+        if needed <= reach:
+            # The proof is in doubt. Of all pursuits, only the root bounds come to an end.
+            return weights and weights | {"tree": ROOTS}
         if self._aim and not job.strong:
             weights["aim"] = LEADING if self._aim.reached >= ledger.bound() else TRAILING
-        if not self._roots.is_done:
-            weights["roots"] = ROOTS
         if self._improver:
             weights["heuristic"] = FRUITFUL if self._improver.is_fruitful else FRUITLESS
         # Under the strong bound it is the tree that lifts the bound fastest.

@@ -11,10 +11,10 @@ from bnb_qap.search.running.compiling import PARTS, compile_parts, missing
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.system import watch
 
-# In the order in which they tend to be the best.
-MODELS = ("sum", "svd", "one")
-# The nominal nanoseconds that Python takes for a heat, and for each model, times the size cubed.
-HEAT_WORK, SPLITTING_WORK = 3e5, 200.0
+# SVD is quick to set up, and SUM tends to be the best in the end.
+MODELS = ("svd", "sum", "one")
+# The nominal nanoseconds that Python takes for a heat.
+HEAT_WORK = 3e5
 
 
 class Rise(NamedTuple):
@@ -25,7 +25,7 @@ class Rise(NamedTuple):
 
 
 class RootBounds:
-    """Each model in turn, for as long as it may beat the bound so far."""
+    """A race between all models, each for as long as it may beat the bound so far."""
 
     def __init__(self, engine: Engine, seconds: float) -> None:
         """It is not worth compiling for fewer `seconds` than that takes."""
@@ -56,11 +56,9 @@ class RootBounds:
         compile_parts(["sdrms"], 1)
         root = self._ledger.normalised.root
         square = root.square() if isinstance(root, Seating) else root
-        for model in MODELS:
-            sides = sides_of(square, model, "best")
-            yield Rise(-math.inf, SPLITTING_WORK * square.size**3)
-            for leader, work in heats(square, sides, self._to_beat):
-                yield Rise(leader.best, work + HEAT_WORK)
+        sides = (side for model in MODELS for side in sides_of(square, model, "best"))
+        for leader, work in heats(square, sides, lambda: self._to_beat):
+            yield Rise(leader.best, work + HEAT_WORK)
 
     def _book(self, rise: Rise) -> None:
         self.is_busy, self.is_done, self.spent = False, not rise.work, self.spent + rise.work

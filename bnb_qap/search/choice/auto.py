@@ -49,8 +49,9 @@ FAR = 20.0
 # The heuristic is given its share of at most this much work before the probes.
 MOST_CREDIT = 2e9
 # Above this size hardly any proof is within reach, and the best root bound decides.
-# A few samples then tell whether one is.
-LARGEST_PROBED, FEW_SAMPLES = 40, 3
+# A few samples then tell whether one is. They fall far short, so a smaller tree than this is
+# sampled again, with ten times as many.
+LARGEST_PROBED, FEW_SAMPLES, HOPELESS = 40, 3, 1e15
 # No probe takes more than this share of the time limit, or of a minute, though any may take this
 # much work. One that is cut short before it has seen anything counts as a tree of this size.
 LONGEST_SHARE, SHORTEST_CAP, ENDLESS = 0.03, 3e7, 1e30
@@ -194,7 +195,7 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
     """Sample each candidate's tree, with the given number of samples."""
     ledger = engine.ledger
     start = (root_node(ledger.normalised.root.allowed),)
-    cap = max(LONGEST_SHARE * 1e9 * min(engine.settings.time_limit or math.inf, 60), SHORTEST_CAP)
+    cap = _longest_probe(engine)
     units = [
         (c.job, Unit(start, ledger.incumbent.cutoff, work=cap, samples=count, seed=int(c.samples)))
         for c, count in requests
@@ -203,6 +204,10 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
         candidate.weighted_work += count * _whole_work(report)
+
+
+def _longest_probe(engine: Engine) -> float:
+    return max(LONGEST_SHARE * 1e9 * min(engine.settings.time_limit or math.inf, 60), SHORTEST_CAP)
 
 
 def _whole_work(report: Report) -> float:
@@ -217,6 +222,8 @@ def _best_at_the_root(engine: Engine, symmetry: Symmetry, choices: list[Choice])
     reports = run_probes(engine, [(candidate.job, unit) for candidate in rivals])
     best = rivals[reports[-1].root_bound > reports[0].root_bound]
     probe(engine, [(best, FEW_SAMPLES)])
+    while best.work < HOPELESS and 10 * best.spent < min(_longest_probe(engine), best.work):
+        probe(engine, [(best, 10 * best.samples)])
     log.info("auto chose %s, for its root bound", best.job.name)
     return best
 

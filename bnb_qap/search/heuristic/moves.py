@@ -15,6 +15,7 @@ from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, store, 
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.places import Places, fits_beside
 from bnb_qap.plain.seating import NO_RULE, Seating
+from bnb_qap.search.tree.symmetry import facility_group
 
 # Each move multiplies or divides the price of a broken rule by this, within a factor of its first.
 PRICE_STEP, PRICE_RANGE = 1.1, 1e3
@@ -34,6 +35,8 @@ class Walk(NamedTuple):
         The move until which a facility may not go back to a column.
     left
         The free seats of each column.
+    twins
+        The same number for facilities whose swap changes nothing.
     """
 
     places: Places
@@ -43,6 +46,7 @@ class Walk(NamedTuple):
     clashes: Floats
     barred_until: Floats
     left: Ints
+    twins: Ints
     current: Ints
     best: Ints
 
@@ -55,7 +59,9 @@ class Moves:
         self._root, self._linear, self._places = root, barred_linear(root), Places.make(root)
         spread = np.abs(root.flow).sum() / n * np.ptp(root.distance) + np.ptp(root.linear)
         self._first_price = float(spread / 4) or 1.0
-        self.move_work = 300.0 + n * (3.0 * n + 12.0 * -(-m // LANES))
+        self._twins = facility_group(root, automorphisms=False).twins
+        unlike = (self._twins[:, None] != self._twins).sum()
+        self.move_work = 300.0 + 3.0 * float(unlike) + 12.0 * n * -(-m // LANES)
 
     def walk(self, start: Ints, moves: int, random: np.random.Generator, signals: Records) -> Ints:
         """Make this many moves, and return the best solution on the way."""
@@ -70,6 +76,7 @@ class Moves:
             clashes=padded(n, m),
             barred_until=padded(n, m),
             left=padded_copy(root.seats, np.int32),
+            twins=self._twins.copy(),
             current=start.copy(),
             best=start.copy(),
         )
@@ -149,14 +156,12 @@ def _best_move(
                 best = least(change)
                 found = (i, start + lowest_bit(bits(change == best)), as_int(-1))
         for k in range(i):
+            if p[i] == p[k] or walk.twins[i] == walk.twins[k]:
+                continue
             change, more = _swap_change(walk, i, k)
             change += price * more
             is_free = min(barred[i, p[k]], barred[k, p[i]]) <= move
-            if (
-                p[i] != p[k]
-                and change < best
-                and (is_free or (change < aspiration and more <= -broken))
-            ):
+            if change < best and (is_free or (change < aspiration and more <= -broken)):
                 best, found = change, (i, p[k], k)
     return found
 

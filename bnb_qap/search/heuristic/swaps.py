@@ -16,6 +16,7 @@ from bnb_qap.kernels.memory import padded, padded_copy, private
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, minimum, splat, store
 from bnb_qap.plain.matrices import barred_linear, is_symmetric
+from bnb_qap.search.tree.symmetry import facility_group
 from bnb_qap.subproblem import Subproblem
 
 # The moves of a stint, for each facility.
@@ -133,12 +134,13 @@ class Swaps:
             layers = [(flow, distance + distance.T)]
         else:
             layers = [(flow, distance), (flow.T, distance.T)]
+        twins = facility_group(root, automorphisms=False).twins
         tables = (
             *(np.array(side) for side in zip(*layers, strict=True)),
             flow + flow.T,
             distance + distance.T,
             linear / flow_unit / length_unit,
-            _twin_pairs(flow, linear),
+            np.where(twins[:, None] == twins, np.inf, 0.0),
         )
         is_wide = self._may_be_wide and WIDE_RATIO * _small(flow) * _small(distance) < 1
         number: Any = np.float64 if is_wide else np.float32
@@ -160,14 +162,6 @@ def _levelled(matrix: Floats) -> Floats:
     between = ~np.eye(len(matrix), dtype=bool)
     lowest = max(matrix[between].min(), 0.0) if len(matrix) > 1 else 0.0
     return (matrix - lowest) * between
-
-
-def _twin_pairs(flow: Floats, linear: Floats) -> Floats:
-    """Infinity for each two facilities with the same rows, and for each with itself."""
-    seen: dict[bytes, int] = {}
-    rows = np.hstack([flow, flow.T, linear])
-    kinds = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
-    return np.where(kinds[:, None] == kinds, np.inf, 0.0)
 
 
 @entry

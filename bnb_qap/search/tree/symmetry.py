@@ -21,21 +21,30 @@ def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
     Each respects the linear term, the allowed pairs, the seats and the rules. Twins are cheap to
     find; `automorphisms` adds the rest.
     """
-    flow, distance, linear = root.flow, root.distance, barred_linear(root)
-    # Against a symmetric matrix only the sum of the two directions counts. Real sums would round.
-    if all((matrix % 1 == 0).all() for matrix in (flow, distance)):
-        if is_symmetric(distance):
-            flow = flow + flow.T
-        elif is_symmetric(flow):
-            distance = distance + distance.T
-    traits = linear.T
+    distance, traits = root.distance, barred_linear(root).T
+    if not is_symmetric(distance) and _adds_exactly(root) and is_symmetric(root.flow):
+        distance = distance + distance.T
     if isinstance(root, Seating):
         traits = np.column_stack(
             [traits, root.seats, distance.diagonal(), *(t.diagonal() for t in root.rules.tables)]
         )
-        flow = _joined([flow, root.rules.table_of])
         distance = _joined([distance, *root.rules.tables])
-    return _group(flow, linear, automorphisms), _group(distance, traits, automorphisms)
+    return facility_group(root, automorphisms), _group(distance, traits, automorphisms)
+
+
+def facility_group(root: Subproblem, automorphisms: bool) -> Group:
+    """The symmetries of the facilities."""
+    flow = root.flow
+    if not is_symmetric(flow) and _adds_exactly(root) and is_symmetric(root.distance):
+        flow = flow + flow.T
+    if isinstance(root, Seating):
+        flow = _joined([flow, root.rules.table_of])
+    return _group(flow, barred_linear(root), automorphisms)
+
+
+def _adds_exactly(root: Subproblem) -> bool:
+    """Against a symmetric matrix only the sum of two directions counts. Real sums would round."""
+    return all((matrix % 1 == 0).all() for matrix in (root.flow, root.distance))
 
 
 def _joined(layers: list[Any]) -> Floats:
@@ -74,12 +83,13 @@ def _labels(rows: Floats) -> Ints:
 
 def _twins(matrix: Floats, colours: Ints) -> Ints:
     twins = np.arange(len(matrix))
-    for i, k in np.argwhere(np.triu(colours[:, None] == colours, 1)).tolist():
-        if twins[i] == i and twins[k] == k and matrix[i, k] == matrix[k, i]:
-            same = (matrix[i] == matrix[k]) & (matrix[:, i] == matrix[:, k])
-            same[[i, k]] = True
-            if same.all():
-                twins[k] = i
+    alike = np.triu((colours[:, None] == colours) & (matrix == matrix.T), 1)
+    for i in np.flatnonzero(alike.any(axis=1)):
+        if twins[i] == i:
+            others = np.flatnonzero(alike[i] & (twins == np.arange(len(twins))))
+            same = (matrix[others] == matrix[i]) & (matrix.T[others] == matrix[:, i])
+            same[:, i] = same[np.arange(len(others)), others] = True
+            twins[others[same.all(axis=1)]] = i
     return twins
 
 
