@@ -337,11 +337,12 @@ def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis], capacity: Ints) -> 
     for i, j in pairs:
         if fixed.setdefault(i, j) != j:
             raise InputError(f"fixed pairs clash: {both[0].describe(i)} has two locations")
-        there = [both[0].describe(k) for k in fixed if fixed[k] == j]
-        if len(there) > 1 == capacity[j]:
+    for j, count in Counter(fixed.values()).items():
+        if count > 1 == capacity[j]:
+            there = [both[0].describe(i) for i in fixed if fixed[i] == j][:2]
             raise InputError(
                 f"fixed pairs clash: {' and '.join(there)} are both at {both[1].describe(j)}"
             )
-        if len(there) > capacity[j]:
-            raise InputError(f"fixed {overfilling(both[1], j, len(there), capacity)}")
+        if count > capacity[j]:
+            raise InputError(f"fixed {overfilling(both[1], j, count, capacity)}")
     return fixed

@@ -34,12 +34,15 @@ def _members(axis: Axis) -> str:
 
 
 def _constraints(problem: Problem) -> list[str]:
-    counts = {"fixed": len(problem.fixed), "forbidden": len(problem.forbidden)}
-    parts = [f"{count} {kind} pair{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    parts = _counted({"fixed pair": len(problem.fixed), "forbidden pair": len(problem.forbidden)})
     low, high = problem.capacity.min(), problem.capacity.max()
     if (low, high) != (1, 1):
         parts.append(f"a capacity of {low}" if low == high else f"capacities of {low} to {high}")
-    counts = {"rule": len(problem.rules), "infinite distance": barred_distances(problem).sum()}
-    parts += [f"{count} {kind}{'s' * int(count > 1)}" for kind, count in counts.items() if count]
+    barred = int(barred_distances(problem).sum())
+    parts += _counted({"rule": len(problem.rules), "infinite distance": barred})
     parts += ["the highest cost is sought"] * problem.maximize
     return [", ".join(parts)] if parts else []
+
+
+def _counted(counts: dict[str, int]) -> list[str]:
+    return [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]

@@ -46,7 +46,7 @@ def test_passes_alone_find_the_optimum(monkeypatch, floors, overshoot):
 
 def test_a_plan_that_always_applies_keeps_the_search_exact(monkeypatch, floors):
     monkeypatch.setattr(aim, "HEAD_START", 1.0)
-    monkeypatch.setattr(plan, "OUT_OF_REACH", 0.0)
+    monkeypatch.setattr(plan, "OPEN_END", 0.0)
     monkeypatch.setattr(plan, "LONGEST_RUN", 1e5)
     monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3)
     lifted = 0
@@ -75,8 +75,47 @@ def test_a_gap_is_met_by_a_root_bound_where_no_tree_could():
     assert qap.lower_bound(problem, "qpb") < result.bound <= result.objective
 
 
+def test_a_pattern_of_twins_on_a_torus_gets_the_bound_of_the_model_that_suits_it():
+    """Only SDRMS-SVD is tight here, and a few samples make the tree look small."""
+    steps = np.abs(np.arange(10)[:, None] - np.arange(10))
+    squares = np.minimum(steps, 10 - steps) ** 2
+    apart = (squares[:, None, :, None] + squares[None, :, None, :]).reshape(100, 100)
+    repulsion = np.where(apart > 0, 1000 // np.maximum(apart, 1), 0)
+    problem = qap.Problem(1 - np.eye(45, dtype=int), repulsion)
+    assert qap.solve(problem, gap=0.05, time_limit=60).status == "gap_limit"
+
+
+def test_a_proof_in_doubt_gives_a_share_to_the_root_bounds_alone(monkeypatch):
+    monkeypatch.setattr(plan, "OUT_OF_REACH", math.inf)
+    monkeypatch.setattr(plan, "OPEN_END", 1e-9)
+    names, weights = set(), plan.Plan._weights
+    monkeypatch.setattr(plan.Plan, "_weights", lambda p: names.update(weights(p)) or weights(p))
+    assert qap.solve(layout_problem(4, 4)).status == "optimal"
+    assert names == {"roots", "tree"}
+
+
+def test_a_tree_that_starts_beside_the_probes_stays_exact(monkeypatch, floors):
+    monkeypatch.setattr(aim, "HEAD_START", 1e-9)
+    monkeypatch.setattr(auto, "PROBE_SHARE", 1e3)
+    monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3)
+    beside, run = [], auto.run_probes
+
+    def spy(engine, units, meanwhile=None):
+        nodes, reports = engine.ledger.counts.nodes, run(engine, units, meanwhile)
+        beside.append(engine.ledger.counts.nodes > nodes)
+        return reports
+
+    monkeypatch.setattr(auto, "run_probes", spy)
+    for problem in small_problems(30):
+        assert_solves(problem, qap.solve(problem, heuristic=False, threads=4))
+    problem = layout_problem(3, 5)
+    result = qap.solve(problem, heuristic=False, threads=4)
+    assert result.objective == qap.solve(problem, "glb").objective
+    assert any(beside)
+
+
 def test_a_plan_repeats_on_one_thread():
-    runs = [qap.solve(layout_problem(7, 8), gap=0.045, threads=1, time_limit=60) for _ in range(2)]
+    runs = [qap.solve(layout_problem(7, 8), gap=0.045, threads=1) for _ in range(2)]
     assert len({(r.nodes, r.trial_bounds, r.objective, r.bound) for r in runs}) == 1
 
 

@@ -7,6 +7,7 @@ import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.heuristic import swaps
+from bnb_qap.search.heuristic.moves import Moves
 from bnb_qap.search.heuristic.schedule import heuristic_for
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
@@ -80,6 +81,16 @@ def test_a_stint_wider_than_one_vector_makes_the_naive_moves(monkeypatch, featur
 def test_finds_the_optimum_at_any_scale(name):
     root, found = search(degenerate_problems(7)[name], 2e6)
     assert root.cost(found) == pytest.approx(solutions(root)[1].min(), rel=1e-9, abs=0)
+
+
+def test_a_walk_among_twins_spends_no_move_on_their_swaps():
+    distance = np.random.default_rng(0).integers(1, 100, (14, 14))
+    problem = qap.Problem(1 - np.eye(6, dtype=int), distance * (1 - np.eye(14, dtype=int)))
+    root = normalise(problem, may_seat=True).root
+    best = min(root.cost(np.array(c)) for c in itertools.combinations(range(14), 6))
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        assert root.cost(Moves(root).walk(random.permutation(14)[:6], 60, random, RUNNING)) == best
 
 
 def test_a_penalty_does_not_hide_the_small_terms():

@@ -49,8 +49,9 @@ def test_other_rules_make_the_programme_a_bound():
 @pytest.mark.parametrize("budget", [1e4, np.inf])
 def test_dolls(monkeypatch, budget):
     monkeypatch.setattr(dolls, "FIRST_DEPTH", 1)
-    monkeypatch.setattr("bnb_qap.search.choice.aim.HEAD_START", 1e-9)
-    monkeypatch.setattr(auto, "choose_by_probes", lambda e, s: auto._candidate(e, DOLLS, s, budget))
+    monkeypatch.setattr(
+        auto, "choose_by_probes", lambda e, s, _: auto._candidate(e, DOLLS, s, budget)
+    )
     names = []
     for seed in range(100):
         problem = scheduling_problem(seed, 4 + seed % 4)

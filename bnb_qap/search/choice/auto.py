@@ -16,6 +16,7 @@ from bnb_qap.search.running.compiling import Owed, compile_parts
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.job import DEEP_TRIALS, DOLLS, GLB, QPB, RLT1, Choice, Job, make_job
+from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.search.tree.node import Report, Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
 from bnb_qap.system.stopwatch import Stopwatch
@@ -73,6 +74,24 @@ class Candidate:
         return self.weighted_work / self.samples if self.samples else math.inf
 
 
+@dataclass
+class Lead:
+    """The job that has the tree. A young tree is begun again when that changes.
+
+    It then has all the symmetry, and the job's own branches.
+    """
+
+    ledger: Ledger
+    is_young: bool
+    job: Job | None = None
+
+    def give_to(self, job: Job) -> None:
+        """No unit may be in flight."""
+        if self.is_young and job is not self.job:
+            self.ledger.restart(job.symmetry)
+        self.job = job
+
+
 def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
     """The jobs for the ledger's open nodes, or None if the search is finished already.
 
@@ -81,8 +100,7 @@ def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
     ledger, root = engine.ledger, engine.ledger.normalised.root
     if ledger.symmetry and ledger.choice:
         return _resumed(engine, ledger.choice, ledger.symmetry)
-    # A young tree is begun again, with all the symmetry and the chosen bounder's own branches.
-    young = ledger.counts.work < YOUNG
+    lead = Lead(ledger, ledger.counts.work < YOUNG)
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root, False)
     choices = _choices(engine)
     later = sorted({choice.bounder for choice in choices} - {"glb"})
@@ -93,13 +111,14 @@ def choose(engine: Engine, shortcut: Callable[[], None]) -> Ladder | None:
     if ledger.finished:
         return None
     engine.tasks.call(compile_parts, later, engine.settings.thread_count)
-    symmetry = engine.tasks.call(find_symmetry, root) if young else ledger.symmetry
+    symmetry = engine.tasks.call(find_symmetry, root) if lead.is_young else ledger.symmetry
     if root.size > LARGEST_PROBED:
         best = _best_at_the_root(engine, symmetry, [c for c in (GLB, QPB) if c in choices])
     else:
-        best = choose_by_probes(engine, symmetry)
-    if young:
-        ledger.restart(symmetry)
+        best = choose_by_probes(engine, symmetry, lead)
+    if ledger.finished:
+        return None
+    lead.give_to(best.job)
     may_climb = best.samples > 0 and QPB in choices and root.size <= prices.LARGEST
     ledger.choice, ledger.expected_work = best.choice, best.work if may_climb else None
     return Ladder(engine, best.job, best.work, may_climb)
@@ -147,8 +166,8 @@ def _glb_finishes(engine: Engine, glb: Candidate, later: list[str]) -> bool:
         Owed.add(waited.seconds)
 
 
-def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
-    """The candidate with the least estimated work."""
+def choose_by_probes(engine: Engine, symmetry: Symmetry, lead: Lead) -> Candidate:
+    """The candidate with the least estimated work. The best so far starts on the tree."""
     size, limit = engine.ledger.normalised.root.size, (engine.settings.time_limit or math.inf) * 1e9
     candidates: list[Candidate] = []
     reluctance = 1.0
@@ -166,8 +185,11 @@ def choose_by_probes(engine: Engine, symmetry: Symmetry) -> Candidate:
         if not more:
             break
         engine.improve(min(least / 10, limit, MOST_CREDIT))
-        probe(engine, more)
+        probe(engine, more, lead.job)
         best = min(candidates, key=lambda candidate: candidate.work)
+        if engine.ledger.finished:
+            return best
+        lead.give_to(best.job)
         least = best.work
         # RLT1 and deep trials build on GLB. Where that is far behind, only long runs probe them.
         glb = next(candidate for candidate in candidates if candidate.choice == GLB)
@@ -191,7 +213,9 @@ def _next_probes(
     return [(c, c.samples * min(budget / c.spent - 1, 8)) for c in close if 2 * c.spent < budget]
 
 
-def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
+def probe(
+    engine: Engine, requests: list[tuple[Candidate, float]], meanwhile: Job | None = None
+) -> None:
     """Sample each candidate's tree, with the given number of samples."""
     ledger = engine.ledger
     start = (root_node(ledger.normalised.root.allowed),)
@@ -200,7 +224,8 @@ def probe(engine: Engine, requests: list[tuple[Candidate, float]]) -> None:
         (c.job, Unit(start, ledger.incumbent.cutoff, work=cap, samples=count, seed=int(c.samples)))
         for c, count in requests
     ]
-    for (candidate, count), report in zip(requests, run_probes(engine, units), strict=True):
+    reports = run_probes(engine, units, meanwhile)
+    for (candidate, count), report in zip(requests, reports, strict=True):
         candidate.samples += count
         candidate.spent += max(report.counts.work, 1.0)
         candidate.weighted_work += count * _whole_work(report)

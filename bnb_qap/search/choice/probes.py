@@ -24,12 +24,16 @@ def start_probe(
     return engine.tasks.track(engine.threads(job).submit(unit), book)
 
 
-def run_probes(engine: Engine, probes: list[tuple[Job, Unit]]) -> list[Report]:
-    """Run units side by side, and wait for them."""
+def run_probes(
+    engine: Engine, probes: list[tuple[Job, Unit]], meanwhile: Job | None = None
+) -> list[Report]:
+    """Run units side by side, and wait for them. The tree of `meanwhile` takes idle threads."""
     futures = []
     for job, unit in probes:
         engine.tasks.wait(engine.threads(job).slots - 1)
         futures.append(start_probe(engine, job, unit))
+    if meanwhile:
+        engine.explore(meanwhile, pause=lambda: all(future.done() for future in futures))
     engine.tasks.wait()
     return [future.result() for future in futures]
 

@@ -115,7 +115,8 @@ class Swaps:
             best=start.copy(),
         )
         walk.changes[:] = np.nan
-        run_walk(walk, self._real_rows, tenures, int(1.5 * tenure) + 2, kicks, signals)
+        run = run_walk if number == np.float32 else run_wide_walk
+        run(walk, self._real_rows, tenures, int(1.5 * tenure) + 2, kicks, signals)
         return walk.best
 
     @cached_property
@@ -169,7 +170,22 @@ def run_walk(
     arrays: Walk, real_rows: int, tenures: Floats, memory: int, kicks: Ints, signals: Records
 ) -> None:
     """Walk one stint for each row of `tenures`. No tenure is as long as `memory`."""
-    walk, lowest = by_reference(arrays), np.inf
+    _walk(by_reference(arrays), real_rows, tenures, memory, kicks, signals)
+
+
+@entry
+def run_wide_walk(
+    arrays: Walk, real_rows: int, tenures: Floats, memory: int, kicks: Ints, signals: Records
+) -> None:
+    """The same in float64. As an entry of its own, it is compiled only where it is needed."""
+    _walk(by_reference(arrays), real_rows, tenures, memory, kicks, signals)
+
+
+@inline
+def _walk(
+    walk: Walk, real_rows: int, tenures: Floats, memory: int, kicks: Ints, signals: Records
+) -> None:
+    lowest = np.inf
     for stint in range(len(tenures)):
         cost = _begin(walk, real_rows)
         cost += _stint(walk, real_rows, tenures[stint], memory, signals)

@@ -24,6 +24,7 @@ from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem
 from bnb_qap.search.heuristic.schedule import heuristic_for
+from bnb_qap.search.heuristic.swaps import Swaps
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import make_job
 from bnb_qap.search.tree.node import Unit, root_node
@@ -45,15 +46,16 @@ class Part(NamedTuple):
 
 PARTS = {
     "tree": Part("bnb_qap.search.tree.dive.loop", "dive", 4.5),
-    "heuristic": Part("bnb_qap.search.heuristic.swaps", "run_walk", 2.0),
-    "glb": Part("bnb_qap.bounders.glb", "_bound", 3.0),
+    "heuristic": Part("bnb_qap.search.heuristic.swaps", "run_walk", 2.5),
+    "wide": Part("bnb_qap.search.heuristic.swaps", "run_wide_walk", 2.5),
+    "glb": Part("bnb_qap.bounders.glb", "_bound", 2.5),
     "qpb": Part("bnb_qap.bounders.qpb.bounder", "_bound", 7.0),
-    "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 3.0),
+    "rlt1": Part("bnb_qap.bounders.rlt1", "_bound", 2.5),
     "sdrms": Part("bnb_qap.bounders.sdrms.native", "bound_node", 8.0),
-    "seated": Part("bnb_qap.bounders.seated", "_bound", 3.0),
-    "moves": Part("bnb_qap.search.heuristic.moves", "run_walk", 2.5),
-    "squaring": Part("bnb_qap.search.tree.dive.squaring", "follow", 2.0),
-    "dnn": Part("bnb_qap.bounders.dnn.start", "_delete_and_scale", 9.0),
+    "seated": Part("bnb_qap.bounders.seated", "_bound", 2.0),
+    "moves": Part("bnb_qap.search.heuristic.moves", "run_walk", 1.5),
+    "squaring": Part("bnb_qap.search.tree.dive.squaring", "follow", 1.5),
+    "dnn": Part("bnb_qap.bounders.dnn.start", "_delete_and_scale", 11.0),
 }
 # What the second process takes to start, and how often it is looked at.
 START_SECONDS, POLL = 0.5, 0.02
@@ -179,10 +181,20 @@ def exercise(name: str) -> None:
         Worker(job, make_signals()).run(unit)
     elif name in ("heuristic", "moves"):
         heuristic_for(normalised, 0).run(1.0, make_signals())
+    elif name == "wide":
+        _exercise_wide_walk(root)
     elif name == "dnn":
         _exercise_dnn(flow)
     else:
         named({"sdrms": "sdrms-one"}.get(name, name)).prepare(root).bound(root, math.inf)
+
+
+def _exercise_wide_walk(root: Subproblem) -> None:
+    """One flow dwarfs all others."""
+    flow = root.flow.copy()
+    flow[0, 1] = 1e12
+    walker = Swaps(replace(root, flow=flow), root.size, may_be_wide=True)
+    walker.walk(root.locations.copy(), 1, np.random.default_rng(0), make_signals())
 
 
 def _exercise_dnn(flow: Ints) -> None:

@@ -109,8 +109,9 @@ class Engine:
 
     def _begin(self, job: Job, crew: Crew | None) -> Crew:
         self.ledger.bounder = job.name
-        # The arrays of the candidates that lost are not needed again.
-        self._crews = {kept: threads for kept, threads in self._crews.items() if kept is job}
+        if not self.tasks:
+            # With no probe under way, the arrays of the other candidates are not needed again.
+            self._crews = {kept: threads for kept, threads in self._crews.items() if kept is job}
         return crew or self.threads(job)
 
     def _recall_units(self) -> None:

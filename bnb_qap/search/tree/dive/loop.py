@@ -92,7 +92,9 @@ def _advance(tree: Tree, path: Path) -> int:
 @inline
 def _must_return(tree: Tree, work: float) -> bool:
     cursor, signals = tree.cursor[0], tree.signals[0]
-    if signals.stop or (signals.idle and work > LEAST_WORK_BEFORE_SHARING):
+    # A probe has no nodes to share.
+    is_asked = signals.idle and cursor.samples == np.inf
+    if signals.stop or (is_asked and work > LEAST_WORK_BEFORE_SHARING):
         return True
     return cursor.nodes >= cursor.node_limit or work >= cursor.work_limit
 
