@@ -13,6 +13,8 @@ from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_par
 MOST_REGIONS = 16
 # A region that carries less than this share of the heaviest is dropped.
 LIGHTEST = 1e-3
+# The fit takes in this many cuts at a time. It ends once it needs this many, or after these rounds.
+NEWCOMERS, MOST_CUTS, MOST_ROUNDS = 32, 160, 40
 
 
 class Regions(NamedTuple):
@@ -44,7 +46,7 @@ def _fitted(distance: Floats) -> Regions:
         return nothing
     cuts = _core((members[:, :, None] != members[:, None, :]).astype(float))
     try:
-        weights = nnls(cuts.T, target)[0]
+        weights = _sparse_fit(cuts, target)
         carried = weights * np.linalg.norm(cuts, axis=1)
         kept = np.argsort(-carried, kind="stable")[:MOST_REGIONS]
         kept = kept[carried[kept] >= LIGHTEST * carried.max()]
@@ -65,6 +67,24 @@ def _fitted(distance: Floats) -> Regions:
         directions=_directions(closeness, members, weights),
         rank=int(np.linalg.matrix_rank(members - members.mean(axis=1, keepdims=True))),
     )
+
+
+def _sparse_fit(cuts: Floats, target: Floats) -> Floats:
+    """Nonnegative least squares, on a growing set of the cuts.
+
+    SciPy's solver holds Python's lock, and on all cuts it would do so for seconds.
+    """
+    weights, lengths = np.zeros(len(cuts)), np.linalg.norm(cuts, axis=1) + 1e-300
+    noise = 1e-9 * np.linalg.norm(target)
+    for _ in range(MOST_ROUNDS):
+        gains = cuts @ (target - weights @ cuts) / lengths
+        is_taken = weights * lengths > noise
+        if gains.max() <= noise or is_taken.sum() > MOST_CUTS:
+            break
+        is_taken[np.argsort(-gains, kind="stable")[:NEWCOMERS]] = True
+        weights[:] = 0.0
+        weights[is_taken] = nnls(cuts[is_taken].T, target)[0]
+    return weights
 
 
 def _candidates(distance: Floats) -> Mask:

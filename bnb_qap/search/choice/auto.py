@@ -152,8 +152,8 @@ def _glb_finishes(engine: Engine, glb: Candidate, later: list[str]) -> bool:
         probe(engine, [(glb, CANDIDATES[GLB][0] / 4)])
         if glb.work < EASY and engine.explore(glb.job, 2 * EASY):
             return True
-    # A larger problem is not probed for long, and its plan gives the passes their head start.
-    is_next = size <= LARGEST_PROBED or Owed.seconds_left(later) > 0
+    # A problem too large for DNN goes straight to its plan, which gives the passes their start.
+    is_next = size <= prices.LARGEST or Owed.seconds_left(later) > 0
     if is_next and AimLow.suits(engine) and AimLow(engine, glb.job).take_head_start():
         return True
     pace, seconds = 1e9 * engine.threads(glb.job).slots, Owed.seconds_left(later)

@@ -11,7 +11,7 @@ from bnb_qap.search.running.pool import Pool
 T = TypeVar("T")
 
 # Seconds between looks at the limits, and seconds that running tasks get to end after a stop.
-POLL, GRACE = 0.02, 0.1
+POLL, GRACE = 0.02, 0.07
 
 
 class Tasks:
