@@ -118,7 +118,7 @@ def finish(path: Path, depth: int, offset: float, cutoff: float, space: FinishSp
                 for start in range(0, size, LANES):
                     store(convert(load(whole, row, start), np.float64) * unit, costs, row, start)
             return value + gained * unit
-    path.meter[0].work += size * size * (10.0 + 0.5 * size)
+    path.meter[0].work += size * size * (8.0 + 0.05 * size)
     return value + reduce_costs(costs, size, space.exact)
 
 

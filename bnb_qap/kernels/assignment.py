@@ -7,14 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
-from bnb_qap.kernels.jit import entry, kernel
-from bnb_qap.kernels.memory import private
+from bnb_qap.arrays import Floats, Ints
+from bnb_qap.kernels.jit import as_int, compact, entry, inline, kernel
+from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
+from bnb_qap.kernels.vector import (
+    LANES,
+    bits,
+    lane_numbers,
+    least,
+    load,
+    lowest_bit,
+    minimum,
+    splat,
+    store,
+    where,
+)
 
 
 class AssignmentSpace(NamedTuple):
-    """Working arrays. After a solve, `column_of` holds the optimal assignment."""
+    """Working arrays. After a solve, `column_of` holds the optimal assignment.
+
+    In the search for a path, a column is `waiting` (1) until its distance is final (0).
+    """
 
     column_of: Ints
     row_of: Ints
@@ -22,13 +37,12 @@ class AssignmentSpace(NamedTuple):
     row_price: Floats
     column_price: Floats
     distance: Floats
-    reached: Mask
+    waiting: Floats
 
     @classmethod
     def make(cls, size: int) -> "AssignmentSpace":
         """Room for problems up to this size."""
-        whole, real = private((3, size), np.int64), private((3, size))
-        return cls(whole[0], whole[1], whole[2], real[0], real[1], real[2], private(size, bool))
+        return cls(*padded(3, size, dtype=np.int32), *padded(4, size))
 
 
 def solve_assignment(cost: Floats) -> tuple[float, Floats, Ints]:
@@ -37,11 +51,13 @@ def solve_assignment(cost: Floats) -> tuple[float, Floats, Ints]:
     An infinite entry forbids its pair. If no permutation is left, the cost is infinite.
     NaN or minus infinity raises `LinAlgError`: the solver would take either for a forbidden pair.
     """
-    reduced = np.array(cost, dtype=float, order="C")
-    if not reduced.min(initial=0.0) > -np.inf:
+    cost = np.asarray(cost, dtype=float)
+    if not cost.min(initial=0.0) > -np.inf:
         raise np.linalg.LinAlgError("the costs of an assignment problem hold NaN or minus infinity")
-    space = AssignmentSpace.make(len(reduced))
-    return _solve(reduced, space), reduced, space.column_of
+    size, reduced = len(cost), padded_copy(cost)
+    space = AssignmentSpace.make(size)
+    value = _solve(reduced, space)
+    return value, reduced[:, :size].copy(), space.column_of[:size].astype(np.int64)
 
 
 @entry
@@ -51,7 +67,10 @@ def _solve(cost: Floats, space: AssignmentSpace) -> float:
 
 @kernel
 def reduce_costs(cost: Floats, size: int, space: AssignmentSpace) -> float:
-    """Solve by shortest augmenting paths, overwrite `cost` with reduced costs, return the value."""
+    """Solve by shortest augmenting paths, overwrite `cost` with reduced costs, return the value.
+
+    The rows of `cost` are read in whole vectors, so it must be `padded`.
+    """
     row_price, column_price = space.row_price, space.column_price
     for k in range(size):
         space.row_of[k] = -1
@@ -69,33 +88,44 @@ def reduce_costs(cost: Floats, size: int, space: AssignmentSpace) -> float:
     return value
 
 
-@kernel
+@compact
 def _shortest_path(cost: Floats, size: int, row: int, space: AssignmentSpace) -> int:
     """Dijkstra's search from an unassigned row. Return the free column it ends in, or -1."""
-    distance, reached, price = space.distance, space.reached, space.column_price
-    came_from, row_of = space.came_from, space.row_of
-    for column in range(size):
-        distance[column] = np.inf
-        reached[column] = False
+    for start in range(0, size, LANES):
+        store(splat(np.inf), space.distance, start)
+        store(where(lane_numbers() < size - start, splat(1.0), 0.0), space.waiting, start)
     so_far = 0.0
     while True:
-        offset = so_far - space.row_price[row]
-        nearest, so_far = -1, np.inf
-        for column in range(size):
-            if reached[column]:
-                continue
-            through = offset + cost[row, column] - price[column]
-            if through < distance[column]:
-                distance[column] = through
-                came_from[column] = row
-            if distance[column] < so_far or (distance[column] == so_far and row_of[column] < 0):
-                nearest, so_far = column, distance[column]
+        offset, lowest = so_far - space.row_price[row], splat(np.inf)
+        for start in range(0, size, LANES):
+            through = load(cost, row, start) + offset - load(space.column_price, start)
+            known, waiting = load(space.distance, start), load(space.waiting, start) > 0
+            better = waiting & (through < known)
+            known = where(better, through, known)
+            store(known, space.distance, start)
+            store(where(better, row, load(space.came_from, start)), space.came_from, start)
+            lowest = minimum(where(waiting, known, np.inf), lowest)
+        so_far = least(lowest)
         if so_far == np.inf:
             return -1
-        if row_of[nearest] < 0:
+        nearest = _waiting_at(so_far, size, space)
+        if space.row_of[nearest] < 0:
             return nearest
-        reached[nearest] = True
-        row = row_of[nearest]
+        space.waiting[nearest], row = 0.0, as_int(space.row_of[nearest])
+
+
+@inline
+def _waiting_at(distance: float, size: int, space: AssignmentSpace) -> int:
+    """A waiting column at that distance, and a free one if there is any."""
+    column = as_int(0)
+    for start in range(0, size, LANES):
+        ties = (load(space.waiting, start) > 0) & (load(space.distance, start) == distance)
+        free = bits(ties & (load(space.row_of, start) < 0))
+        if free:
+            return start + lowest_bit(free)
+        if bits(ties):
+            column = start + lowest_bit(bits(ties))
+    return column
 
 
 @kernel
@@ -104,7 +134,7 @@ def _augment(size: int, source: int, end: int, space: AssignmentSpace) -> None:
     length = space.distance[end]
     space.row_price[source] += length
     for column in range(size):
-        if space.reached[column]:
+        if not space.waiting[column]:
             space.row_price[space.row_of[column]] += length - space.distance[column]
             space.column_price[column] -= length - space.distance[column]
     row = -1

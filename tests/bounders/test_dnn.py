@@ -5,6 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
@@ -164,6 +165,17 @@ def test_the_regions_of_a_grid_are_its_lines_and_its_colouring(disguise):
     lines.append((rows + columns) % 2 == 0)
     assert regions.explained == pytest.approx(1)
     assert {tuple(m ^ m[0]) for m in regions.members} == {tuple(m ^ m[0]) for m in lines}
+
+
+def test_the_fit_on_a_growing_set_of_cuts_is_the_fit_on_all(monkeypatch):
+    points = np.random.default_rng(0).random((24, 2))
+    distance = np.linalg.norm(points[:, None] - points, axis=2)
+    found = find_regions(distance)
+    monkeypatch.setattr(
+        "bnb_qap.bounders.dnn.regions._sparse_fit", lambda cuts, target: nnls(cuts.T, target)[0]
+    )
+    assert np.array_equal(found.members, find_regions(distance).members)
+    assert found.explained > 0.9
 
 
 def test_regions_are_found_in_either_matrix_and_not_in_noise():

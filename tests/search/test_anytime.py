@@ -39,8 +39,8 @@ def small_problems(count):
 def test_passes_alone_find_the_optimum(monkeypatch, floors, overshoot):
     monkeypatch.setattr(aim, "HEAD_START", 1e5 if overshoot > 1 else 1e4)
     monkeypatch.setattr(aim, "OVERSHOOT", overshoot)
-    for problem in small_problems(60):
-        assert_solves(problem, qap.solve(problem, heuristic=False))
+    for k, problem in enumerate(small_problems(60)):
+        assert_solves(problem, qap.solve(problem, heuristic=False, threads=1 + k % 3))
     assert len(floors) > 300
 
 

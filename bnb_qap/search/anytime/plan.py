@@ -15,6 +15,9 @@ OUT_OF_REACH = 4.0
 # The weights of the heuristic while it is fruitful and once it is not; of the root bounds; and of
 # aiming low while that gives the best bound and once it does not.
 FRUITFUL, FRUITLESS, ROOTS, LEADING, TRAILING = 6.0, 1.5, 4.0, 2.0, 0.3
+# Passes that lead are most likely to end the search early on. They have this weight until they
+# have had this many head starts.
+EAGER, EAGER_STARTS = 30.0, 5
 # The tree gets as much as all those if its proof is just out of reach, and at least this share.
 LEAST_TREE_SHARE = 0.05
 # The work of one run: at most this, and at most this share of the time.
@@ -80,9 +83,14 @@ class Plan:
             # The proof is in doubt. Of all pursuits, only the root bounds come to an end.
             return weights and weights | {"tree": ROOTS}
         if self._aim and not job.strong:
-            weights["aim"] = LEADING if self._aim.reached >= ledger.bound() else TRAILING
+            weights["aim"] = self._aim_weight(self._aim)
         if self._improver:
             weights["heuristic"] = FRUITFUL if self._improver.is_fruitful else FRUITLESS
         # Under the strong bound it is the tree that lifts the bound fastest.
         share = 1.0 if job.strong else max(reach / needed, LEAST_TREE_SHARE)
         return weights | {"tree": share * sum(weights.values()) or 1.0}
+
+    def _aim_weight(self, aim: AimLow) -> float:
+        if aim.reached < self._ledger.bound():
+            return TRAILING
+        return EAGER if aim.spent < EAGER_STARTS * aim.head_start else LEADING

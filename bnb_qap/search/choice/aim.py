@@ -6,12 +6,10 @@ or has found the optimum. Passes have their own nodes, and settle none of the le
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Node, Report, Unit, root_node
-from bnb_qap.search.tree.worker import Worker
 
 # Each pass should take this many times the work of the last, so that little is done twice.
 GROWTH = 3.0
@@ -22,10 +20,12 @@ LARGEST_FACTOR, FIRST_STEP = 3.0, 1e-3
 # Where the bound is tight, a few dives end the search. They take this work, times the size to the
 # fourth. So passes get that much ahead of all else, within a cap and a share of the time limit.
 HEAD_START, LONGEST_HEAD_START, HEAD_START_SHARE = 40.0, 1e9, 0.1
+# Each thread needs arrays of its own for the passes, which the memory limit does not count.
+MOST_THREADS = 4
 
 
 class AimLow:
-    """The passes of one job, in runs that take one thread.
+    """The passes of one job, in runs that several threads can share.
 
     Attributes
     ----------
@@ -36,8 +36,12 @@ class AimLow:
     def __init__(self, engine: Engine, job: Job) -> None:
         self._engine, self._ledger, self._signals = engine, engine.ledger, engine.new_signals()
         # Low cutoffs leave few children, and trials would take longer than their subtrees.
-        self._job = replace(job, rules=job.rules._replace(trial_gap=math.inf))
-        self.reached, self.spent, self.is_busy = -math.inf, 0.0, False
+        untried = replace(job, rules=job.rules._replace(trial_gap=math.inf))
+        slots = min(engine.threads(job).slots, MOST_THREADS)
+        self._crew = engine.new_threads(untried, self._signals, slots)
+        self._root = root_node(job.root.allowed)
+        self.reached, self.spent = -math.inf, 0.0
+        self._running, self._is_given_up = 0, False
         self._step = self._last_work = self._work = 0.0
         self._cutoff, self._nodes = math.inf, list[Node]()
         limit = HEAD_START_SHARE * 1e9 * (engine.settings.time_limit or math.inf)
@@ -48,12 +52,20 @@ class AimLow:
         """Passes seek one solution, and their nodes would escape a node limit."""
         return engine.settings.solutions == 1 and engine.settings.node_limit is None
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether the pass can use no further thread."""
+        return self._running >= (self._crew.slots if self._nodes else 1)
+
     def take_head_start(self) -> bool:
         """Run passes for that long, and say whether they have ended the search."""
+        tasks, slots = self._engine.tasks, self._crew.slots
         while self.spent < self.head_start and not self._ledger.finished:
-            self.start(self.head_start - self.spent)
-            self._engine.tasks.wait()
+            while not self.is_busy:
+                self.start((self.head_start - self.spent) / slots)
+            tasks.collect()
             self._engine.monitor.check()
+        tasks.wait()
         return self._ledger.finished
 
     def start(self, work: float) -> None:
@@ -62,19 +74,18 @@ class AimLow:
             self._begin_pass()
         self._cutoff = min(self._cutoff, self._ledger.incumbent.cutoff)
         # The first pass only bounds the root.
-        nodes = 1 if self.reached == -math.inf else math.inf
-        work = min(work, OVERSHOOT * self._last_work or work)
-        unit = Unit(tuple(self._nodes), self._cutoff, work=work, node_limit=nodes)
-        self.is_busy = True
-        self._engine.tasks.start(lambda: self._worker.run(unit), self._book)
-
-    @cached_property
-    def _worker(self) -> Worker:
-        return Worker(self._job, self._signals)
+        limit = 1 if self.reached == -math.inf else math.inf
+        # A pass starts with a short run, which leaves nodes for other threads.
+        work = min(work, max(self._work, self._last_work) or work)
+        ways = self._crew.slots - self._running
+        unit = Unit(tuple(self._nodes[::ways]), self._cutoff, work=work, node_limit=limit)
+        del self._nodes[::ways]
+        self._running += 1
+        self._engine.tasks.track(self._crew.submit(unit), lambda run: self._book(run.result()))
 
     def _begin_pass(self) -> None:
-        precision, self._work = self._ledger.normalised.precision, 0.0
-        self._nodes, self._signals["cutoff"] = [root_node(self._job.root.allowed)], math.inf
+        precision, self._work, self._is_given_up = self._ledger.normalised.precision, 0.0, False
+        self._nodes, self._signals["cutoff"] = [self._root], math.inf
         if self.reached > -math.inf:
             # Just past a possible cost, so that the bound rounds up to the next.
             level = precision.round_up(self.reached + max(self._step - precision.step, 0.0))
@@ -82,18 +93,22 @@ class AimLow:
 
     def _book(self, report: Report) -> None:
         ledger, work = self._ledger, max(report.counts.work, 1.0)
-        self.is_busy, self.spent, self._work = False, self.spent + work, self._work + work
+        self._running -= 1
+        self.spent, self._work = self.spent + work, self._work + work
         ledger.counts.trials += report.counts.nodes + report.counts.trials
         ledger.incumbent.offer(*report.solutions)
         self._cutoff = min(self._cutoff, report.cutoff)
+        if self._is_given_up:
+            return
         # The deepest nodes come first, so that the pass stays depth-first.
-        self._nodes = sorted(report.open_nodes, key=lambda node: (node.size, node.bound))
-        if not self._nodes:
+        self._nodes += report.open_nodes
+        self._nodes.sort(key=lambda node: (node.size, node.bound))
+        if not (self._nodes or self._running):
             self._lift(self._cutoff)
         elif self.reached == -math.inf:
             self._lift(min(self._cutoff, *(node.bound for node in self._nodes)))
         elif self._work > OVERSHOOT * self._last_work and self._step > self._least_step():
-            self._nodes, self._step = [], self._step / LARGEST_FACTOR
+            self._nodes, self._step, self._is_given_up = [], self._step / LARGEST_FACTOR, True
             self._last_work *= 2
 
     def _lift(self, bound: float) -> None:

@@ -87,8 +87,12 @@ class Engine:
         """The job's crew in this process."""
         if job not in self._crews:
             slots = thread_count(job, self.settings)
-            self._crews[job] = Threads(job, self._pool, self._signals, slots)
+            self._crews[job] = self.new_threads(job, self._signals, slots)
         return self._crews[job]
+
+    def new_threads(self, job: Job, signals: Records, slots: int) -> Threads:
+        """A new crew, which shares its cutoff through these signals."""
+        return Threads(job, self._pool, signals, slots)
 
     def new_signals(self) -> Records:
         """Signals that share nothing with the search, but stop when it does."""
