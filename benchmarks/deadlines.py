@@ -1,6 +1,7 @@
 """What a time limit buys, on two threads.
 
 python -m benchmarks.deadlines limit SECONDS SMALLEST LARGEST [--beside OTHER_CHECKOUT] [--sdrms]
+python -m benchmarks.deadlines seeds NAME...
 python -m benchmarks.deadlines planted
 python -m benchmarks.deadlines threads [NAME]
 """
@@ -58,6 +59,13 @@ def show(label: str, row: list[float]) -> None:
     print(f"| {label} | {' | '.join(f'{value:.3f}' for value in row)} |", flush=True)
 
 
+def seeds(given: argparse.Namespace) -> None:
+    """The excess after 10 s, with each of five seeds."""
+    for name in given.names:
+        runs = (qap.solve(qap.load(name), time_limit=10, threads=2, seed=k) for k in range(5))
+        show(name, [100 * (run.objective / BEST_KNOWN[name] - 1) for run in runs])
+
+
 def planted_grids(given: argparse.Namespace) -> None:
     for seed in range(10):
         data = planted(9, 10, seed)
@@ -83,6 +91,8 @@ if __name__ == "__main__":
         command.add_argument(argument, type=kind)
     command.add_argument("--beside", type=Path)
     command.add_argument("--sdrms", action="store_true")
+    (command := commands.add_parser("seeds")).set_defaults(run=seeds)
+    command.add_argument("names", nargs="+")
     commands.add_parser("planted").set_defaults(run=planted_grids)
     (command := commands.add_parser("threads")).set_defaults(run=threads)
     command.add_argument("name", nargs="?", default="nug22")

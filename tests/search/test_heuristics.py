@@ -8,6 +8,7 @@ from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.heuristic import swaps
 from bnb_qap.search.heuristic.moves import Moves
+from bnb_qap.search.heuristic.population import is_geometric
 from bnb_qap.search.heuristic.schedule import heuristic_for
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
@@ -81,6 +82,12 @@ def test_a_stint_wider_than_one_vector_makes_the_naive_moves(monkeypatch, featur
 def test_finds_the_optimum_at_any_scale(name):
     root, found = search(degenerate_problems(7)[name], 2e6)
     assert root.cost(found) == pytest.approx(solutions(root)[1].min(), rel=1e-9, abs=0)
+
+
+def test_a_layout_counts_as_geometric_and_uniform_data_do_not():
+    uniform = qap.Problem(*np.random.default_rng(0).integers(0, 100, (2, 48, 48)))
+    assert is_geometric(normalise(layout_problem(6, 8)).root)
+    assert not is_geometric(normalise(uniform).root)
 
 
 def test_a_walk_among_twins_spends_no_move_on_their_swaps():

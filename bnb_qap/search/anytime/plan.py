@@ -12,9 +12,9 @@ from bnb_qap.search.running.engine import Engine
 FIRST_MINUTE, OPEN_END = 60.0, 900.0
 # A proof is out of reach if it is guessed to take this many times the time that is left.
 OUT_OF_REACH = 4.0
-# The weights of the heuristic while it is fruitful and once it is not; of the root bounds; and of
-# aiming low while that gives the best bound and once it does not.
-FRUITFUL, FRUITLESS, ROOTS, LEADING, TRAILING = 6.0, 1.5, 4.0, 2.0, 0.3
+# The weights of the heuristic and of the root bounds, while they are fruitful and once they are
+# not; and of aiming low, while that gives the best bound and once it does not.
+FRUITFUL, FRUITLESS, RISING, SETTLING, LEADING, TRAILING = 6.0, 1.5, 4.0, 0.7, 2.0, 0.2
 # Passes that lead are most likely to end the search early on. They have this weight until they
 # have had this many head starts.
 EAGER, EAGER_STARTS = 30.0, 5
@@ -56,7 +56,7 @@ class Plan:
         return pursuit is not None
 
     def _spent(self, tree_work: float) -> dict[str, float]:
-        aimed = max(self._aim.spent - self._aim.head_start, 0.0) if self._aim else 0.0
+        aimed = self._aim.spent if self._aim else 0.0
         aside = {"heuristic": self._heuristic_work, "roots": self._roots.spent, "aim": aimed}
         return aside | {"tree": tree_work}
 
@@ -78,10 +78,12 @@ class Plan:
         reach, needed = OUT_OF_REACH * self._pace * left, self._ladder.work_left()
         if needed <= self._pace * left or (is_open and is_over):
             return {}
-        weights = {} if self._roots.is_done else {"roots": ROOTS}
+        weights = {}
+        if not self._roots.is_done:
+            weights["roots"] = RISING if self._roots.is_fruitful else SETTLING
         if needed <= reach:
             # The proof is in doubt. Of all pursuits, only the root bounds come to an end.
-            return weights and weights | {"tree": ROOTS}
+            return weights and weights | {"tree": RISING}
         if self._aim and not job.strong:
             weights["aim"] = self._aim_weight(self._aim)
         if self._improver:

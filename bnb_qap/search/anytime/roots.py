@@ -15,6 +15,9 @@ from bnb_qap.system import watch
 MODELS = ("svd", "sum", "one")
 # The nominal nanoseconds that Python takes for a heat.
 HEAT_WORK = 3e5
+# Every splitting has had a turn after this work, times the size cubed. A rise counts if it closes
+# this share of the gap.
+FIRST_ROUND, GOOD_RISE = 200.0, 0.05
 
 
 class Rise(NamedTuple):
@@ -34,6 +37,12 @@ class RootBounds:
         compiling = sum(PARTS[name].seconds for name in missing(["sdrms"]))
         self.is_busy, self.is_done = False, size > MAX_SIZE or compiling > seconds
         self.spent, self._to_beat, self._bounds = 0.0, -math.inf, self._all_bounds()
+        self._fruitful_until, self._last_good = FIRST_ROUND * size**3, -math.inf
+
+    @property
+    def is_fruitful(self) -> bool:
+        """Whether the last good rise is recent enough to hope for another."""
+        return self.spent < self._fruitful_until
 
     def start(self, work: float) -> None:
         """Go on for that long, and then to the next certificate."""
@@ -63,3 +72,7 @@ class RootBounds:
     def _book(self, rise: Rise) -> None:
         self.is_busy, self.is_done, self.spent = False, not rise.work, self.spent + rise.work
         self._ledger.note_floor(rise.bound)
+        gap = self._ledger.incumbent.cutoff - rise.bound
+        if rise.bound > self._to_beat and rise.bound - self._last_good > GOOD_RISE * gap:
+            self._last_good = rise.bound
+            self._fruitful_until = max(self._fruitful_until, 1.5 * self.spent)

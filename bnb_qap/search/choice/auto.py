@@ -152,7 +152,7 @@ def _glb_finishes(engine: Engine, glb: Candidate, later: list[str]) -> bool:
         probe(engine, [(glb, CANDIDATES[GLB][0] / 4)])
         if glb.work < EASY and engine.explore(glb.job, 2 * EASY):
             return True
-    # A problem too large for DNN goes straight to its plan, which gives the passes their start.
+    # A problem too large for DNN goes straight to its plan, which favours the passes.
     is_next = size <= prices.LARGEST or Owed.seconds_left(later) > 0
     if is_next and AimLow.suits(engine) and AimLow(engine, glb.job).take_head_start():
         return True

@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Mask, Records
+from bnb_qap.arrays import Floats, Ints, Mask, Records
 from bnb_qap.bounders.linear import assign
+from bnb_qap.plain.seating import Seating
 from bnb_qap.subproblem import Subproblem
 
 # The members of the first population, and the moves of its walks for each facility.
@@ -25,8 +26,11 @@ ALIKE = 0.1
 # The share of children that have one parent, and walk on from it. Uniform data need those: good
 # solutions have little in common there.
 ONE_PARENT = 0.4
+# Geometric data need few of those, and do best with many members and short walks. A matrix counts
+# as geometric if its effective rank is below this share of its size.
+GEOMETRIC_ONE_PARENT, GEOMETRIC_MEMBERS, GEOMETRIC_RANK = 0.1, 24, 0.15
 # The nominal nanoseconds that Python takes for each child.
-CHILD_WORK = 1.5e5
+CHILD_WORK = 3e5
 
 
 class Walker(Protocol):
@@ -46,6 +50,22 @@ class Member(NamedTuple):
     permutation: Ints
 
 
+def is_geometric(root: Subproblem) -> bool:
+    """Whether one matrix of a square root is like the distances between points."""
+    if isinstance(root, Seating):
+        return False
+    return min(map(_effective_rank, (root.flow, root.distance))) < GEOMETRIC_RANK * root.size
+
+
+def _effective_rank(matrix: Floats) -> float:
+    """About how many singular values of the centred matrix are large."""
+    centred = matrix / (np.abs(matrix).max() or 1.0)
+    centred = centred - centred.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    gram = centred @ centred.T
+    return float(np.trace(gram) ** 2 / ((gram**2).sum() or 1.0))
+
+
 class Population:
     """A search that can be carried on at any time, by several threads at once."""
 
@@ -54,7 +74,12 @@ class Population:
         self._random, self._lock = np.random.default_rng(seed), threading.Lock()
         self._members: list[Member] = []
         self._room, self._length = FIRST_MEMBERS, float(FIRST_LENGTH * root.size)
-        self._failures = 0
+        self._failures, self._one_parent = 0, ONE_PARENT
+        # A shorter walk than this would spend much of its time in Python.
+        short = max(2 * CHILD_WORK / self.move_work, root.size)
+        if short < self._length and is_geometric(root):
+            self._room = min(int(self._room * self._length / short), GEOMETRIC_MEMBERS)
+            self._length, self._one_parent = short, GEOMETRIC_ONE_PARENT
 
     def run(self, work: float, signals: Records, start: Ints | None = None) -> tuple[Ints, float]:
         """Search for about this much work. Return the best solution seen, and the work done."""
@@ -79,7 +104,7 @@ class Population:
         wished = None
         if len(self._members) >= self._room:
             one, other = (self._members[k].permutation for k in random.permutation(self._room)[:2])
-            if random.random() < ONE_PARENT:
+            if random.random() < self._one_parent:
                 return one
             wished = np.where(self._half(one), one, other)
         noise = np.where(root.allowed, random.random(root.allowed.shape), np.inf)
