@@ -38,7 +38,7 @@ class Plan:
         self._roots = RootBounds(engine, seconds)
         self._aim = AimLow(engine, ladder.job) if AimLow.suits(engine) else None
         self._heuristic_work = 0.0
-        self._counted = self._spent(0.0) | {"tree": math.nan}
+        self._counted = self._spent(self._ledger.counts.work)
         self._weighted: dict[str, float] = defaultdict(float)
 
     def start_if_due(self, tree_work: float) -> bool:

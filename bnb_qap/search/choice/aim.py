@@ -18,7 +18,7 @@ OVERSHOOT = 30.0
 # The most by which a step grows or shrinks, and the first, as a share of the gap.
 LARGEST_FACTOR, FIRST_STEP = 3.0, 1e-3
 # Where the bound is tight, a few dives end the search. They take this work, times the size to the
-# fourth. So passes get that much ahead of all else, within a cap and a share of the time limit.
+# fourth. So passes get that much as a head start, within a cap and a share of the time limit.
 HEAD_START, LONGEST_HEAD_START, HEAD_START_SHARE = 40.0, 1e9, 0.1
 # Each thread needs arrays of its own for the passes, which the memory limit does not count.
 MOST_THREADS = 4
