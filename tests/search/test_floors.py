@@ -45,6 +45,8 @@ def solve(request, monkeypatch):
         sign = -1 if problem.maximize else 1
         for floor in (*own, result.bound):
             assert sign * (floor - best) <= (0 if isinstance(floor, int) else 1e-9 * abs(best))
+        # No pass repeats the last, as it would if rounding kept its floor from ending the search.
+        assert request.param == "roots" or len(floors) < 100
         counts.update(all=1, lifted=any(abs(floor) < float("inf") for floor in own))
         return result
 

@@ -43,7 +43,9 @@ class AimLow:
         self.reached, self.spent = -math.inf, 0.0
         self._running, self._is_given_up = 0, False
         self._step = self._last_work = self._work = 0.0
-        self._cutoff, self._nodes = math.inf, list[Node]()
+        # What the pass aims at, and its cutoff, which solutions may bring below that.
+        self._target = self._cutoff = math.inf
+        self._nodes = list[Node]()
         limit = HEAD_START_SHARE * 1e9 * (engine.settings.time_limit or math.inf)
         self.head_start = min(HEAD_START * job.root.size**4, LONGEST_HEAD_START, limit)
 
@@ -89,7 +91,7 @@ class AimLow:
         if self.reached > -math.inf:
             # Just past a possible cost, so that the bound rounds up to the next.
             level = precision.round_up(self.reached + max(self._step - precision.step, 0.0))
-            self._cutoff = level + 2 * precision.guard + precision.noise
+            self._target = self._cutoff = level + 2 * precision.guard + precision.noise
 
     def _book(self, report: Report) -> None:
         ledger, work = self._ledger, max(report.counts.work, 1.0)
@@ -105,6 +107,8 @@ class AimLow:
         self._nodes.sort(key=lambda node: (node.size, node.bound))
         if not (self._nodes or self._running):
             self._lift(self._cutoff)
+            if self._target >= ledger.incumbent.cutoff:
+                ledger.note_whole_search(self._cutoff)
         elif self.reached == -math.inf:
             self._lift(min(self._cutoff, *(node.bound for node in self._nodes)))
         elif self._work > OVERSHOOT * self._last_work and self._step > self._least_step():

@@ -115,6 +115,13 @@ class Ledger:
         self._floor = max(self._floor, bound)
         self.note_bound(bound)
 
+    def note_whole_search(self, cutoff: float) -> None:
+        """End the tree, as another search has seen every solution that could beat the incumbent.
+
+        A worker sums costs in its own order, so that `cutoff` may be a rounding below ours.
+        """
+        self._floor, self.pruned_from = math.inf, min(self.pruned_from, cutoff)
+
     def has_sound_tree(self) -> bool:
         """Whether a tree is under way, at a scale that is fine enough to finish it."""
         precision, cost = self.normalised.precision, self.incumbent.to_beat
