@@ -2,9 +2,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.conftest import ROOT
 
 
+@pytest.mark.slow
 def test_the_vector_kernels_pass_on_a_generic_processor():
     tests = ["kernels/test_assignment.py", "search/test_heuristics.py", "test_exactness.py"]
     chosen = "lane or multiply or walk or planted or 1e9 or beyond"

@@ -147,9 +147,10 @@ def start(file, name, *flags):
     return process
 
 
-def test_killed_at_twenty_random_moments(file):
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.slow)])
+def test_killed_at_random_moments(file, kills):
     rng, flags, best = np.random.default_rng(0), ("--no-heuristic", "--bounder", "glb"), 491812
-    for _ in range(20):
+    for _ in range(kills):
         with start(file, "tai17a", *flags, "--threads", "1") as process:
             time.sleep(rng.uniform(0.05, 0.3))
             process.kill()
