@@ -58,7 +58,7 @@ def _explore(engine: Engine, ladder: Ladder, client: Any, errands: list[Errand])
             from bnb_qap.search.running.cluster import Cluster
 
             crew = cleanup.enter_context(closing(engine.tasks.call(Cluster, client, job)))
-        errands = [*_forecasts(engine, ladder), *errands]
+        errands = [*_forecasts(engine, job), *errands]
         while ladder.job is job:
             if engine.explore(job, crew=crew, errands=errands, pause=ladder.is_due):
                 return
@@ -124,11 +124,9 @@ def _for_the_time_there_is(engine: Engine, ladder: Ladder) -> list[Errand]:
     return [Plan(engine, ladder)] if ladder.is_probed and is_free else []
 
 
-def _forecasts(engine: Engine, ladder: Ladder) -> list[Errand]:
+def _forecasts(engine: Engine, job: Job) -> list[Errand]:
     """A forecast is made for a callback, and for a result that may be cut short."""
     settings = engine.settings
     has_limit = settings.time_limit is not None or settings.node_limit is not None
-    if not (engine.monitor.has_listener or (has_limit and not settings.counting)):
-        return []
-    engine.ledger.forecast = forecast = Forecast(engine, ladder)
-    return [forecast]
+    is_wanted = engine.monitor.has_listener or (has_limit and not settings.counting)
+    return [Forecast(engine, job)] if is_wanted else []

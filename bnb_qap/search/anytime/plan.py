@@ -72,7 +72,7 @@ class Plan:
         """None at all while the plan does not apply."""
         ledger, job = self._ledger, self._ladder.job
         # With no deadline the clock is nominal, so that a search on one thread repeats.
-        is_over = ledger.counts.work + ledger.work_aside >= FIRST_MINUTE * self._pace
+        is_over = ledger.all_work >= FIRST_MINUTE * self._pace
         is_open = self._deadline == math.inf
         left = OPEN_END if is_open else max(self._deadline - ledger.stopwatch.seconds, 0.0)
         reach, needed = OUT_OF_REACH * self._pace * left, self._ladder.work_left()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.plain.seating import Seating, square_size
 from bnb_qap.search.running.compiling import PARTS, compile_parts, missing
 from bnb_qap.search.running.engine import Engine
+from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
 
 # SVD is quick to set up, and SUM tends to be the best in the end.
@@ -27,6 +29,13 @@ class Rise(NamedTuple):
     work: float
 
 
+@dataclass
+class Bar:
+    """The bound that a model must be able to beat, to stay in the race."""
+
+    height: float = -math.inf
+
+
 class RootBounds:
     """A race between all models, each for as long as it may beat the bound so far."""
 
@@ -36,7 +45,8 @@ class RootBounds:
         size = square_size(engine.ledger.normalised.root)
         compiling = sum(PARTS[name].seconds for name in missing(["sdrms"]))
         self.is_busy, self.is_done = False, size > MAX_SIZE or compiling > seconds
-        self.spent, self._to_beat, self._bounds = 0.0, -math.inf, self._all_bounds()
+        self.spent, self._bar = 0.0, Bar()
+        self._bounds = _all_bounds(engine.ledger.normalised.root, self._bar)
         self._fruitful_until, self._last_good = FIRST_ROUND * size**3, -math.inf
 
     @property
@@ -46,7 +56,7 @@ class RootBounds:
 
     def start(self, work: float) -> None:
         """Go on for that long, and then to the next certificate."""
-        self.is_busy, self._to_beat = True, self._ledger.bound()
+        self.is_busy, self._bar.height = True, self._ledger.bound()
         self._tasks.start(partial(self._run, work), self._book)
 
     def _run(self, work: float) -> Rise:
@@ -58,21 +68,21 @@ class RootBounds:
                 break
         return Rise(best, spent)
 
-    def _all_bounds(self) -> Iterator[Rise]:
-        from bnb_qap.bounders.sdrms.bounder import sides_of
-        from bnb_qap.bounders.sdrms.root import heats
-
-        compile_parts(["sdrms"], 1)
-        root = self._ledger.normalised.root
-        square = root.square() if isinstance(root, Seating) else root
-        sides = (side for model in MODELS for side in sides_of(square, model, "best"))
-        for leader, work in heats(square, sides, lambda: self._to_beat):
-            yield Rise(leader.best, work + HEAT_WORK)
-
     def _book(self, rise: Rise) -> None:
         self.is_busy, self.is_done, self.spent = False, not rise.work, self.spent + rise.work
         self._ledger.note_floor(rise.bound)
         gap = self._ledger.incumbent.cutoff - rise.bound
-        if rise.bound > self._to_beat and rise.bound - self._last_good > GOOD_RISE * gap:
+        if rise.bound > self._bar.height and rise.bound - self._last_good > GOOD_RISE * gap:
             self._last_good = rise.bound
             self._fruitful_until = max(self._fruitful_until, 1.5 * self.spent)
+
+
+def _all_bounds(root: Subproblem, bar: Bar) -> Iterator[Rise]:
+    from bnb_qap.bounders.sdrms.bounder import sides_of
+    from bnb_qap.bounders.sdrms.root import heats
+
+    compile_parts(["sdrms"], 1)
+    square = root.square() if isinstance(root, Seating) else root
+    sides = (side for model in MODELS for side in sides_of(square, model, "best"))
+    for leader, work in heats(square, sides, lambda: bar.height):
+        yield Rise(leader.best, work + HEAT_WORK)

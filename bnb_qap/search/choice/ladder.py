@@ -67,11 +67,6 @@ class Ladder:
             is_new = math.isnan(self._ledger.root_bound)
             self._take(self._rivals[0 if is_new or self._ledger.narrow else -1])
 
-    @property
-    def is_trying_a_rival(self) -> bool:
-        """Whether the root of a stronger job is being bounded."""
-        return any(rival.root and not rival.report for rival in self._rivals)
-
     def work_left(self) -> float:
         """A guess. A tree that has overrun its estimate is taken to need as much again."""
         return abs(self._own_work() - (self._ledger.counts.work - self._began))
@@ -132,10 +127,11 @@ class Ladder:
 
     def _bound_root(self, rival: Rival) -> None:
         def keep(report: Report) -> None:
-            rival.report = report
+            rival.report, self._ledger.is_trying_a_rival = report, False
 
         root = root_node(rival.job.root.allowed)
         unit = Unit((root,), self._ledger.incumbent.cutoff, node_limit=1)
+        self._ledger.is_trying_a_rival = True
         rival.root = start_probe(self._engine, rival.job, unit, keep)
 
     def _switch(self, rival: Rival) -> None:

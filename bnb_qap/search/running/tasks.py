@@ -63,4 +63,6 @@ class Tasks:
             while self._running and time.monotonic() < deadline:
                 self.collect()
         finally:
+            # Their `book` would keep the engine and its arrays in a cycle.
+            self._running.clear()
             self._pool.close()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -18,22 +17,10 @@ from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.incumbent import Incumbent
 from bnb_qap.search.tree.job import Choice
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
+from bnb_qap.search.tree.outlook import Outlook
 from bnb_qap.settings import Settings
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Watch
-
-
-class Outlook(Protocol):
-    """A guess at the rest of the search."""
-
-    @property
-    def is_provisional(self) -> bool:
-        """Whether a stronger bound may be about to take over, and change everything."""
-        ...
-
-    def outlook(self, work_done: float, seconds: float) -> tuple[float | None, float | None]:
-        """The share of the tree that is done and the seconds left, once they can be guessed."""
-        ...
 
 
 class Ledger:
@@ -65,7 +52,9 @@ class Ledger:
         self.expected_work: float | None = None
         # Whether DNN runs the tree on its narrow cone.
         self.narrow = False
-        self.forecast: Outlook | None = None
+        self.outlook: Outlook | None = None
+        # While the root of a stronger job is being bounded, any forecast may be about to change.
+        self.is_trying_a_rival = False
         # A permutation that a bounder found promising, for the heuristic to take.
         self.suggestion: Ints | None = None
         self.watch = Watch()
@@ -84,6 +73,11 @@ class Ledger:
         cutoff = self.incumbent.cutoff
         self.frontier.prune(-math.inf if self._floor >= cutoff else cutoff)
         return not self.frontier and not self.in_flight
+
+    @property
+    def all_work(self) -> float:
+        """The work of the tree, and that beside it."""
+        return self.counts.work + self.work_aside
 
     def book(self, key: int, report: Report) -> None:
         """Exchange a unit in flight for its report."""
@@ -157,8 +151,8 @@ class Ledger:
         self.incumbent.offer(*known, normalised.scaled_to)
         self.frontier = Frontier([root_node(normalised.root.allowed)], self.frontier.room)
         self.in_flight, self.watch, self.counts.work = {}, Watch(), 0.0
-        self.symmetry = self.choice = self.expected_work = self.forecast = self.suggestion = None
-        self.root_bound, self.pruned_from = math.nan, math.inf
+        self.symmetry = self.choice = self.expected_work = self.outlook = self.suggestion = None
+        self.root_bound, self.pruned_from, self.is_trying_a_rival = math.nan, math.inf, False
         self._proved = self._floor = -math.inf
 
     def bound(self) -> float:
@@ -195,8 +189,8 @@ class Ledger:
         done = seconds_left = None
         if self.finished:
             done, seconds_left = 1.0, 0.0
-        elif self.forecast and not self.forecast.is_provisional:
-            done, seconds_left = self.forecast.outlook(self.counts.work, self.stopwatch.seconds)
+        elif not self.is_trying_a_rival:
+            done, seconds_left = self._forecast(self.stopwatch.seconds) or (None, None)
         return Progress(
             done=done,
             seconds_left=seconds_left,
@@ -218,7 +212,8 @@ class Ledger:
         root_bound = min(self.root_bound, self.incumbent.cost)
         progress = self.progress()
         if progress.done is None and status in (Status.TIME_LIMIT, Status.NODE_LIMIT):
-            done, seconds_left = self._last_guess(progress.seconds)
+            seconds = progress.seconds
+            done, seconds_left = self._forecast(seconds) or self._guess_by_shares(seconds)
             progress = replace(progress, done=done, seconds_left=seconds_left)
         return Result(
             **vars(progress),
@@ -231,13 +226,14 @@ class Ledger:
             reason=self.reason,
         )
 
-    def _last_guess(self, seconds: float) -> tuple[float, float]:
-        """The share done and the seconds left: by any forecast, or else by the nodes' shares."""
-        done, left = (
-            self.forecast.outlook(self.counts.work, seconds) if self.forecast else (None, 0)
-        )
-        if done is not None and left is not None:
-            return done, left
+    def _forecast(self, seconds: float) -> tuple[float, float] | None:
+        """The share done and the seconds left, once the tree has been sampled."""
+        if self.outlook and self.outlook.weight:
+            return self.outlook.guess(self.counts.work, self.all_work, seconds)
+        return None
+
+    def _guess_by_shares(self, seconds: float) -> tuple[float, float]:
+        """The same, from the open nodes' shares of the tree."""
         done = max(round(1 - math.fsum(node.share for node in self.open_nodes()), 12), 0.0)
         return done, seconds * (1 - done) / done if done else math.inf
 
