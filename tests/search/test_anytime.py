@@ -9,24 +9,8 @@ import bnb_qap as qap
 from bnb_qap.search.anytime import plan
 from bnb_qap.search.choice import aim, auto
 from bnb_qap.search.running import crew
-from bnb_qap.search.tree.ledger import Ledger
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem, scheduling_problem
-
-
-@pytest.fixture
-def floors(monkeypatch):
-    """Each bound that comes from outside the tree, in the problem's own terms."""
-    seen, note = [], Ledger.note_floor
-
-    def spy(ledger, bound):
-        note(ledger, bound)
-        seen.append(ledger.normalised.user_bound(min(bound, ledger.incumbent.cost)))
-
-    monkeypatch.setattr(Ledger, "note_floor", spy)
-    monkeypatch.setattr(auto, "EASY", 0.0)
-    monkeypatch.setattr(auto, "FIRST_TRY", 0.0)
-    return seen
 
 
 def small_problems(count):

@@ -6,9 +6,8 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.search.anytime import plan, roots
-from bnb_qap.search.choice import aim, auto, ladder
+from bnb_qap.search.choice import aim, ladder
 from bnb_qap.search.running import crew
-from bnb_qap.search.tree.ledger import Ledger
 from tests.naive import optimum
 from tests.plain.test_penalties import PENALTIES, TABLES, exact_optimum, with_penalty
 from tests.problems import degenerate_problems, near_tie, random_problem, scheduling_problem
@@ -17,17 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*had no say", "ignore:.*looks l
 
 
 @pytest.fixture(params=["passes", "roots"])
-def solve(request, monkeypatch):
+def solve(request, monkeypatch, floors):
     """Solve with all the effort on one source of floors, and check each floor on the way."""
-    floors, counts, note = [], Counter(), Ledger.note_floor
-
-    def spy(ledger, bound):
-        floors.append((ledger.normalised.problem, ledger.normalised.user_bound(bound)))
-        note(ledger, bound)
-
-    monkeypatch.setattr(Ledger, "note_floor", spy)
-    monkeypatch.setattr(auto, "EASY", 0.0)
-    monkeypatch.setattr(auto, "FIRST_TRY", 0.0)
+    counts = Counter()
     if request.param == "passes":
         monkeypatch.setattr(aim, "HEAD_START", 1e5)
     else:

@@ -79,7 +79,7 @@ def test_a_bound_that_never_returns_does_not_hold_up_the_limit():
 
 def test_the_callback_sees_rising_bounds_and_can_stop():
     seen = []
-    result = qap.solve(HARD, callback=lambda p: seen.append(p.bound) or p.nodes > 1000)
+    result = qap.solve(HARD, callback=lambda p: seen.append(p.bound) or len(set(seen)) > 2)
     assert result.status == "interrupted"
     assert seen == sorted(seen)
 
