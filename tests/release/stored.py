@@ -1,4 +1,4 @@
-"""Read the data that commit 751da66 wrote. They are never regenerated."""
+"""Read the data that earlier releases wrote. They are never regenerated."""
 
 import json
 import pickle
@@ -8,20 +8,34 @@ import pytest
 
 import bnb_qap as qap
 
-DATA = Path(__file__).parent.parent / "data" / "release-0.1"
+RELEASES = FIRST, SECOND = [
+    Path(__file__).parent.parent / "data" / f"release-{commit}" for commit in ("751da66", "7e41cc9")
+]
 
 
-def read_json(name):
-    return json.loads((DATA / name).read_text(encoding="utf-8"))
+def read_json(name, release=FIRST):
+    return json.loads((release / name).read_text(encoding="utf-8"))
 
 
-def unpickled(name):
-    return pickle.loads((DATA / "pickles" / f"{name}.pickle").read_bytes())
+def entries(name, part=None):
+    """Test cases of (release, key, value), from a JSON object that every release has stored."""
+    tables = {release: read_json(name, release) for release in RELEASES}
+    return [
+        pytest.param(release, key, value, id=f"{release.name}-{key}")
+        for release, table in tables.items()
+        for key, value in (table[part] if part else table).items()
+    ]
 
 
-def problem_named(name):
+def unpickled(name, release=FIRST):
+    return pickle.loads((release / "pickles" / f"{name}.pickle").read_bytes())
+
+
+def problem_named(name, release=FIRST):
     """A stored problem, built afresh from its arguments."""
-    return qap.Problem(**read_json(f"problems/{name}.json"))
+    arguments = read_json(f"problems/{name}.json", release)
+    rules = [getattr(qap, kind)(*rest) for kind, *rest in arguments.pop("rules", [])]
+    return qap.Problem(**arguments, rules=rules)
 
 
 def assert_keeps(new, old):

@@ -1,13 +1,21 @@
-"""Searches that the release stopped in mid-run go on from where they were.
+"""Searches that a release stopped in mid-run go on from where they were.
 
 =========== ==========================================================
-grid        symmetry, and many open nodes
+grid        version 1: symmetry, and many open nodes
 real        real data, spare locations, and fixed and forbidden pairs
 qpb-dnn     ``auto`` had chosen ``qpb+dnn``
 glb-trials  ``auto`` had chosen ``glb+trials``
+rules       version 2: capacities, rules and infinite distances
+runners-up  three solutions
+avoided     a penalty of 1e20 that the optimum avoids
+paid        a penalty of 10**18 that it has to pay
+turned      idle locations, so that the tree branches on locations
+gains       real data, maximised
+dolls       ``auto`` had chosen ``glb+dolls``
+narrow      DNN on its narrow cone
 =========== ==========================================================
 
-None holds its optimum yet, and the heuristic stays off: only the stored open nodes lead there.
+None holds its answer yet, and the heuristic stays off: only the stored open nodes lead there.
 """
 
 import shutil
@@ -15,27 +23,32 @@ import shutil
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import DATA, assert_keeps, problem_named, read_json
+from tests.release.stored import FIRST, assert_keeps, entries, problem_named, read_json
 
-SAVED = read_json("checkpoints/expected.json")
+each_checkpoint = pytest.mark.parametrize(
+    ("release", "name", "saved"), entries("checkpoints/expected.json")
+)
 
 
 @pytest.fixture
-def resume(name, tmp_path):
-    file = shutil.copy(DATA / "checkpoints" / f"{name}.ckpt", tmp_path)
+def resume(release, name, saved, tmp_path):
+    file = shutil.copy(release / "checkpoints" / f"{name}.ckpt", tmp_path)
+    same = {"threads": 1, "heuristic": False, "solutions": saved.get("solutions", 1)}
 
-    def run(bounder="auto", **keywords):
-        problem = problem_named(SAVED[name]["problem"])
-        return qap.solve(problem, bounder, threads=1, heuristic=False, checkpoint=file, **keywords)
+    def run(bounder, **keywords):
+        problem = problem_named(saved["problem"], release)
+        return qap.solve(problem, bounder, checkpoint=file, **same, **keywords)
 
     return run
 
 
-def assert_finishes(name, result):
-    saved = SAVED[name]
+def assert_finishes(release, saved, result):
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(saved["optimum"], rel=1e-9)
-    assert problem_named(saved["problem"]).cost(result.assignment) == result.objective
+    costs = saved.get("costs", [saved["optimum"]])
+    assert [solution.objective for solution in result.solutions] == [
+        cost if type(cost) is int else pytest.approx(cost, rel=1e-9) for cost in costs
+    ]
+    assert problem_named(saved["problem"], release).cost(result.assignment) == result.objective
     assert result.nodes == sum(result.nodes_per_depth) > saved["state"]["nodes"]
     assert result.trial_bounds >= saved["state"]["trial_bounds"]
     before = saved["state"]["nodes_per_depth"]
@@ -44,39 +57,41 @@ def assert_finishes(name, result):
     assert result.nodes_per_depth[0] == before[0]
 
 
-@pytest.mark.parametrize("name", SAVED)
-def test_it_opens_whole_and_survives_being_saved_again(name, resume):
+@each_checkpoint
+def test_it_opens_whole_and_survives_being_saved_again(release, saved, resume):
     for _ in range(2):
-        opened = resume(SAVED[name]["bounder"], node_limit=0)
+        opened = resume(saved["bounder"], node_limit=0)
         assert opened.status == "node_limit"
-        assert_keeps(opened.to_dict(), SAVED[name]["state"])
-    assert_finishes(name, resume("glb"))
+        assert_keeps(opened.to_dict(), saved["state"])
+    assert_finishes(release, saved, resume("glb"))
 
 
-@pytest.mark.parametrize("name", SAVED)
-def test_the_same_call_finishes_it(name, resume):
-    result = resume(SAVED[name]["bounder"])
-    assert_finishes(name, result)
-    assert result.bounder == (SAVED[name]["choice"] or SAVED[name]["bounder"])
+@each_checkpoint
+def test_the_same_call_finishes_it(release, saved, resume):
+    result = resume(saved["bounder"])
+    assert_finishes(release, saved, result)
+    assert result.bounder == (saved["choice"] or saved["bounder"])
 
 
-@pytest.mark.parametrize("name", ["grid", "real"])
-def test_another_bounder_finishes_it(name, resume):
-    assert_finishes(name, resume("qpb"))
+@each_checkpoint
+def test_another_bounder_finishes_it(release, saved, resume):
+    assert_finishes(release, saved, resume("qpb"))
 
 
 def test_the_command_line_finishes_it(command, files):
-    file = shutil.copy(DATA / "checkpoints" / "grid.ckpt", files)
+    file = shutil.copy(FIRST / "checkpoints" / "grid.ckpt", files)
+    saved = read_json("checkpoints/expected.json")["grid"]
     done = command("solve", "grid.dat", "--checkpoint", file, "--no-heuristic", "--json").json
-    assert (done["status"], done["objective"]) == ("optimal", SAVED["grid"]["optimum"])
-    before = SAVED["grid"]["state"]["nodes_per_depth"]
+    assert (done["status"], done["objective"]) == ("optimal", saved["optimum"])
+    before = saved["state"]["nodes_per_depth"]
     assert all(done["nodes_per_depth"][depth] >= count for depth, count in enumerate(before))
 
 
-def test_it_is_refused_for_another_problem(tmp_path):
-    stored = DATA / "checkpoints" / "grid.ckpt"
+@each_checkpoint
+def test_it_is_refused_for_another_problem(release, name, saved, tmp_path):
+    stored = release / "checkpoints" / f"{name}.ckpt"
     file = shutil.copy(stored, tmp_path / "run.ckpt")
-    grid = problem_named("grid")
-    with pytest.raises(qap.InputError):
-        qap.solve(qap.Problem(grid.flow, 2 * grid.distance), checkpoint=file)
+    own = problem_named(saved["problem"], release)
+    with pytest.raises(qap.InputError, match="another problem"):
+        qap.solve(qap.Problem(own.flow, 2 * own.distance, capacity=own.capacity), checkpoint=file)
     assert file.read_bytes() == stored.read_bytes()

@@ -1,4 +1,4 @@
-"""The flags, JSON, presets and output files that a script written for the release relies on."""
+"""The flags, JSON, presets and output files that a script written for a release relies on."""
 
 import csv
 import json
@@ -9,11 +9,9 @@ import sys
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import DATA, assert_keeps, read_json
+from tests.release.stored import FIRST, SECOND, assert_keeps, entries, read_json
 
-COMMANDS = read_json("commands.json")
-# For each run: what it printed, split into the `same` fields and those `free` to take other values.
-RUNS = read_json("runs.json")
+each_command = pytest.mark.parametrize(("release", "name", "old"), entries("commands.json"))
 PLANT = (
     *("--flow", "flow.csv", "--distance", "sites.csv", "--linear", "rent.csv"),
     *("--metric", "manhattan", "--fixed", "Cut=B2", "--forbidden", "Weld=B1"),
@@ -34,34 +32,35 @@ def rows_of(path):
 
 def test_the_module_runs_and_gives_its_version():
     arguments = [sys.executable, "-m", "bnb_qap", "--version"]
-    done = subprocess.run(arguments, cwd=DATA.parents[2], capture_output=True, text=True)
+    done = subprocess.run(arguments, cwd=FIRST.parents[2], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, f"bnb-qap {qap.__version__}\n")
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_flags_are_accepted(name, command):
+@each_command
+def test_flags_are_accepted(release, name, old, command):
     # The whole line is parsed before --help ends the run, so no flag takes effect.
     # --json has tests of its own, and the fixture would take the help for JSON.
-    switches = [flag for flag in COMMANDS[name]["switches"] if flag != "--json"]
-    valued = [f"{flag}=1" for flag in COMMANDS[name]["with_value"]]
+    switches = [flag for flag in old["switches"] if flag != "--json"]
+    valued = [f"{flag}=1" for flag in old["with_value"]]
     done = command(name, "--help", *valued, *switches)
     assert (done.status, "error" in done.err.lower()) == (0, False)
     assert command(name, "--help", "--no-such-flag").status == 2
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if COMMANDS[name]["defaults"]])
-def test_flags_keep_their_defaults(name, command):
+@each_command
+def test_flags_keep_their_defaults(release, name, old, command):
     shown = {}
     for entry in re.split(r"\n  (?=-)", command(name, "--help").out)[1:]:
         default = re.search(r"\[default:([^];]*)", "".join(entry.split()))
         for flag in re.findall(r"--[\w-]+", entry.split("  ")[0]):
             shown[flag] = default and default[1]
-    assert_keeps(shown, COMMANDS[name]["defaults"])
+    assert_keeps(shown, old["defaults"])
 
 
-@pytest.mark.parametrize("line", RUNS)
-def test_json(line, command):
-    done, old = command(*line.split(), "--json"), RUNS[line]
+@pytest.mark.parametrize(("release", "line", "old"), entries("runs.json"))
+def test_json(release, line, old, command):
+    """What a run printed is split into the `same` fields, and those `free` to take other values."""
+    done = command(*line.split(), "--json")
     assert done.status == 0
     assert type(done.json) is type(old)
     pairs = zip(done.json, old, strict=True) if type(old) is list else [(done.json, old)]
@@ -119,6 +118,17 @@ def test_outputs_keep_their_formats(name, problem, command, files):
     assert not old.keys() - new.keys()
     same = "status", "objective", "bound", "gap", "assignment", "mapping"
     assert_keeps(new, {field: old[field] for field in same})
+
+
+def test_outputs_with_runners_up_keep_their_formats(command, files):
+    problem = "--flow", "exams.csv", "--distance", "days.csv", "--config", "exams.toml"
+    for suffix in ("sln", "json", "csv"):
+        assert command("solve", *problem, "--output", f"new.{suffix}").status == 0
+    assert (files / "new.sln").read_text() == (files / "plan.sln").read_text()
+    assert rows_of("new.csv") == rows_of("plan.csv")
+    new, old = json.loads((files / "new.json").read_bytes()), read_json("files/plan.json", SECOND)
+    assert not old.keys() - new.keys()
+    assert_keeps(new, {field: old[field] for field in ("status", "mapping", "solutions")})
 
 
 def test_comparisons_keep_their_formats(command, files):

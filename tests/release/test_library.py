@@ -1,4 +1,4 @@
-"""The names, signatures and behaviour that a program written for the release relies on."""
+"""The names, signatures and behaviour that a program written for a release relies on."""
 
 import importlib
 import inspect
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import assert_keeps, problem_named, read_json
+from tests.release.stored import assert_keeps, entries, problem_named, read_json
 
 INTERFACE = read_json("interface.json")
 PLANT = read_json("files/plant.json")
@@ -53,23 +53,28 @@ def instances():
         "Estimate": qap.estimate(problem, "glb", time_limit=0.01, threads=1),
         "Comparison": qap.compare(problem, "glb")[0],
         "Splitting": qap.splittings.orthogonal(MATRIX),
+        "Solution": result.solutions[0],
+        "Rule": qap.before(0, 1),
     }
 
 
-@pytest.mark.parametrize("name", INTERFACE["exports"])
-def test_exported_names(name):
+def each(part):
+    return pytest.mark.parametrize(("release", "name", "old"), entries("interface.json", part))
+
+
+@each("exports")
+def test_exported_names(release, name, old):
     module = importlib.import_module(name)
-    assert not set(INTERFACE["exports"][name]) - set(module.__all__)
-    assert [n for n in INTERFACE["exports"][name] if not hasattr(module, n)] == []
+    assert not set(old) - set(module.__all__)
+    assert [n for n in old if not hasattr(module, n)] == []
 
 
 def test_the_version_is_exported():
     assert tuple(map(int, qap.__version__.split(".")[:2])) >= (0, 1)
 
 
-@pytest.mark.parametrize("name", INTERFACE["signatures"])
-def test_signatures(name):
-    old = INTERFACE["signatures"][name]
+@each("signatures")
+def test_signatures(release, name, old):
     signature = inspect.signature(pkgutil.resolve_name(f"bnb_qap:{name}"))
     new = signature.parameters
     positional = [p.name for p in new.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
@@ -83,11 +88,11 @@ def test_signatures(name):
     assert json.loads(json.dumps({k: new[k].default for k in old["defaults"]})) == old["defaults"]
 
 
-@pytest.mark.parametrize("name", INTERFACE["attributes"])
-def test_attributes(name, instances):
+@each("attributes")
+def test_attributes(release, name, old, instances):
     instance = instances[name]
     assert isinstance(instance, getattr(qap.splittings if name == "Splitting" else qap, name))
-    for attribute, is_method in INTERFACE["attributes"][name].items():
+    for attribute, is_method in old.items():
         assert callable(getattr(instance, attribute)) == is_method, attribute
 
 
@@ -97,16 +102,17 @@ def test_to_dict_holds_every_field_as_json(name, instances):
     assert not set(INTERFACE["signatures"][name]["keyword_only"]) - fields.keys()
 
 
-@pytest.mark.parametrize(("name", "value"), INTERFACE["statuses"].items())
-def test_statuses(name, value):
+@each("statuses")
+def test_statuses(release, name, old):
     status = qap.Status[name]
-    assert status is qap.Status(value)
-    assert status == status.value == str(status) == value
+    assert status is qap.Status(old)
+    assert status == status.value == str(status) == old
 
 
 def test_base_classes():
     assert issubclass(qap.InputError, ValueError)
     assert issubclass(qap.ClusterError, RuntimeError)
+    assert issubclass(qap.InputWarning, UserWarning)
     assert issubclass(qap.Result, qap.Progress)
 
 

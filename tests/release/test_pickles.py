@@ -1,4 +1,4 @@
-"""What the release pickled opens as the exported class, whole and usable."""
+"""What a release pickled opens as the exported class, whole and usable."""
 
 import json
 import pickle
@@ -8,16 +8,31 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import assert_keeps, problem_named, read_json, unpickled
+from tests.release.stored import (
+    RELEASES,
+    SECOND,
+    assert_keeps,
+    entries,
+    problem_named,
+    read_json,
+    unpickled,
+)
 
 PICKLES = read_json("pickles/expected.json")
 PLANT = read_json("files/plant.json")
+FIELDS = {
+    qap.Rule: ("first", "second", "allowed"),
+    qap.Solution: ("assignment", "mapping", "objective"),
+}
 
 
 def plain(value):
     """An attribute as expected.json holds it."""
     if isinstance(value, np.ndarray):
         return {"dtype": value.dtype.name, "values": value.tolist()}
+    if isinstance(value, tuple) and value and isinstance(value[0], qap.Rule | qap.Solution):
+        names = FIELDS[type(value[0])]
+        return [{name: plain(getattr(item, name)) for name in names} for item in value]
     if isinstance(value, dict):
         return [list(pair) for pair in value.items()]
     if isinstance(value, frozenset):
@@ -27,21 +42,31 @@ def plain(value):
     return json.loads(json.dumps(value))
 
 
-@pytest.mark.parametrize("name", PICKLES)
-def test_it_opens_whole_and_pickles_again(name):
-    opened = unpickled(name)
+@pytest.mark.parametrize(("release", "name", "old"), entries("pickles/expected.json"))
+def test_it_opens_whole_and_pickles_again(release, name, old):
+    opened = unpickled(name, release)
     for thing in (opened, pickle.loads(pickle.dumps(opened))):
-        assert type(thing) is pkgutil.resolve_name(f"bnb_qap:{PICKLES[name]['class']}")
-        old = PICKLES[name]["attributes"]
-        assert_keeps({key: plain(getattr(thing, key)) for key in old}, old)
+        assert type(thing) is pkgutil.resolve_name(f"bnb_qap:{old['class']}")
+        attributes = old["attributes"]
+        assert_keeps({key: plain(getattr(thing, key)) for key in attributes}, attributes)
         # This reads the fields that were added since, too.
         assert type(thing).__name__ in repr(thing)
+        if "to_dict" in old:
+            assert_keeps(json.loads(json.dumps(thing.to_dict(), allow_nan=False)), old["to_dict"])
 
 
-@pytest.mark.parametrize("name", [name for name in PICKLES if "to_dict" in PICKLES[name]])
-def test_to_dict(name):
-    fields = json.loads(json.dumps(unpickled(name).to_dict(), allow_nan=False))
-    assert_keeps(fields, PICKLES[name]["to_dict"])
+@pytest.mark.parametrize("name", ["problem-exams", "problem-doubted", "problem-tables"])
+def test_a_problem_with_capacities_rules_or_warnings_is_solved(name):
+    result = qap.solve(unpickled(name, SECOND), threads=1)
+    optimum = read_json("pickles/expected.json", SECOND)[name]["optimum"]
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
+def test_rules_bind_a_new_problem():
+    arguments = read_json("problems/exams.json", SECOND) | {"rules": unpickled("rules", SECOND)}
+    rules = plain(qap.Problem(**arguments).rules)
+    assert rules == plain(unpickled("problem-exams", SECOND).rules)
+    assert len(rules) == 4
 
 
 @pytest.mark.parametrize("name", ["plant", "real"])
@@ -112,9 +137,10 @@ def test_a_splitting_is_cut():
     assert cut.b1 - cut.b2 == pytest.approx(matrix[np.ix_(free, free)], abs=1e-6)
 
 
-def test_statuses_are_the_same_objects():
-    names = read_json("interface.json")["statuses"]
-    for old, name in zip(unpickled("statuses"), names, strict=True):
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_statuses_are_the_same_objects(release):
+    names = read_json("interface.json", release)["statuses"]
+    for old, name in zip(unpickled("statuses", release), names, strict=True):
         assert old is qap.Status[name]
 
 
