@@ -10,11 +10,11 @@ from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.problem import Problem
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
-from bnb_qap.rules import Rule, apart, before, near
+from bnb_qap.rules import Rule, apart, before, different, near
 from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Bound",
@@ -36,6 +36,7 @@ __all__ = [
     "apart",
     "before",
     "compare",
+    "different",
     "estimate",
     "load",
     "load_tables",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnb_qap.bounders import NAMES, name_of, resolve
+from bnb_qap.bounders import NAMES, builtin_name, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
 from bnb_qap.plain.normalise import normalise
@@ -60,7 +60,7 @@ def solve(
         changed so that it is partial or not allowed, as many of its pairs are kept as can be.
     callback
         Called with a `Progress` on the calling thread, at each new incumbent and a few times a
-        second. Return True to stop the search.
+        second. Return True to stop the search. It cannot be ``async``.
     best_first
         Bound one node at a time, always the one with the lowest bound. This is far slower, and
         every bounder branches by the same rule.
@@ -74,7 +74,7 @@ def solve(
         Find and prove one assignment for each of this many lowest costs.
     """
     from bnb_qap.search.running.checkpoint import Checkpoint
-    from bnb_qap.search.running.monitor import Monitor, Stopped
+    from bnb_qap.search.running.monitor import Monitor, Stopped, check_callback
     from bnb_qap.search.running.run import run
     from bnb_qap.search.running.scale import explain_precision
     from bnb_qap.search.strategy import search
@@ -91,19 +91,19 @@ def solve(
         memory_limit=memory_limit,
         solutions=solutions,
     )
-    if callback is not None and not callable(callback):
-        raise InputError("callback must be a function that takes one argument, the progress")
+    check_callback(callback)
     if client is not None and not hasattr(client, "get_executor"):
         raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {type(checkpoint).__name__}")
     chosen = resolve(bounder)
-    ledger, wishes = new_ledger(problem, chosen, settings), None
-    if initial is not None:
-        wishes = ledger.normalised.wishes(placed_pairs(problem, initial, "initial"))
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), checkpoint_every, ledger)
+    ledger = new_ledger(problem, chosen, settings)
+    pairs = None if initial is None else placed_pairs(problem, initial, "initial")
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), settings, ledger)
+    # A checkpoint may have changed the form of the root.
+    wishes = None if pairs is None else ledger.normalised.wishes(pairs)
     try:
-        monitor = Monitor(ledger, time_limit, callback, file)
+        monitor = Monitor(ledger, settings.time_limit, callback, file)
         status = run(
             ledger, settings, monitor, lambda engine: search(engine, chosen, wishes, client)
         )
@@ -195,5 +195,5 @@ def new_ledger(
             f"expected a Problem, not {type(problem).__name__}: "
             "build one with Problem(flow, distance) or load(path)"
         )
-    may_seat = tree and not settings.even and name_of(bounder) in ("auto", "glb")
-    return Ledger(normalise(problem, may_seat=may_seat), settings, stopwatch, name_of(bounder))
+    may_seat = tree and not settings.even and builtin_name(bounder) in ("auto", "glb")
+    return Ledger(normalise(problem, may_seat=may_seat), settings, stopwatch, bounder)

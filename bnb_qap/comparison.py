@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from bnb_qap.api import new_ledger, solve
 from bnb_qap.arrays import Ints
-from bnb_qap.bounders import is_compiled, name_of, resolve
+from bnb_qap.bounders import builtin_name, is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
@@ -139,7 +139,7 @@ def comparisons(
     chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
     labelled = _labelled(problems)
     # While one run compiled, the clocks of the others would stand still.
-    parts = {part for bounder in chosen for part in parts_for(name_of(bounder), heuristic=True)}
+    parts = {part for bounder in chosen for part in parts_for(builtin_name(bounder), True)}
     compile_parts(sorted(parts), settings.thread_count)
     for label, problem in labelled:
         start = _start(label, problem, settings)
@@ -178,7 +178,8 @@ def _side_by_side(
     interrupt: threading.Event,
 ) -> Iterator[Comparison]:
     """Ctrl-C stops the runs under way, whose rows still come out."""
-    if threads == 1:
+    # The executor refuses to start once the main thread has ended.
+    if threads == 1 or not threading.main_thread().is_alive():
         yield from filter(None, map(run, bounders))
         return
     with ThreadPoolExecutor(threads, "bnb-qap") as pool:

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask, Numbers
-from bnb_qap.errors import InputError, warn
-from bnb_qap.objects import alignment, graphs, roles, tables
+from bnb_qap.errors import InputError, quoted, warn
+from bnb_qap.objects import alignment, charts, graphs, headings, roles, tables
 from bnb_qap.objects.capacities import capacities
-from bnb_qap.objects.names import Axis
+from bnb_qap.objects.names import Axis, distinct
 from bnb_qap.objects.number_types import held, holds_whole_numbers, summed_cost
+from bnb_qap.objects.pairs import Pair, listed_pairs, pairs_not_allowed
 from bnb_qap.objects.tables import Table
-from bnb_qap.rules import Rule, resolved
-
-Pair = tuple[int, int]
+from bnb_qap.rule_doubts import apart_doubts, order_doubts
+from bnb_qap.rules import PackedRules, Rule, listed, resolved
 
 
 class Reading(NamedTuple):
@@ -24,6 +24,7 @@ class Reading(NamedTuple):
 
     sources: dict[str, str]
     left_out: list[str]
+    if_ordered: tuple[str, ...] = ()
 
 
 class Problem:
@@ -48,11 +49,12 @@ class Problem:
     fixed
         ``{facility: location}`` pairs that must hold, by name or by position.
     forbidden
-        ``(facility, location)`` pairs that must not.
+        ``(facility, location)`` pairs that must not, or a table of booleans that marks them.
     maximize
         Seek the highest cost.
     allowed
-        ``{facility: locations}``: the only locations that these facilities may have.
+        ``{facility: locations}``: the only locations that these facilities may have. They
+        may also be marked by booleans, for one facility or as a whole table.
     facilities, locations
         Names. They set the order of a table that has names, and label one that has none.
     metric
@@ -65,7 +67,7 @@ class Problem:
         How many facilities a location holds: one number, a list, or a mapping that leaves the
         others at 1. Two that share location j pay their flow times ``distance[j, j]``.
     rules
-        Rules between two facilities, from `before`, `apart`, `near` and `Rule`.
+        Rules between two facilities, from `before`, `apart`, `near`, `different` and `Rule`.
 
     Attributes
     ----------
@@ -95,6 +97,8 @@ class Problem:
         graphs.check_weight(weight, flow, distance)
         flows = roles.flow_table(flow, weight)
         lengths, points = roles.distance_table(distance, metric, weight)
+        facilities = facilities if facilities is None else distinct(facilities, "facilities")
+        flows = charts.with_idle(flows, facilities or roles.row_names(linear))
         shape = n, m = len(flows.values), len(lengths.values)
         costs = roles.linear_table(linear, shape)
         doubts = [*flows.doubts, *lengths.doubts, *costs.doubts]
@@ -104,12 +108,12 @@ class Problem:
                 locations, "columns", "distance", lengths.rows, costs.columns
             )
         # A doubt may well explain an error below, so it is issued first.
-        self.warnings = list(dict.fromkeys(doubts))
-        for doubt in self.warnings:
-            warn(doubt)
+        self.warnings: list[str] = []
+        self._doubt(doubts)
         self._reading = Reading(
             {"flow": flows.source, "distance": lengths.source, "linear": costs.source},
             [*flows.left_out, *lengths.left_out, *costs.left_out],
+            lengths.if_ordered * (locations is None),
         )
         self.facilities = rows = alignment.names(facilities, "facilities", flows, costs.rows)
         self.locations = columns = alignment.names(locations, "locations", lengths, costs.columns)
@@ -122,17 +126,25 @@ class Problem:
         barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
 
         both = axes(self)
-        self.fixed = _fixed_pairs(_pairs(fixed, "fixed", both), both, self.capacity)
-        barred += _pairs(forbidden, "forbidden", both) + _pairs_not_allowed(allowed, both)
+        self.fixed = _fixed_pairs(listed_pairs(fixed, "fixed", both), both, self.capacity)
+        barred += listed_pairs(forbidden, "forbidden", both) + pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
-        self.rules = resolved(rules, both, self.distance)
+        self.rules = resolved(given := listed(rules), both, self.distance)
+        self._doubt(lengths.if_shared * shares(self))
+        self._doubt(order_doubts(given, both[1], self._reading.if_ordered))
+        self._doubt(apart_doubts(given, both, self.flow, self.distance, self.capacity))
+        self._packed_rules = PackedRules.of(self.rules)
         self._hold_tables()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_packed_rules"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from version 0.1.0 has none of these.
+        # A pickle from the first release has none of these.
         distance = state["distance"]
         later = {"warnings": [], "_reading": Reading({}, []), "rules": (), "_lengths": distance}
         vars(self).update(later | {"capacity": np.ones(len(distance), np.int64)} | state)
+        self._packed_rules = PackedRules.of(self.rules)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
@@ -149,6 +161,12 @@ class Problem:
             return -math.inf if self.maximize else math.inf
         met = self.flow, self._lengths[p][:, p], self.linear[np.arange(len(p)), p]
         return summed_cost(*met, whole=is_whole(self))
+
+    def _doubt(self, doubts: Iterable[str]) -> None:
+        for doubt in doubts:
+            if doubt not in self.warnings:
+                self.warnings.append(doubt)
+                warn(doubt)
 
     def _hold_tables(self) -> None:
         """Settle the number type. Only `distance` keeps infinity, and is then held as floats."""
@@ -182,6 +200,12 @@ def axes(problem: Problem) -> tuple[Axis, Axis]:
 def reading(problem: Problem) -> Reading:
     """How the problem's tables were read."""
     return problem._reading
+
+
+def packed_rules(problem: Problem) -> PackedRules:
+    """The problem's rules, in the form that the search starts from."""
+    is_current = problem._packed_rules.rules is problem.rules
+    return problem._packed_rules if is_current else PackedRules.of(tuple(problem.rules))
 
 
 def finite_distance(problem: Problem) -> Numbers:
@@ -219,10 +243,12 @@ def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Pro
     already = [(facilities[i], locations[j]) for i, j in plain.forbidden]
     flow, distance, linear = map(Table, (plain.flow, plain.distance, plain.linear))
     flow = flow._replace(rows=plain.facilities, columns=plain.facilities)
-    distance = distance._replace(rows=plain.locations, columns=plain.locations)
+    distance = distance._replace(
+        rows=plain.locations, columns=plain.locations, if_ordered=plain._reading.if_ordered
+    )
     linear = linear._replace(rows=plain.facilities, columns=plain.locations)
     problem = Problem(flow, distance, linear, forbidden=already + forbidden, **constraints)
-    problem.coordinates, problem.warnings = plain.coordinates, plain.warnings
+    problem.coordinates, problem.warnings = plain.coordinates, plain.warnings + problem.warnings
     problem._reading = plain._reading
     return problem
 
@@ -237,7 +263,12 @@ def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
     """The pairs of an assignment, which as a mapping may leave facilities out."""
     both = axes(problem)
     if hasattr(assignment, "items"):
-        pairs = _pairs(assignment, name, both)
+        if headings.is_place(key := getattr(getattr(assignment, "index", None), "name", "")):
+            warn(
+                f"{name} is read as the location of each facility, but its index is called "
+                f"{quoted(key)}. If it holds the facility at each location, turn it round"
+            )
+        pairs = listed_pairs(assignment, name, both)
     elif isinstance(assignment, list | tuple) and any(isinstance(x, str) for x in assignment):
         pairs = [(i, both[1].index(location, name)) for i, location in enumerate(assignment)]
     else:
@@ -304,32 +335,6 @@ def _check_room(n: int, capacity: Ints) -> None:
         )
     if n > room:
         raise InputError(f"{n} facilities do not fit in {m} locations that hold {room} in all")
-
-
-def _items(pairs: Any, name: str) -> list[tuple[Any, Any]]:
-    if pairs is None:
-        return []
-    try:
-        listed = list(pairs.items() if hasattr(pairs, "items") else pairs)
-        if not any(isinstance(pair, str) for pair in listed):
-            return [(facility, location) for facility, location in listed]
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{name} must hold (facility, location) pairs")
-
-
-def _pairs(pairs: Any, name: str, both: tuple[Axis, Axis]) -> list[Pair]:
-    return [(both[0].index(i, name), both[1].index(j, name)) for i, j in _items(pairs, name)]
-
-
-def _pairs_not_allowed(allowed: Any, both: tuple[Axis, Axis]) -> list[Pair]:
-    barred = []
-    for facility, places in _items(allowed, "allowed"):
-        several = isinstance(places, Iterable) and not isinstance(places, str)
-        kept = {both[1].index(place, "allowed") for place in (places if several else [places])}
-        row = both[0].index(facility, "allowed")
-        barred += [(row, column) for column in range(both[1].size) if column not in kept]
-    return barred
 
 
 def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis], capacity: Ints) -> dict[int, int]:

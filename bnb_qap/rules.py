@@ -1,5 +1,6 @@
 """Rules between two facilities, as the user states them."""
 
+import itertools
 import numbers
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -7,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Mask, Numbers
+from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, quoted
+from bnb_qap.objects.bits import packed
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.tables import as_table
 
@@ -42,6 +44,12 @@ class _Between(NamedTuple):
     most: float
 
 
+class _Different(NamedTuple):
+    """Stands for the pairs of two different locations, between each two of these facilities."""
+
+    facilities: tuple[Hashable, ...]
+
+
 def before(first: Hashable, second: Hashable) -> Rule:
     """The location of `first` comes earlier in the list of locations than that of `second`."""
     return Rule(first, second, _Earlier())
@@ -57,32 +65,89 @@ def near(first: Hashable, second: Hashable, distance: float) -> Rule:
     return Rule(first, second, _Between(-np.inf, _length("near", distance)))
 
 
+def different(*facilities: Hashable) -> Rule:
+    """No two of these facilities share a location, whatever the distances are."""
+    if len(facilities) < 2:
+        raise InputError('different needs two facilities or more, as in different("Art", "Bio")')
+    return Rule(facilities[0], facilities[1], _Different(facilities))
+
+
 def _length(kind: str, distance: Any) -> float:
     if isinstance(distance, bool) or not isinstance(distance, numbers.Real) or distance != distance:
         raise InputError(f"{kind} has the distance {quoted(distance)}; it must be a number")
-    return float(distance)
+    try:
+        return float(distance)
+    except OverflowError:
+        return -np.inf if distance < 0 else np.inf
 
 
-def resolved(rules: Any, both: tuple[Axis, Axis], distance: Numbers) -> tuple[Rule, ...]:
-    """The rules with positions for their facilities, and a read-only matrix each."""
-    if rules is None:
-        return ()
-    found, known = [], dict[Any, Mask]()
-    for rule in list(rules) if isinstance(rules, Iterable) else [rules]:
+def listed(rules: Any) -> list[Rule]:
+    """The rules that were passed: none, one or several."""
+    given = [] if rules is None else list(rules) if isinstance(rules, Iterable) else [rules]
+    for rule in given:
         if not isinstance(rule, Rule):
             raise InputError(
-                f"rules holds {quoted(rule)}; each must come from before, apart, near or Rule"
+                f"rules holds {quoted(rule)}; each must come from before, apart, near, different "
+                "or Rule"
             )
-        i, k = (both[0].index(facility, "a rule") for facility in (rule.first, rule.second))
-        if i == k:
-            raise InputError(f"a rule names {both[0].describe(i)} twice; it needs two facilities")
+    return given
+
+
+def resolved(rules: list[Rule], both: tuple[Axis, Axis], distance: Numbers) -> tuple[Rule, ...]:
+    """The rules between two facilities each, with positions and a read-only matrix."""
+    found, known = [], dict[Any, Mask]()
+    for rule in rules:
+        members: tuple[Hashable, ...] = rule.first, rule.second
         # Many rules tend to share one matrix.
-        key = rule.allowed if isinstance(rule.allowed, _Earlier | _Between) else id(rule.allowed)
-        if key not in known:
-            known[key] = _matrix(rule.allowed, both[1], distance, describe(i, k, both[0]))
-            known[key].flags.writeable = False
-        found.append(Rule(i, k, known[key]))
+        key: Hashable = id(rule.allowed)
+        if isinstance(rule.allowed, _Different):
+            members, key = rule.allowed.facilities, _Different
+        elif isinstance(rule.allowed, _Earlier | _Between):
+            key = rule.allowed
+        positions = [both[0].index(facility, "a rule") for facility in members]
+        for i, k in itertools.combinations(positions, 2):
+            if i == k:
+                raise InputError(
+                    f"a rule names {both[0].describe(i)} twice; it needs two facilities"
+                )
+            if key not in known:
+                known[key] = _matrix(rule.allowed, both[1], distance, describe(i, k, both[0]))
+                known[key].flags.writeable = False
+            found.append(Rule(i, k, known[key]))
     return tuple(found)
+
+
+class PackedRules(NamedTuple):
+    """Resolved rules as arrays. Each distinct matrix is held once, in bits, with its transpose.
+
+    Attributes
+    ----------
+    pairs, numbers
+        For each rule: its two facilities, and the numbers of its table and of the transpose.
+    """
+
+    rules: tuple[Rule, ...]
+    pairs: Ints
+    numbers: Ints
+    tables: list[Ints]
+
+    @classmethod
+    def of(cls, rules: tuple[Rule, ...]) -> "PackedRules":
+        """This takes about as long as making the matrices, so a problem does it once."""
+        tables, by_content, by_identity = list[Ints](), dict[bytes, int](), dict[int, list[int]]()
+
+        def number(matrix: Mask) -> int:
+            if (key := (table := packed(matrix)).tobytes()) not in by_content:
+                by_content[key] = len(tables)
+                tables.append(table)
+            return by_content[key]
+
+        for matrix in (rule.allowed for rule in rules):
+            if id(matrix) not in by_identity:
+                by_identity[id(matrix)] = [number(matrix), number(matrix.T)]
+        pairs = np.array([(rule.first, rule.second) for rule in rules], int).reshape(-1, 2)
+        numbers = np.array([by_identity[id(rule.allowed)] for rule in rules], int).reshape(-1, 2)
+        return cls(rules, pairs, numbers, tables)
 
 
 def describe(first: Any, second: Any, facilities: Axis) -> str:
@@ -95,6 +160,8 @@ def _matrix(allowed: Any, locations: Axis, distance: Numbers, name: str) -> Mask
     m, labels = locations.size, locations.labels
     if isinstance(allowed, _Earlier):
         return np.less.outer(np.arange(m), np.arange(m))
+    if isinstance(allowed, _Different):
+        return ~np.eye(m, dtype=bool)
     if isinstance(allowed, _Between):
         within = (allowed.least <= distance) & (distance <= allowed.most)
         return within & within.T

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ from bnb_qap.system import container
 # Shares of the memory limit. The rest is for Python, the kernels and saving checkpoints.
 FRONTIER_SHARE, THREADS_SHARE = 0.2, 0.55
 MOST_SOLUTIONS = 10_000
+# A limit past this is never reached. As an integer, it might not even fit in a float.
+NEVER = sys.maxsize
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,9 @@ class Settings:
         require("checkpoint_every", self.checkpoint_every, "a number of seconds, 0 or more")
         _bytes(self.memory_limit)
         require("seed", self.seed, "a whole number, 0 or more", whole=True)
+        for name in ("time_limit", "node_limit", "checkpoint_every", "memory_limit"):
+            if not isinstance(limit := getattr(self, name), str | None) and limit > NEVER:
+                object.__setattr__(self, name, math.inf)
 
     @property
     def even(self) -> bool:
@@ -65,7 +71,7 @@ class Settings:
     @property
     def thread_count(self) -> int:
         """The most threads to use: by default, one for each core that the process may use."""
-        return container.usable_cores() if self.threads is None else int(self.threads)
+        return container.usable_cores() if self.threads is None else min(int(self.threads), NEVER)
 
     @property
     def _memory(self) -> float:
@@ -76,7 +82,7 @@ def _bytes(limit: float | str) -> float:
     wanted = 'a number of bytes, or a size such as "500MB" or "2GB"'
     if not isinstance(limit, str):
         require("memory_limit", limit, wanted)
-        return float(limit)
+        return float(min(limit, NEVER))
     if not (size := re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", limit.strip().lower())):
         raise InputError(f"memory_limit is {limit!r}; it must be {wanted}")
     return float(size[1]) * (1024 if size[3] else 1000) ** " kmgt".index(size[2] or " ")
@@ -86,6 +92,6 @@ def require(
     name: str, value: Any, wanted: str, low: float = 0, high: float = math.inf, whole: bool = False
 ) -> None:
     """Refuse a setting that is not a number in its range."""
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:
+    is_number = isinstance(value, numbers.Integral if whole else numbers.Real)
+    if isinstance(value, bool) or not is_number or not low <= value <= high:
         raise InputError(f"{name} is {value!r}; it must be {wanted}")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -52,3 +53,99 @@ def test_nothing_is_left_to_compile_after_the_compile_command(tmp_path):
         assert b"compiling" not in stderr(
             "solve", "tai17a", "--bounder", bounder, "--time-limit", "2"
         )
+
+
+@pytest.mark.parametrize("answer", [7, "stop", [0]])
+def test_a_true_value_that_is_no_boolean_stops_the_search_with_a_warning(answer):
+    with pytest.warns(qap.InputWarning, match="Return None to go on"):
+        assert qap.solve(qap.load("tai30a"), callback=lambda _: answer).status == "interrupted"
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpys_true_stops_it_without():
+    assert qap.solve(qap.load("tai30a"), callback=lambda _: np.True_).status == "interrupted"
+
+
+async def report(progress, extra=None):
+    pass
+
+
+class Reporter:
+    async def __call__(self, progress):
+        pass
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "callback", [report, partial(report, extra=1), Reporter(), lambda p: report(p)]
+)
+def test_an_async_callback_is_refused(callback):
+    with pytest.raises(qap.InputError, match="cannot be async"):
+        qap.solve(qap.load("tai30a"), callback=callback)
+
+
+def printed_by(program, **variables):
+    command = [sys.executable, "-c", "import bnb_qap as qap, os, sys, threading, time\n" + program]
+    done = subprocess.run(
+        command, env=os.environ | variables, capture_output=True, text=True, timeout=300
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.split()
+
+
+def test_exit_waits_for_a_bound_that_cannot_be_stopped():
+    program = """
+class Slow:
+    def prepare(self, root):
+        entered.set()
+        returned.wait()
+        time.sleep(0.5)
+        print("ended")
+        return self
+    bound = prepare
+entered, returned = threading.Event(), threading.Event()
+print(qap.solve(qap.load("tai12a"), Slow(), callback=lambda _: entered.is_set()).status)
+returned.set()
+"""
+    assert printed_by(program) == ["interrupted", "ended"]
+
+
+def test_exit_while_blas_is_at_work_on_a_daemon_thread_of_the_hosts():
+    program = """
+problem, busy = qap.load("tai50a"), threading.Event()
+def listen(progress):
+    if progress.seconds > 1.5:
+        busy.set()
+threading.Thread(target=lambda: qap.solve(problem, "dnn", callback=listen), daemon=True).start()
+print(busy.wait())
+"""
+    assert printed_by(program) == ["True"]
+
+
+def test_a_solve_outlives_the_main_thread():
+    program = """
+def work():
+    threading.main_thread().join()
+    print(qap.solve(qap.load("tai50a"), time_limit=0.5).status)
+    print(qap.compare("tai12a", ["glb", "qpb"], threads=2)[1].status)
+threading.Thread(target=work).start()
+"""
+    assert printed_by(program) == ["time_limit", "optimal"]
+
+
+def test_a_cancelled_first_solve_stops_compiling_and_lets_a_child_be_forked(tmp_path):
+    program = """
+import pathlib, subprocess
+sys.path.append(pathlib.Path("/nowhere"))
+started, popen = [], subprocess.Popen
+subprocess.Popen = lambda *words, **more: started.append(popen(*words, **more)) or started[-1]
+from bnb_qap.system.stopwatch import COMPILER
+problem = qap.load("tai12a")
+print(qap.solve(problem, threads=2, callback=lambda _: bool(COMPILER.doing)).status)
+print([second.poll() is not None for second in started if "-P" in second.args])
+if not (child := os.fork()):
+    os._exit(qap.lower_bound(problem, "glb") != 195918)
+print(os.waitpid(child, 0)[1])
+"""
+    assert printed_by(program, BNB_QAP_CACHE=str(tmp_path)) == ["interrupted", "[True]", "0"]
+    assert not list(tmp_path.rglob("*loop.dive*"))

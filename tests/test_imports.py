@@ -22,7 +22,7 @@ LAYERS = [
     ["search.tree"],
     ["bounders"],
     ["plain"],
-    ["problem", "result", "rules", "settings", "subproblem"],
+    ["problem", "result", "rules", "rule_doubts", "settings", "subproblem"],
     ["objects"],
     ["kernels"],
     ["system"],

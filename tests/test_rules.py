@@ -44,7 +44,10 @@ def test_the_forms_of_a_capacity(capacity, held):
         ({"capacity": 2, "fixed": dict.fromkeys(range(3), "Mon")}, 'puts 3 at location "Mon"'),
         ({"rules": [qap.before("cut", "wled")]}, 'names facility "wled"; did you mean "weld"'),
         ({"rules": [qap.before("cut", "cut")]}, "twice"),
-        ({"rules": [("cut", "weld")]}, "each must come from before, apart, near or Rule"),
+        (
+            {"rules": [("cut", "weld")]},
+            "each must come from before, apart, near, different or Rule",
+        ),
         ({"rules": [qap.Rule(0, 1, np.eye(2))]}, r"needs \(3, 3\)"),
         ({"rules": [qap.Rule(0, 1, 2 * np.eye(3))]}, "True or False"),
         ({"distance": np.full((3, 3), -np.inf)}, "must be finite"),
@@ -154,3 +157,12 @@ def test_a_checkpoint_keeps_the_form_of_its_root(order, tmp_path):
     qap.solve(problem, order[0], node_limit=5, heuristic=False, checkpoint=path)
     resumed = qap.solve(problem, order[1], heuristic=False, checkpoint=path)
     assert (resumed.status, resumed.objective) == ("optimal", qap.solve(problem).objective)
+
+
+def test_different_binds_each_two_of_its_facilities():
+    flow, rules = np.ones((4, 4)), [qap.different(0, 2, 3)]
+    result = qap.solve(qap.Problem(flow, 1 - np.eye(3), capacity=4, rules=rules))
+    assert (result.objective, len(set(result.assignment[[0, 2, 3]]))) == (10, 3)
+    for facilities, message in (((0,), "two facilities or more"), ((0, 1, 0), "twice")):
+        with pytest.raises(qap.InputError, match=message):
+            qap.Problem(flow, flow, rules=[qap.different(*facilities)])

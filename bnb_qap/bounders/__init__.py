@@ -61,8 +61,17 @@ def name_of(bounder: Bounder | None) -> str:
     return AUTO if bounder is None else str(getattr(bounder, "name", type(bounder).__name__))
 
 
+def builtin_name(bounder: Bounder | None) -> str | None:
+    """The name of one of our own bounders, or None for a user's, whatever that calls itself."""
+    if bounder is None:
+        return AUTO
+    kind = type(bounder).__module__, type(bounder).__name__
+    is_ours = any(kind == (f"{__name__}.{module}", name) for module, name, *_ in _TABLE.values())
+    return name_of(bounder) if is_ours else None
+
+
 def is_compiled(bounder: Bounder | None) -> bool:
     """Whether a bounder's tree is searched with no Python at a node."""
     if isinstance(bounder, Sdrms):
         return bounder.solver == "native" and not bounder.resplit
-    return bounder is None or any(type(bounder) is type(named(n)) for n in ("glb", "qpb", "rlt1"))
+    return builtin_name(bounder) in (AUTO, "glb", "qpb", "rlt1")

@@ -79,7 +79,7 @@ def main() -> None:
     cast(Any, sys.stdout).reconfigure(errors="backslashreplace")
     status = run()
     if any(thread.name == "bnb-qap" for thread in threading.enumerate()):
-        # A conic solve or a compilation was left behind. Python cannot shut down safely under it.
+        # A conic solve or a compilation was left behind, and Python's own exit would wait for it.
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

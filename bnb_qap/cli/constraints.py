@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.numbers import parse_number
 from bnb_qap.objects.names import Axis
-from bnb_qap.rules import Rule, apart, before, near
+from bnb_qap.rules import Rule, apart, before, different, near
 
 Named = tuple[Hashable, Hashable]
 
@@ -41,6 +41,31 @@ def capacities(texts: list[str], locations: Axis) -> list[float]:
         else:
             held = [number] * locations.size
     return held
+
+
+def may_share(texts: list[str]) -> bool:
+    """Whether ``--capacity`` may let some location hold several facilities."""
+    return any(text.rpartition("=")[2].strip() not in ("0", "1") for text in texts)
+
+
+def groups(texts: list[str], facilities: Axis) -> list[Rule]:
+    """Read ``--different``."""
+    return [different(*_several(text, facilities, "--different")) for text in texts]
+
+
+def _several(text: str, facilities: Axis, flag: str) -> list[Hashable]:
+    """Names between commas. Each is the longest run of parts that is a name."""
+    parts, names = text.split(","), []
+    while parts:
+        fits = (
+            k for k in range(len(parts), 1, -1) if facilities.find(",".join(parts[:k])) is not None
+        )
+        count = next(fits, 1)
+        names.append(_name(",".join(parts[:count]), facilities, flag))
+        del parts[:count]
+    if len(names) < 2:
+        raise InputError(f"{flag} names {quoted(text)}; it needs two facilities or more, as in A,B")
+    return names
 
 
 def rules(earlier: list[str], far: list[str], close: list[str], facilities: Axis) -> list[Rule]:

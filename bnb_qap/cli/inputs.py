@@ -48,6 +48,9 @@ def problem_from_flags(
     before: Annotated[Texts, Option(metavar="A,B", help="A's location comes before B's.")] = None,
     apart: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at least D apart.")] = None,
     near: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at most D apart.")] = None,
+    different: Annotated[
+        Texts, Option(metavar="A,B,C", help="No two of these share a location.")
+    ] = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="The aim.")] = False,
     encoding: Annotated[Text, Option(metavar="E", help="Of files that are not Unicode.")] = None,
     separator: Annotated[Text, Option(metavar="S", help="One character, tab or space.")] = None,
@@ -78,7 +81,7 @@ def problem_from_flags(
             sheets={"flow": flow_sheet, "distance": distance_sheet, "linear": linear_sheet},
             maximize=maximize,
             # The true capacities need the names, which come from the files.
-            capacity=UNLIMITED if capacity else 1,
+            capacity=UNLIMITED if constraints.may_share(capacity or []) else 1,
         )
     else:
         raise InputError("give either a PROBLEM alone, or both --flow and --distance")
@@ -89,6 +92,7 @@ def problem_from_flags(
         fixed=constraints.pairs(fixed or [], "--fixed", both),
         allowed=constraints.choices(allowed or [], both),
         capacity=constraints.capacities(capacity or [], both[1]),
-        rules=constraints.rules(before or [], apart or [], near or [], both[0]),
+        rules=constraints.rules(before or [], apart or [], near or [], both[0])
+        + constraints.groups(different or [], both[0]),
         maximize=maximize,
     )

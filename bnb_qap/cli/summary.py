@@ -17,7 +17,7 @@ def print_summary(problem: Problem, **settings: Any) -> None:
     """
     Settings(**settings)
     facilities, locations = axes(problem)
-    sources, left_out = reading(problem)
+    sources, left_out = reading(problem)[:2]
     lines = [("facilities", _members(facilities)), ("locations", _members(locations))]
     lines += [(role, sources.get(role) or "generated") for role in ("flow", "distance")]
     lines.append(("linear", sources.get("linear") or "none"))

@@ -3,6 +3,7 @@
 import csv
 import functools
 import os
+from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class Instance(NamedTuple):
 @functools.cache
 def instances() -> dict[str, Instance]:
     """All of QAPLIB, by name."""
-    with Path(__file__).with_name("catalogue.csv").open() as file:
+    with files("bnb_qap.io").joinpath("catalogue.csv").open() as file:
         rows = list(csv.reader(file))[1:]
     return {r[0]: Instance(r[0], int(r[1]), int(r[2]), r[3] == "yes", r[4]) for r in rows}
 

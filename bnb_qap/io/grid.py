@@ -30,6 +30,7 @@ class Grid:
         self.name, self.role, self.separator = sheet.name, role, sheet.separator
         self.origin = ", ".join((sheet.name, *sheet.part))
         self.left_out, self.doubts = list(sheet.left_out), list(sheet.doubts)
+        self.if_ordered: list[str] = []
         self.is_rated = False
         self._decimal = decimal
         rows, margin = sheet.rows, 0
@@ -73,7 +74,8 @@ class Grid:
     ) -> Table:
         """A table that carries the record."""
         source = f"{self.origin}: {entries.layout}" + ", by --ratings" * self.is_rated
-        return Table(values, rows, columns, source, tuple(self.left_out), tuple(self.doubts))
+        table = Table(values, rows, columns, source, tuple(self.left_out), tuple(self.doubts))
+        return table._replace(if_ordered=tuple(self.if_ordered))
 
     def error(self, row: Row, column: Cell | None, cause: str) -> InputError:
         """An error at a row, and at a column given by its name or its position."""

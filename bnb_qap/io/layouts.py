@@ -18,6 +18,7 @@ from bnb_qap.io.qaplib import read_sln
 from bnb_qap.io.results import CSV_HEADING
 from bnb_qap.io.rows import Row, cell_at, extent
 from bnb_qap.io.text import decode, read_bytes
+from bnb_qap.objects.headings import is_place
 from bnb_qap.objects.names import Axis, name_key
 from bnb_qap.problem import Problem, axes, overfilling
 
@@ -126,7 +127,24 @@ def _named_pairs(name: str, rows: list[Row], both: tuple[Axis, Axis]) -> list[_N
     is_heading = [headings[k] for k in chosen] == list(CSV_HEADING) or not any(
         _hits(axis, [cell]) for axis, cell in zip(both, named[0], strict=False)
     )
-    return [(a, b, where) for a, b, where in named[is_heading:] if not is_blank(a)]
+    named = [(a, b, where) for a, b, where in named[is_heading:] if not is_blank(a)]
+    is_clear = headings[i] == CSV_HEADING[0] or (
+        is_place(headings[j]) and not is_place(headings[i])
+    )
+    if is_heading and not is_clear and _reads_both_ways(named, both):
+        warn(
+            f"{name} could be read both ways, and is read with the facilities under "
+            f"{quoted(headings[i])}; head its columns {' and '.join(CSV_HEADING)}"
+        )
+    return named
+
+
+def _reads_both_ways(named: list[_Named], both: tuple[Axis, Axis]) -> bool:
+    """Whether the columns could be exchanged, and would then give another layout."""
+    one = {(_position(both[0], a), _position(both[1], b)) for a, b, _ in named}
+    other = {(_position(both[0], b), _position(both[1], a)) for a, b, _ in named}
+    is_whole = len(dict(other)) == len(named) and not any(None in pair for pair in other)
+    return is_whole and one != other
 
 
 def _hits(axis: Axis, cells: Iterable[Cell]) -> int:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Mask, Numbers
-from bnb_qap.errors import InputError, quoted
+from bnb_qap.arrays import Mask
+from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.objects import charts, places, totals
 from bnb_qap.objects.limits import check_size
@@ -18,20 +18,17 @@ def flows(grid: Grid, entries: Entries) -> Table:
     table, _ = _table(grid, entries)
     # Totals at the foot show that the file is whole.
     may_be_cut = len(table.values) == len(entries.values)
-    return square_table(charts.completed(table, grid.name, may_be_cut), grid.name)
+    table = square_table(charts.completed(table, grid.name, may_be_cut), grid.name)
+    return table._replace(is_partial=entries.is_list)
 
 
 def distances(grid: Grid, entries: Entries) -> Table:
     """A blank distance is that of the way back."""
     table, blank = _square(grid, entries)
-    for i, k in np.argwhere(np.triu(blank & blank.T, 1))[:1].tolist():
-        one, other = (quoted(table.rows[x] if table.rows else x + 1) for x in (i, k))
-        raise InputError(
-            f"{grid.name} has no distance between {one} and {other}. Add it or, if the file holds "
-            "only direct links, use --metric shortest-path"
-        )
-    table = square_table(table, grid.name, may_bar=True)
-    return charts.doubting_triangle(_mirrored(table, blank), grid.name)
+    table = charts.with_blanks_filled(
+        square_table(table, grid.name, may_bar=True), blank, grid.name
+    )
+    return charts.doubting_triangle(table, grid.name)
 
 
 def paths(grid: Grid, entries: Entries) -> Table:
@@ -46,7 +43,7 @@ def paths(grid: Grid, entries: Entries) -> Table:
             f"{grid.name} gives some links in both directions, but that from {start} to {end} in "
             "one. It is taken to run both ways; to close the way back, give it the length inf"
         )
-    table = _mirrored(table._replace(source=f"shortest paths along {table.source}"), blank)
+    table = charts.mirrored(table._replace(source=f"shortest paths along {table.source}"), blank)
     if not entries.is_list:
         return places.paths_along(table, grid.name)
     links = np.where(blank & blank.T, np.inf, table.values)
@@ -63,7 +60,9 @@ def coordinates(grid: Grid, entries: Entries, metric: Any) -> Table:
 
 def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) -> Table:
     """A pair that a list leaves out costs nothing. A matrix must have every cost."""
-    shape = len(facilities.values), len(locations.values)
+    named = _spelt(entries.rows, facilities.rows, f"the rows of {grid.name}") or ()
+    known = charts.with_idle(facilities, tuple(n for n in named if not totals.is_called_total(n)))
+    shape = len(known.values), len(locations.values)
     table, blank = _table(grid, entries, (facilities.rows, locations.rows), shape)
     if not entries.is_list:
         for i, j in np.argwhere(blank)[:1].tolist():
@@ -74,6 +73,11 @@ def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) ->
     rows = tuple(dict.fromkeys(table.rows + facilities.rows))
     columns = tuple(dict.fromkeys(table.columns + locations.rows))
     more = (0, len(rows) - len(table.rows)), (0, len(columns) - len(table.columns))
+    if facilities.is_partial and (idle := [name for name in rows if name not in facilities.rows]):
+        table = table.doubting(
+            f"{grid.name} names {listing(idle)}, with no flow. Each is placed as a facility of its "
+            "own; to confirm that, list it among the flows, with a flow of 0"
+        )
     return table._replace(values=np.pad(table.values, more), rows=rows, columns=columns)
 
 
@@ -125,9 +129,3 @@ def _square(grid: Grid, entries: Entries) -> tuple[Table, Mask]:
     blank = square_table(table._replace(values=blank), grid.name).values
     values = table.aligned(None, table.rows, grid.name, ("", "its rows"))
     return table._replace(values=values, columns=table.rows), blank
-
-
-def _mirrored(table: Table, blank: Mask) -> Table:
-    values: Numbers = np.where(blank, table.values.T, table.values)
-    mirrored = "; a missing one is that of the way back" * bool((blank & ~blank.T).any())
-    return table._replace(values=values, source=table.source + mirrored)

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable
 
 from bnb_qap.errors import InputError, quoted
+from bnb_qap.objects.tables import DASHES
 
 # Text from a file, or a number that a workbook stored as one.
 Cell = str | int | float
 
-_DASHES = frozenset(["-", "--", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"])
 _INFINITY = re.compile(r"(?i)[+\-\N{MINUS SIGN}]?(?:inf|infinity|\N{INFINITY})")
 _VOID = re.compile(r"NaN|nan|NULL|<NA>|[nN]/[aA]|#N/A|#[A-Z/0]+[!?]")
 _GROUPERS = (
@@ -35,7 +35,7 @@ _PLAIN = {
 
 def is_blank(cell: Cell) -> bool:
     """Whether the cell is empty or a dash."""
-    return cell == "" or cell in _DASHES
+    return cell == "" or cell in DASHES
 
 
 def is_void(cell: Cell) -> bool:
@@ -84,7 +84,7 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
     if not isinstance(cell, str):
         return cell
     if _INFINITY.fullmatch(cell):
-        return -math.inf if cell[0] in _DASHES else math.inf
+        return -math.inf if cell[0] in DASHES else math.inf
     if len(cell) > 100 or not _NUMBER[decimal].fullmatch(cell):
         return None
     plain = cell.translate(_PLAIN[decimal])

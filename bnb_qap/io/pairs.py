@@ -10,9 +10,11 @@ from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.io.numbers import is_blank, is_number, is_text, is_void, parse_number
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
-from bnb_qap.objects.headings import first_word
+from bnb_qap.objects.graphs import two_sides_doubt
+from bnb_qap.objects.headings import are_twins, first_word, head_a_list
 from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.names import label, name_key
+from bnb_qap.objects.sequences import pattern
 from bnb_qap.objects.spelling import slip_doubts
 
 STARTS = ("from", "source", "origin", "src", "facility", "i")
@@ -38,7 +40,13 @@ def end_columns(grid: Grid) -> tuple[int, int] | None:
     ends = found[0][0], found[1][0]
     third = str(cell_at(grid.rows[0], 2))
     could_be_pair = ends == (0, 1) and (not third or re.search(r"\d", third) or is_void(third))
-    return None if could_be_pair and _recurs(grid) else ends
+    return None if could_be_pair and (_recurs(grid) or _is_one_of_a_series(grid)) else ends
+
+
+def _is_one_of_a_series(grid: Grid) -> bool:
+    """Whether either of the first two cells is numbered like a name further down: Facility 1."""
+    below = {pattern(cell) for row in grid.rows[1:SAMPLE_ROWS] for cell in row.cells[:2]}
+    return any("#" in kind and kind in below for kind in map(pattern, grid.headings[:2]))
 
 
 def _recurs(grid: Grid) -> bool:
@@ -53,9 +61,24 @@ def looks_like_pairs(grid: Grid) -> bool:
     below = {name_key(row.cells[0]) for row in grid.rows[1:300]}
     if (ends := end_columns(grid)) and not below & {grid.headings[k] for k in ends}:
         return not {grid.headings[k] for k in ends} <= {"i", "j"} or grid.width <= 3
+    if grid.role != "linear" and head_a_list(grid.headings) and _lists_numbered_pairs(grid):
+        return True
     return not grid.is_chart() and all(
         is_text(row.cells[0]) and is_text(cell_at(row, 1)) for row in body
     )
+
+
+def _lists_numbered_pairs(grid: Grid) -> bool:
+    """Under the heading of a list, only three rows can be a matrix, and its diagonal is empty."""
+    body = grid.rows[1:]
+    if not body or not all(is_number(row.cells[0]) for row in body[:SAMPLE_ROWS]):
+        return False
+    if len(body) == 3 and any(parse_number(cell_at(row, k), ".") for k, row in enumerate(body)):
+        raise InputError(
+            f"{grid.name} could be a list of three pairs, or a matrix with names along the top; "
+            f"use --{grid.role}-layout list, or name the rows of the matrix too"
+        )
+    return len(body) != 3
 
 
 def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
@@ -63,8 +86,8 @@ def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
 
     With `counts`, a list without values gives each pair 1.
     """
-    ends = end_columns(grid)
-    has_heading, ends = _has_heading(grid, ends, column), ends or (0, 1)
+    marked = end_columns(grid)
+    has_heading, ends = _has_heading(grid, marked, column), marked or (0, 1)
     body = grid.without_last_total(grid.rows[has_heading:])
     if not body:
         raise InputError(f"{grid.name} lists no pairs")
@@ -83,6 +106,13 @@ def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
             body, numbers = body[:-1], numbers[:-1]
     grid.leave_out_columns([k for k in range(grid.width) if k not in (*ends, value)])
     names = _names(grid, body, ends)
+    if grid.role == "flow" and has_heading and not (marked or are_twins(*grid.headings[:2])):
+        grid.doubts += _membership_doubts(names, grid.name)
+    if grid.role == "distance" and not _runs_through(names.pairs):
+        grid.if_ordered.append(
+            f"before follows the order in which {grid.name} first names the locations: "
+            f"{listing(names.starts)}. List the pairs in the right order, or as a matrix"
+        )
     values: list[list[float | None]] = [[None] * len(names.ends) for _ in names.starts]
     for row, (i, k), number in zip(body, names.pairs, numbers, strict=True):
         if grid.role == "distance" and values[i][k] not in (None, number):
@@ -91,6 +121,21 @@ def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
     between = " to ".join(quoted(headings[k]) for k in ends) + ", " if has_heading else ""
     layout = f"a list of {len(body)} pairs, {between}{valued}"
     return Entries(layout, values, names.starts, names.ends, is_list=True)
+
+
+def _membership_doubts(names: _Names, place: str) -> list[str]:
+    """No name is in both columns, though names repeat, as in a list of students and exams."""
+    sides = [sorted(set(side)) for side in zip(*names.pairs, strict=True)]
+    if set(sides[0]) & set(sides[1]) or not all(1 < len(side) < len(names.pairs) for side in sides):
+        return []
+    doubt = two_sides_doubt(place, *([names.starts[k] for k in side] for side in sides))
+    return [f"{doubt}; if not, head its columns from and to"]
+
+
+def _runs_through(pairs: list[tuple[int, int]]) -> bool:
+    """Whether the pairs are listed by their first name and then by their second, or the reverse."""
+    apart = [pair for pair in pairs if pair[0] != pair[1]]
+    return any(apart == sorted(apart, key=lambda pair: pair[::step]) for step in (1, -1))
 
 
 def _has_heading(grid: Grid, ends: tuple[int, int] | None, column: str | None) -> bool:

@@ -6,7 +6,14 @@ from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.io.numbers import is_number, is_text
 from bnb_qap.io.rows import Row, cell_at, extent
-from bnb_qap.objects.headings import AXES, coordinate_columns, first_word, has_degrees, is_name
+from bnb_qap.objects.headings import (
+    AXES,
+    coordinate_columns,
+    first_word,
+    has_degrees,
+    is_name,
+    unlettered_doubts,
+)
 from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.names import label, name_key
 
@@ -30,7 +37,12 @@ def read_points(grid: Grid) -> Entries:
     numeric = [k for k in range(grid.width) if is_number(cell_at(body[0], k))]
     axes, doubts = coordinate_columns(grid.headings * has_heading, numeric, grid.name)
     grid.doubts += doubts
-    axes = axes or _unlabelled_axes(grid, body, has_heading)
+    if not axes:
+        axes = _unlabelled_axes(grid, body, has_heading)
+        names_above = label(first.cells[0]) if axes[0] and 0 in numeric else None
+        above = [label(cell_at(first, k)) for k in axes]
+        if has_heading and not grid.doubts:
+            grid.doubts += unlettered_doubts(above, names_above, grid.name)
     for row in body:
         if extent(row) > extent(first):
             raise grid.error(row, None, "it has more cells than the first row; check --separator")

@@ -28,8 +28,8 @@ def read_dat(path: Path) -> Problem:
     """
     name, text = path.name, read_text(path)
     # The size is checked before the rest is even split into words.
-    n = _size(name, _lines(text[:_HEAD]) or _lines(text))
-    lines = _lines(text)
+    n = _size(name, _lines(text[:_HEAD].replace(",", " ")) or _lines(text.replace(",", " ")))
+    lines = _lines(_without_commas(name, text, n))
     header = len(lines[0][1])
     most = 3 * n * n + n + 3
     if (found := sum(len(words) for _, words in lines) - 1) > most:
@@ -53,6 +53,18 @@ def read_dat(path: Path) -> Problem:
         )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _without_commas(name: str, text: str, n: int) -> str:
+    """Spaces for the commas, unless the count is right without: 1,5 may be one number."""
+    if "," in text and re.search(r"[0-9],[0-9]", bare := re.sub("#.*", "", text)):
+        counts = [k * n * n + more for k in (2, 3) for more in (1, 2, n + 1, n + 2, n + 3, n + 4)]
+        if len(re.sub(r"(?<![0-9]),|,(?![0-9])", " ", bare).split()) in counts:
+            raise InputError(
+                f"{name} seems to have commas inside its numbers; write 1.5 and 1000, or put a "
+                "space after each comma"
+            )
+    return text.replace(",", " ")
 
 
 def _third_matrix_doubts(name: str, matrix: Numbers) -> list[str]:

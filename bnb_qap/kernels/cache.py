@@ -6,6 +6,7 @@ elsewhere. Here the folder is named after all the source that any kernel can dep
 
 import functools
 import hashlib
+import logging
 import os
 import pickle
 import re
@@ -22,39 +23,44 @@ import platformdirs
 from numba.core import caching, serialize
 from numba.core.registry import cpu_target
 
-from bnb_qap.system.folders import can_write
+from bnb_qap.system.folders import can_write, open_to_others
+from bnb_qap.system.sources import modules
 
-PACKAGE = Path(__file__).resolve().parent.parent
+log = logging.getLogger("bnb_qap")
+
 _IMPORT = re.compile(rb"^from bnb_qap\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32
 
 
-def fingerprint(package: Path) -> str:
-    """A digest of every module that defines kernels, and of all that those modules import."""
-    sources = {
-        ".".join(path.relative_to(package).with_suffix("").parts).removesuffix(".__init__"): (
-            path.read_bytes()
-        )
-        for path in package.rglob("*.py")
-    }
-    imports = {name: [m.decode() for m in _IMPORT.findall(text)] for name, text in sources.items()}
-    waiting = [name for name in sources if "kernels.jit" in imports[name]]
-    reached = set()
-    while waiting:
-        name = waiting.pop()
-        if name in sources and name not in reached:
-            reached.add(name)
-            waiting += imports[name]
+def fingerprint() -> str | None:
+    """A digest of all the code that kernels can depend on, or None if that cannot be read."""
+    code = _kernel_sources() or modules(".pyc")
+    if not code:
+        return None
     settings = (numba.config.OPT, numba.config.BOUNDSCHECK)
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
     digest.update(repr(settings).encode())
-    for name in sorted(reached):
-        digest.update(name.encode() + sources[name])
+    for name in sorted(code):
+        digest.update(name.encode() + code[name])
     return digest.hexdigest()[:20]
 
 
+def _kernel_sources() -> dict[str, bytes]:
+    """Every module that defines kernels, and all that those modules import."""
+    sources = modules()
+    imports = {name: [m.decode() for m in _IMPORT.findall(text)] for name, text in sources.items()}
+    waiting = [name for name in sources if "kernels.jit" in imports[name]]
+    reached: dict[str, bytes] = {}
+    while waiting:
+        name = waiting.pop()
+        if name in sources and name not in reached:
+            reached[name] = sources[name]
+            waiting += imports[name]
+    return reached
+
+
 # Taken at import, so that it describes the code that this process runs.
-_FINGERPRINT = fingerprint(PACKAGE)
+_FINGERPRINT = fingerprint()
 
 
 def _homes() -> Iterator[Path]:
@@ -63,30 +69,45 @@ def _homes() -> Iterator[Path]:
         yield Path(chosen)
     yield platformdirs.user_cache_path("bnb-qap")
     if hasattr(os, "getuid"):
-        # Cached files are code: in a shared folder, trust only one that no other user can write.
         with suppress(OSError):
-            private = Path(tempfile.gettempdir(), f"bnb-qap-{os.getuid()}")
-            private.mkdir(mode=0o700, exist_ok=True)
-            status = private.lstat()
-            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-                yield private
+            yield Path(tempfile.gettempdir(), f"bnb-qap-{os.getuid()}")
 
 
 def _folders() -> Iterator[Path]:
-    """The first folder that can be written, after any better ones that can only be read."""
-    for home in _homes():
-        folder = home / "kernels" / _FINGERPRINT
+    """The first safe folder that can be written, after any better ones that can only be read."""
+    for home in (Path(os.path.realpath(home)) for home in _homes()) if _FINGERPRINT else ():
+        folder = home / "kernels" / str(_FINGERPRINT)
+        if not _is_safe(folder, home):
+            continue
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-        yield folder
-        if can_write(folder):
-            return
+            for each in (*folder.parents[::-1], folder) if not folder.is_dir() else ():
+                each.mkdir(0o755, exist_ok=True)
+        # Someone else may have made it in the meantime.
+        if _is_safe(folder, home):
+            yield folder
+            if can_write(folder):
+                return
+
+
+def _is_safe(path: Path, home: Path) -> bool:
+    """Cached files are pickles and machine code, so whoever can write them can run anything."""
+    if exposed := open_to_others(Path(os.path.realpath(path)), home):
+        _warn_once(exposed, home)
+    return exposed is None
+
+
+@functools.cache
+def _warn_once(exposed: Path, home: Path) -> None:
+    log.warning(
+        "the compile cache in %s is not used, as other users can write to %s. Make it yours or "
+        "root's and run chmod go-w on it, or name another folder in BNB_QAP_CACHE",
+        *(home, exposed),
+    )
 
 
 def writable_folder() -> Path | None:
     """The folder to which kernels are saved, if there is one."""
-    *_, last = _folders()
-    return last if can_write(last) else None
+    return next((last for last in list(_folders())[-1:] if can_write(last)), None)
 
 
 def holds(module: str, name: str) -> bool:
@@ -115,8 +136,10 @@ class _Files:
 
     def load(self, key: Any) -> Any:
         for folder in _folders():
+            if not _is_safe(file := folder / self._file_name(key), folder.parent.parent):
+                continue
             with suppress(OSError):
-                stored = (folder / self._file_name(key)).read_bytes()
+                stored = file.read_bytes()
                 checksum, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:
                     return pickle.loads(payload)
@@ -127,6 +150,7 @@ class _Files:
         for folder in _folders():
             with suppress(OSError):
                 draft = folder / f"{self._file_name(key)}.{os.getpid()}"
+                draft.touch(0o644)
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
                 draft.replace(folder / self._file_name(key))
                 return
@@ -155,7 +179,7 @@ class KernelCache(caching.NullCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # If a file has changed since the import, it is not known which version was compiled.
-        if fingerprint(PACKAGE) == _FINGERPRINT and self._serialiser.check_cachable(compiled):
+        if fingerprint() == _FINGERPRINT and self._serialiser.check_cachable(compiled):
             key = (signature, compiled.codegen.magic_tuple())
             self._files.save(key, self._serialiser.reduce(compiled))
 

@@ -4,11 +4,13 @@ Kernels never allocate: they work in arrays that Python made. That lets Numba's 
 be switched off, which would otherwise cost more than the arithmetic in a small function.
 """
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
@@ -20,6 +22,18 @@ if numba.config.DISABLE_JIT:
         "NUMBA_DISABLE_JIT is set, but the kernels use vector instructions and run only when "
         "compiled. Unset it, or set it to 0"
     )
+
+
+def _before_fork() -> None:
+    """A child would inherit the compiler's locks without the thread that is to release them."""
+    COMPILER.wait()
+    global_compiler_lock.acquire()
+
+
+if hasattr(os, "register_at_fork"):
+    _release = global_compiler_lock.release
+    os.register_at_fork(before=_before_fork, after_in_parent=_release, after_in_child=_release)
+    os.register_at_fork(after_in_child=COMPILER.after_fork)
 
 F = TypeVar("F", bound=Callable[..., Any])
 

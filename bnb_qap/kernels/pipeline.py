@@ -10,6 +10,8 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler
 
+from bnb_qap.system import watch
+
 
 class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -55,6 +57,7 @@ class _Whole(_Library):
     """An entry, with all the kernels below it."""
 
     def _optimize_final_module(self) -> None:
+        watch.check()
         for function in self._final_module.functions:
             # LLVM may then change how they are called, and drop them once they are inlined.
             # An "internal" function would keep its name, and the loader would hand it to any
@@ -72,6 +75,8 @@ class Pipeline(compiler.Compiler):
     part = _Part
 
     def define_pipelines(self) -> Any:
+        # A search that has ended stops its compiling at the next kernel.
+        watch.check()
         state = self.state
         kind = self.part if state.flags.no_cpython_wrapper else _Whole
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)

@@ -1,10 +1,12 @@
-"""Square tables that have a part missing: a row, a column or a triangle."""
+"""Square tables that have a part missing: a row, a column, a triangle or single cells."""
 
 import itertools
 
 import numpy as np
 
-from bnb_qap.errors import InputError, listing
+from bnb_qap.arrays import Mask
+from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.names import Names, Numbered, mismatch
 from bnb_qap.objects.spelling import is_slip
 from bnb_qap.objects.tables import Table
@@ -35,10 +37,7 @@ def completed(chart: Table, name: str, may_be_cut: bool = False) -> Table:
             + (". Is the file cut short?" if cut else ". Is a name misspelt?")
             + " If not, add its row or column, with zeros"
         )
-    names = (*rows, *receivers)
-    values = np.zeros((len(names), len(names)), chart.values.dtype)
-    values[: len(rows), [names.index(column) for column in columns]] = chart.values
-    whole = chart._replace(values=values, rows=names, columns=names)
+    whole = _squared(chart, rows, columns)
     if len(pairs) == 1 and _is_source_and_sink(chart, rows, columns, pairs[0]):
         return whole
     parts = [f"no column for {listing(senders)}"] * bool(senders)
@@ -47,6 +46,67 @@ def completed(chart: Table, name: str, may_be_cut: bool = False) -> Table:
         f"{name} has {' and '.join(parts)}. Each is taken for a facility that only sends or only "
         "receives; remove any that is not a facility, and give the others zeros"
     )
+
+
+def from_pivot(pivot: Table, name: str) -> Table:
+    """A chart with a row for each sender, a column for each receiver, and NaN for no flow."""
+    if pivot.values.dtype.kind == "f":
+        pivot = pivot._replace(values=np.where(np.isnan(pivot.values), 0, pivot.values))
+    rows, columns = pivot.rows, pivot.columns
+    if not rows or not columns or not set(rows) & set(columns):
+        return completed(pivot, name)
+    lone = [[n for n in one if n not in other] for one, other in ((rows, columns), (columns, rows))]
+    if any(is_slip(*pair) for pair in itertools.product(*lone)):
+        return completed(pivot, name)
+    return _squared(pivot, rows, columns)._replace(is_partial=True)
+
+
+def _squared(chart: Table, rows: Names, columns: Names) -> Table:
+    names = tuple(dict.fromkeys((*rows, *columns)))
+    values = np.zeros((len(names), len(names)), chart.values.dtype)
+    values[: len(rows), [names.index(column) for column in columns]] = chart.values
+    return chart._replace(values=values, rows=names, columns=names)
+
+
+def with_idle(flows: Table, facilities: Names | None) -> Table:
+    """The flow with zeros for further facilities, if it names only those that have some."""
+    busy = flows.rows or ()
+    known = set(map(str, busy))
+    if not (flows.is_partial and facilities and known < set(map(str, facilities))):
+        return flows
+    idle = [name for name in facilities if str(name) not in known]
+    for new, old in itertools.product(idle, busy):
+        if isinstance(new, str) and isinstance(old, str) and is_slip(new, old):
+            flows = flows.doubting(
+                f"{quoted(new)} has no flow, and is read as another facility than {quoted(old)}; "
+                "if they are one, spell them alike"
+            )
+    names = (*busy, *idle)
+    check_size(len(names), "flow")
+    return flows._replace(values=np.pad(flows.values, (0, len(idle))), rows=names, columns=names)
+
+
+def with_blanks_filled(distance: Table, blank: Mask, name: str) -> Table:
+    """A blank distance is that of the way back, and 0 on the diagonal."""
+    names = distance.rows or range(1, len(blank) + 1)
+    for i, k in np.argwhere(np.triu(blank & blank.T, 1))[:1].tolist():
+        raise InputError(
+            f"{name} has no distance between {quoted(names[i])} and {quoted(names[k])}. Add it or, "
+            "if the table holds only direct links, use --metric shortest-path"
+        )
+    free = [names[j] for j in np.flatnonzero(blank.diagonal())]
+    doubt = (
+        f"{name} has no distance from {listing(free[:1])} to itself, so facilities share it at no "
+        "cost. Write 0 there if that is meant, or inf to keep those with a flow apart"
+    )
+    return mirrored(distance, blank)._replace(if_shared=(doubt,) * bool(free))
+
+
+def mirrored(table: Table, blank: Mask) -> Table:
+    """The table with the entry of the way back for each blank."""
+    values = np.where(blank, table.values.T, table.values)
+    note = "; a missing one is that of the way back" * bool((blank & ~blank.T).any())
+    return table._replace(values=values, source=table.source + note)
 
 
 def _is_diagonal(chart: Table, rows: Names, columns: Names, pair: Names) -> bool:

@@ -1,12 +1,17 @@
 """pandas DataFrames as matrices and as coordinates."""
 
+import math
+from contextlib import suppress
 from typing import Any
 
-from bnb_qap.errors import listing
+import numpy as np
+
+from bnb_qap.arrays import Numbers
+from bnb_qap.errors import InputError, listing
 from bnb_qap.objects import headings
 from bnb_qap.objects.limits import MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, Numbered, distinct, is_shuffled_count, name_key, same_names
-from bnb_qap.objects.tables import Table, as_table, index_names, real_numbers
+from bnb_qap.objects.tables import DASHES, Table, as_table, frame_cells, index_names, real_numbers
 from bnb_qap.objects.totals import without_total_point, without_totals
 
 
@@ -14,16 +19,42 @@ def frame_table(frame: Any, name: str, shape: tuple[int, int] | None = None) -> 
     """A matrix without its totals. `shape` is what a linear term must have."""
     if max(frame.shape) > MAX_SIZE + 1:
         check_size(max(frame.shape), name)
-    rows = index_names(frame.index, f"the rows of {name}")
-    if rows is None and frame.shape[1] > 1 and _is_text(frame.iloc[:, 0]):
-        rows, frame = distinct(frame.iloc[:, 0], f"the rows of {name}"), frame.iloc[:, 1:]
+    rows, frame = frame_rows(frame, name)
     if frame.empty:
         return as_table(frame, name)
-    values = real_numbers(frame.to_numpy(dtype=object, na_value=float("nan")), name)
+    values = real_numbers(_without_dashes(frame_cells(frame)), name)
+    is_listed = rows is None and headings.head_a_list(list(map(name_key, frame.columns)))
+    if is_listed and shape is None and (len(values) != 3 or np.nan_to_num(values.diagonal()).any()):
+        raise InputError(
+            f"{name} has the columns {listing(frame.columns)}, like a list of pairs. Pivot it into "
+            "a matrix first or, if it is one, name its rows"
+        )
     table = Table(values, rows, index_names(frame.columns, f"the columns of {name}"))
     table = without_totals(table if shape else _in_one_spelling(table, name), name, shape)
     check_size(max(table.values.shape), name)
     return table
+
+
+def frame_rows(frame: Any, name: str) -> tuple[Names | None, Any]:
+    """The names of the rows, from the index or a first column of text, and the frame's values."""
+    rows = index_names(frame.index, f"the rows of {name}")
+    if rows is None and frame.shape[1] > 1 and _is_text(frame.iloc[:, 0]):
+        return distinct(frame.iloc[:, 0], f"the rows of {name}"), frame.iloc[:, 1:]
+    return rows, frame
+
+
+def _without_dashes(cells: Numbers) -> Numbers:
+    """NaN for each dash. `read_csv` leaves the numbers in a column with a dash as text."""
+    if not any(isinstance(cell, str) and cell.strip() in DASHES for cell in cells.flat):
+        return cells
+
+    def value(cell: Any) -> Any:
+        with suppress(ValueError):
+            if isinstance(cell, str):
+                return math.nan if cell.strip() in DASHES else float(cell)
+        return cell
+
+    return np.frompyfunc(value, 1, 1)(cells)
 
 
 def _in_one_spelling(table: Table, name: str) -> Table:
@@ -85,6 +116,9 @@ def _axes(
         )
     elif lettered:
         axes = lettered
+    elif all(isinstance(frame.columns[k], str) for k in axes):
+        names = frame.columns[key] if key in numeric else None
+        doubts += headings.unlettered_doubts(list(frame.columns[axes]), names, "distance")
     if headings.has_degrees([words[k] for k in axes]):
         doubts.append("distance seems to hold degrees, which are not lengths; project them first")
     return axes, key, doubts

@@ -1,7 +1,8 @@
 """NetworkX graphs as flows and as distances."""
 
 import numbers
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bnb_qap.errors import InputError, listing, quoted, unknown
 from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.names import Names, distinct
 from bnb_qap.objects.places import shortest_paths
+from bnb_qap.objects.sequences import pattern
 from bnb_qap.objects.spelling import slip_doubts
 from bnb_qap.objects.tables import Table, is_a, real_numbers
 
@@ -54,7 +56,28 @@ def flows(graph: Any, weight: Hashable | None) -> Table:
     names, ends, weights, doubts = _edges(graph, weight, "the flow graph")
     matrix = np.zeros((len(names), len(names)))
     np.add.at(matrix, ends, weights)
-    return Table(matrix, names, names, doubts=doubts)
+    return Table(matrix, names, names, doubts=doubts).doubting(*_membership_doubts(graph))
+
+
+def _membership_doubts(graph: Any) -> list[str]:
+    """Every edge joins a numbered series of names, such as students, to names outside it."""
+    kinds = {node: pattern(node) for node in graph if isinstance(node, str) and graph.degree[node]}
+    for kind, count in Counter(kinds.values()).most_common(1):
+        inside = {node for node in kinds if kinds[node] == kind}
+        is_crossing = all((a in inside) != (b in inside) for a, b in graph.edges())
+        if "#" in kind and count > 2 and len(kinds) - count > 1 and is_crossing:
+            sides = [[node for node in kinds if (node in inside) == side] for side in (True, False)]
+            return [two_sides_doubt("the flow graph", *sides)]
+    return []
+
+
+def two_sides_doubt(name: str, members: Iterable[Hashable], groups: Iterable[Hashable]) -> str:
+    """The doubt about flows that may say who takes what."""
+    return (
+        f"{name} only pairs {listing(members, 3)} with {listing(groups, 3)}, and both kinds are "
+        "placed as facilities. If it says who takes what, list instead each two that are taken "
+        "together, and by how many"
+    )
 
 
 def distances(graph: Any, weight: Hashable | None) -> Table:

@@ -1,12 +1,20 @@
-"""Which columns of a table of points are its coordinates."""
+"""What the headings of a table say about its columns."""
 
 import re
+from collections.abc import Sequence
 
 from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.objects.names import name_key
 
 AXES = ("x", "y", "z")
 _NAMES = ("name", "location", "site", "id", "label", "unnamed:")
 _DEGREES = ("lat", "latitude", "lon", "lng", "longitude")
+_PLACES = {"location", "site", "place", "position", "slot", "period", "day", "time", "room"}
+_PLACES |= {"gate", "bay", "table", "host", "processor"}
+_VALUES = ("flow", "count", "weight", "value", "amount", "trips", "distance", "length", "cost")
+# Headings that go together as axes, by how they start.
+_AXIS_PAIRS = ("row col", "east north", "left top", "u v", "i j", "horiz vert", "across down")
+_MARK = re.compile(r"^(?:first|second|other|from|to)[ _.-]+|[ _.-]*\d+$|[ _.-]+[a-z]$")
 _UNIT = re.compile(r"[(\[].*")
 
 
@@ -18,6 +26,43 @@ def first_word(heading: str) -> str:
 def is_name(heading: str) -> bool:
     """Whether a heading says that its column holds names."""
     return first_word(heading) in _NAMES or heading.endswith(("_id", " id"))
+
+
+def is_place(heading: object) -> bool:
+    """Whether a heading says that its column holds locations."""
+    return first_word(name_key(heading)).removesuffix("s") in _PLACES
+
+
+def are_twins(one: str, other: str) -> bool:
+    """Whether two headings are one word, told apart by a mark: ``exam1`` and ``exam2``."""
+    stems = {_MARK.sub("", heading) for heading in (one, other)}
+    return len(stems) == 1 and bool(stems.pop())
+
+
+def head_a_list(headings: Sequence[str]) -> bool:
+    """Whether three headings are those of two names and a value, and not three names."""
+    if len(headings) != 3 or not all(heading[:1].isalpha() for heading in headings):
+        return False
+    one, other, value = headings
+    return value in _VALUES or (are_twins(one, other) and not are_twins(one, value))
+
+
+def unlettered_doubts(axes: Sequence[str], names: str | None, place: str) -> list[str]:
+    """Doubts about coordinates that are not headed x and y. `names` heads a column of numbers."""
+    words = list(map(name_key, axes))
+    if names is not None and is_place(names):
+        return [
+            f"{place}: the numbers under {quoted(names)} are read as names, and only "
+            f"{listing(axes)} as coordinates. Head the names id, or the coordinates x and y"
+        ]
+    stems = [pair.split() for pair in _AXIS_PAIRS]
+    is_pair = any(all(any(w.startswith(stem) for w in words) for stem in pair) for pair in stems)
+    if len(axes) < 2 or is_pair or has_degrees(words) or are_twins(*words[:2]):
+        return []
+    return [
+        f"{place}: {listing(axes)} are each read as a coordinate. Head the coordinates x and y; "
+        "a number of seats belongs in the capacity"
+    ]
 
 
 def has_degrees(headings: list[str]) -> bool:

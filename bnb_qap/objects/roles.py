@@ -8,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from bnb_qap.arrays import Mask
 from bnb_qap.objects import charts, graphs, places, totals
-from bnb_qap.objects.frames import frame_table
+from bnb_qap.objects.frames import frame_rows, frame_table
+from bnb_qap.objects.names import Names, Numbered
 from bnb_qap.objects.tables import Table, as_table, is_a, square_table, without_bars
 
 
 def flow_table(data: Any, weight: Hashable | None) -> Table:
     """The flow, from a matrix or from a graph's edges."""
     if graphs.is_graph(data):
-        return square_table(graphs.flows(data, weight), "flow")
+        return square_table(graphs.flows(data, weight), "flow")._replace(is_partial=True)
     if is_a(data, "pandas", "DataFrame"):
-        data = charts.completed(frame_table(data, "flow"), "flow")
+        table = frame_table(data, "flow")
+        is_pivot = table.rows and table.columns and (_gaps(table).any() or data.columns.name)
+        data = (charts.from_pivot if is_pivot else charts.completed)(table, "flow")
     return _square(data, "flow")
 
 
@@ -33,6 +37,8 @@ def distance_table(data: Any, metric: Any, weight: Hashable | None) -> tuple[Tab
     matrix = frame_table(data, "distance") if is_frame else data
     if metric is not None:
         return places.paths_along(matrix), None
+    if is_frame and matrix.rows and _gaps(matrix).any():
+        matrix = _with_gaps_filled(matrix)
     table = _square(matrix, "distance")
     return table if isinstance(data, Table) else charts.doubting_triangle(table, "distance"), None
 
@@ -44,6 +50,26 @@ def linear_table(data: Any, shape: tuple[int, int]) -> Table:
     if is_a(data, "pandas", "DataFrame"):
         return frame_table(data, "linear", shape)
     return as_table(data, "linear")
+
+
+def row_names(linear: Any) -> Names | None:
+    """The facilities that a linear term names, without a row of totals."""
+    is_frame = is_a(linear, "pandas", "DataFrame") and linear.size
+    rows = frame_rows(linear, "linear")[0] if is_frame else getattr(linear, "rows", None)
+    if not isinstance(rows, tuple) or isinstance(rows, Numbered):
+        return None
+    return tuple(name for name in rows if not totals.is_called_total(name))
+
+
+def _gaps(table: Table) -> Mask:
+    return np.isnan(table.values.astype(float))
+
+
+def _with_gaps_filled(distance: Table) -> Table:
+    """As in a file. A pivot table also lacks the row of a location that no pair starts from."""
+    given = charts.from_pivot(distance._replace(values=~_gaps(distance)), "distance")
+    table = square_table(charts.from_pivot(distance, "distance"), "distance", may_bar=True)
+    return charts.with_blanks_filled(table, ~square_table(given, "distance").values, "distance")
 
 
 def _square(data: Any, name: str) -> Table:

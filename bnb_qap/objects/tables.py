@@ -16,6 +16,9 @@ from bnb_qap.errors import InputError, quoted
 from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.names import Names, Numbered, distinct, order_of, same_names
 
+# What people write in a cell that has no value.
+DASHES = frozenset(["-", "--", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"])
+
 
 class Table(NamedTuple):
     """A matrix, and the names of its rows and columns where it has any.
@@ -28,6 +31,10 @@ class Table(NamedTuple):
         What stood beside the values, and was passed over.
     doubts
         Where the reading may not be the one that was meant.
+    if_shared, if_ordered
+        Doubts that arise only if a location holds several facilities, or a rule is about order.
+    is_partial
+        It names only the facilities that have a flow, as a list of pairs does.
     """
 
     values: Numbers
@@ -36,6 +43,9 @@ class Table(NamedTuple):
     source: str = ""
     left_out: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    if_shared: tuple[str, ...] = ()
+    if_ordered: tuple[str, ...] = ()
+    is_partial: bool = False
 
     def aligned(
         self, rows: Names | None, columns: Names | None, place: str, sources: tuple[str, str]
@@ -68,7 +78,7 @@ def as_table(data: Any, name: str) -> Table:
     if is_a(data, "pandas", "DataFrame"):
         rows = index_names(data.index, f"the rows of {name}")
         columns = index_names(data.columns, f"the columns of {name}")
-        data = data.to_numpy(dtype=object, na_value=np.nan)
+        data = frame_cells(data)
     elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
         # Repeated entries add up, and must not do so in a narrow type.
         data = (
@@ -131,6 +141,11 @@ def real_numbers(data: Any, name: str) -> Numbers:
 
 
 _REAL = (numbers.Real, np.bool_, Decimal)
+
+
+def frame_cells(frame: Any) -> Numbers:
+    """The cells of a DataFrame as objects, with NaN for each one that is missing."""
+    return np.where(frame.isna().to_numpy(bool), np.nan, frame.to_numpy(dtype=object))
 
 
 def is_a(data: Any, module: str, class_name: str) -> bool:

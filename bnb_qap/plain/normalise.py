@@ -8,13 +8,13 @@ import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
 from bnb_qap.objects.limits import EXACT_LIMIT
+from bnb_qap.objects.pairs import Pair
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.penalties import Compression, Tables
-from bnb_qap.plain.precision import Precision, sums_are_exact
+from bnb_qap.plain.precision import Precision
 from bnb_qap.plain.seating import NO_RULE, RuleBook, Seating
 from bnb_qap.plain.terms import Terms
 from bnb_qap.problem import (
-    Pair,
     Problem,
     allowed_pairs,
     barred_distances,
@@ -95,8 +95,7 @@ class Normalised:
         precision = self.precision
         if precision.step or precision.is_unbeatable(cost):
             return False
-        exact = sums_are_exact(cost, precision.rewards)
-        return is_integer(self.problem) or (exact and is_whole(self.problem))
+        return is_integer(self.problem) or abs(cost) < precision.exact_within
 
     def user_bound(self, bound: float) -> float:
         """A computed bound in the problem's own sense, rounded for integer data."""
@@ -104,13 +103,13 @@ class Normalised:
 
     def true_value(self, value: float) -> float:
         """A trusted bound of the root in the problem's own units and number type."""
-        value = max(value, -self.precision.rewards - self.precision.noise)
+        value = max(value, self.precision.least)
         if not math.isfinite(value):
             return value
         exact = self.compression.true_bound(value) if self.compression else Fraction(value)
         if is_integer(self.problem) or (self.precision.step and abs(exact) < EXACT_LIMIT):
             return math.ceil(exact)
-        return float(exact)
+        return float(exact) if float(exact) <= exact else math.nextafter(float(exact), -math.inf)
 
     def signed(self, value: float) -> float:
         """A value of the minimisation in the problem's own sense, or the other way round."""
@@ -140,17 +139,17 @@ def normalise(
     if not is_classic(problem):
         book = RuleBook.of(problem)
         ruled = (book.table_of != NO_RULE).any(axis=1)
-        rows = _heavy_first(own, book, _active(own, filled(problem)) | ruled)
+        rows = _heavy_first(own, book, _active(problem, own.allowed, False) | ruled)
         return _seated(problem, terms or own, cost, rows, book)
     n, m = own.allowed.shape
     most = m * (SMALL_ACTIVE_SHARE if m <= SMALL else ACTIVE_SHARE) if may_seat else 0
     # The count of rows with entries rules most problems out at once.
     for turned, matrix in enumerate([own.flow, own.distance][: 1 + (n == m)]):
         if matrix.any(axis=1).sum() < most + 1:
-            closed = np.isin(np.arange(n), [*problem.fixed]) if turned else filled(problem)
-            active = _active(oriented := _turned(own) if turned else own, closed)
+            active = _active(problem, own.allowed, bool(turned))
             if max(active.sum(), 1) <= most:
-                rows = _heavy_first(oriented, book := RuleBook.empty(n, m), active)
+                book = RuleBook.empty(n, m)
+                rows = _heavy_first(_turned(own) if turned else own, book, active)
                 return _seated(problem, terms or own, cost, rows, book, bool(turned))
     return _square(problem, terms or own, cost)
 
@@ -160,14 +159,21 @@ def _turned(terms: Terms) -> Terms:
     return Terms(terms.distance, terms.flow, linear, terms.allowed.T, terms.shared)
 
 
-def _active(terms: Terms, closed: Mask) -> Mask:
+def _active(problem: Problem, allowed: Mask, turned: bool) -> Mask:
     """The rows with a flow or a preference. The others can take any seat that is left.
 
-    `closed` are the columns that have none to spare for anyone.
+    This reads the problem's own tables: large integers that differ may be equal as floats.
     """
-    flow, linear = terms.flow != 0, terms.linear[:, :, ~closed]
-    prefers = (linear != linear[:, :, :1]).any(axis=(0, 2)) | (terms.allowed == closed).any(axis=1)
-    return flow.any(axis=0) | flow.any(axis=1) | prefers | closed.all()
+    flow, distance, linear = problem.flow, finite_distance(problem), problem.linear
+    # The columns that have no seat to spare for anyone.
+    closed = np.isin(np.arange(len(flow)), [*problem.fixed]) if turned else filled(problem)
+    if turned:
+        flow, distance, linear, allowed = distance, flow, linear.T, allowed.T
+    linear, diagonal = linear[:, ~closed], distance.diagonal()[~closed]
+    prefers = (linear != linear[:, :1]).any(axis=1) | (allowed == closed).any(axis=1)
+    prefers |= (flow.diagonal() != 0) & (diagonal != diagonal[:1]).any()
+    sends = (flow != 0) & ~np.eye(len(flow), dtype=bool)
+    return sends.any(axis=0) | sends.any(axis=1) | prefers | closed.all()
 
 
 def _heavy_first(terms: Terms, book: RuleBook, active: Mask) -> Ints:

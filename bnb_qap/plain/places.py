@@ -18,9 +18,8 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.objects.bits import WORD
 from bnb_qap.plain.seating import NO_RULE, RuleBook, Seating
-
-WORD = 32
 
 
 class Places(NamedTuple):
@@ -63,10 +62,9 @@ class Places(NamedTuple):
     @classmethod
     def _of(cls, distance: Floats, seats: Ints, rules: RuleBook) -> "Places":
         n, m, bound = len(rules.table_of), len(seats), rules.table_of != NO_RULE
-        count = -(-m // WORD)
-        wide = np.pad(rules.tables, ((0, 0), (0, 0), (0, count * WORD - m)))
-        words = np.packbits(wide, axis=2, bitorder="little").view("<i4").transpose(0, 2, 1)
-        ruled_out = np.append((~rules.tables).sum(axis=2).max(axis=1), 0)
+        count, words = rules.tables.shape[2], rules.tables.view("<i4").transpose(0, 2, 1)
+        fewest = np.bitwise_count(words.view("<u4")).sum(axis=1, dtype=np.int16).min(axis=1)
+        ruled_out = np.append(m - fewest.astype(np.int64), 0)
         places = cls(
             seats=padded(n + 1, m, dtype=np.int32),
             lengths=padded_copy(np.array([distance, distance.T])),
@@ -91,6 +89,12 @@ NO_PLACES = Places._of(np.zeros((1, 1)), np.ones(1, int), RuleBook.empty(1, 1))
 def fits_beside(places: Places, table: int, column: int, start: int) -> Vector:
     """For a table's first facility, the columns from `start` on that suit its second's `column`."""
     return (load(places.words, table, column // WORD, start) >> (column % WORD)) & 1 == 1
+
+
+@inline
+def fits(places: Places, table: int, first: int, second: int) -> bool:
+    """Whether a table allows its two facilities these columns."""
+    return (places.words[table, second // WORD, first] >> (second % WORD)) & 1 == 1
 
 
 @kernel

@@ -1,6 +1,7 @@
 """How far apart costs can be, and so when a bound rules a node out."""
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,16 @@ from bnb_qap.plain.terms import Terms
 from bnb_qap.subproblem import Subproblem
 
 EPSILON = float(np.finfo(float).eps)
-# Real data: a solution is optimal if none is better by more than this share of its cost. Where
-# terms cancel to about zero, the second share, of the smallest term, stands in.
-REAL_TOLERANCE, TERM_TOLERANCE = 1e-9, 1e-6
+# Real data: a solution is optimal if none is better by more than this share of its cost.
+REAL_TOLERANCE = 1e-9
+# Where terms cancel, that share may be less than their rounding. This many times the rounding then
+# stands in, up to the second figure: a share of the smallest term.
+NOISE_TOLERANCE, TERM_TOLERANCE = 64.0, 1e-6
 # The share of the tolerance that the search uses. The rest is left for the rounding of costs.
 PRUNED_SHARE = 0.5
 # Where the terms span more than this ratio, small ones would hide within the tolerance of a cost
 # that holds a large one. So the search uses a smaller share of it.
-WIDE_RATIO, WIDE_PRUNED_SHARE = 1e5, 0.005
+WIDE_RATIO, FINE_PRUNED_SHARE = 1e5, 0.005
 # A float64 bound is a nest of a few sums, each of at most `size` terms, whose absolute values
 # add up to a small multiple of the problem's magnitude. This covers their rounding.
 ROUNDING_PER_TERM = 16 * EPSILON
@@ -30,6 +33,23 @@ STEP_GUARD = 1 / 256
 LEEWAY = STEP_GUARD / 2
 
 
+class Ties(NamedTuple):
+    """When two costs count as one, among the runners-up.
+
+    A cost whose absolute value is below `exact_within` is a whole number, summed without rounding,
+    and ties only with itself. Any other ties with those within ``max(absolute, relative * cost)``.
+    """
+
+    exact_within: float
+    absolute: float
+    relative: float
+
+    def width(self, cost: float) -> float:
+        """How far another cost may be from this one, and still be the same."""
+        is_exact = abs(cost) < self.exact_within
+        return 0.0 if is_exact else max(self.absolute, self.relative * abs(cost))
+
+
 class Precision(NamedTuple):
     """The grid on which costs lie, and the rounding errors that bounds and costs may carry.
 
@@ -37,22 +57,31 @@ class Precision(NamedTuple):
     ----------
     step, anchor
         Every cost is `anchor` plus a multiple of `step`. The step is 0 unless sums are exact.
+    exact_within
+        Costs whose absolute value is below this are summed without rounding.
+    rounding
+        The share of a sum's absolute terms by which float64 can move it.
     margin
-        The most by which float64 rounding can lift a bound.
+        The most by which that can lift a bound.
     noise
-        The most by which it can move a cost in which large terms cancel.
+        The most by which it can move a cost because terms of both signs cancel.
     magnitude, rewards, smallest
         The sizes of the terms: see `Terms`.
+    pruned_share
+        The share of the tolerance that the search uses, with real data.
     """
 
     step: float
     anchor: float
+    exact_within: float
+    rounding: float
     margin: float
     noise: float
     magnitude: float
     rewards: float
     smallest: float
     wide: bool
+    pruned_share: float
 
     @classmethod
     def of(cls, root: Subproblem, terms: Terms, whole: bool, cost: float) -> "Precision":
@@ -64,15 +93,20 @@ class Precision(NamedTuple):
         elif whole and sums_are_exact(cost, rewards):
             step = 1.0
         rounding = ROUNDING_PER_TERM * max(root.linear.shape)
+        cancelling = rewards and min(rewards, terms.charges())
+        wide = magnitude > WIDE_RATIO * root.size**2 * smallest
         return cls(
             step=step,
             anchor=anchor,
+            exact_within=math.inf if step else EXACT_LIMIT - cancelling if whole else 0.0,
+            rounding=rounding,
             margin=rounding * magnitude,
-            noise=0.0 if step else rounding * rewards,
+            noise=0.0 if step else rounding * cancelling,
             magnitude=magnitude,
             rewards=rewards,
             smallest=smallest if smallest < math.inf else 0.0,
-            wide=magnitude > WIDE_RATIO * root.size**2 * smallest,
+            wide=wide,
+            pruned_share=FINE_PRUNED_SHARE if wide else PRUNED_SHARE,
         )
 
     @property
@@ -86,23 +120,42 @@ class Precision(NamedTuple):
         return self.margin + self.step * STEP_GUARD
 
     @property
-    def resolution(self) -> float:
-        """The share by which two costs must differ to count as two."""
-        return 0.0 if self.step else REAL_TOLERANCE
+    def least(self) -> float:
+        """A number that no cost is below."""
+        return -self.rewards - self.error(self.rewards)
+
+    @property
+    def ties(self) -> Ties:
+        """When two costs count as one."""
+        return Ties(self.exact_within, self._least_tolerance, REAL_TOLERANCE)
+
+    @property
+    def _least_tolerance(self) -> float:
+        return min(NOISE_TOLERANCE * self.noise, TERM_TOLERANCE * self.smallest)
+
+    def error(self, cost: float) -> float:
+        """The most by which a computed cost can differ from the true one."""
+        return 0.0 if abs(cost) < self.exact_within else self.noise + self.rounding * abs(cost)
 
     def tolerance(self, cost: float) -> float:
         """By how much a solution may beat an optimal one of this cost, or must to be better."""
-        at_zero = TERM_TOLERANCE * self.smallest if self.rewards else 0.0
-        return self.step or max(REAL_TOLERANCE * abs(cost), at_zero)
+        relative = REAL_TOLERANCE * abs(cost)
+        return self.step or max(relative, self._least_tolerance, self._tolerance_at_zero(cost))
+
+    def _tolerance_at_zero(self, cost: float) -> float:
+        """A share of a cost of about zero would prune no tie. This fades out away from zero."""
+        return TERM_TOLERANCE * self.smallest - abs(cost) if self.rewards else 0.0
 
     def cutoff_terms(self, gap: float) -> tuple[float, float, float]:
-        """The (absolute, relative, guard) terms of `cutoff`, for the kernels to use."""
+        """A kernel's cutoff is ``cost - max(absolute, relative * cost) + guard``, from these.
+
+        It is never below `cutoff`, which the workers are told a moment later.
+        """
         if self.step:
             return self.step, float(gap), self.guard
-        share = WIDE_PRUNED_SHARE if self.wide else PRUNED_SHARE
         # The tolerance comes off the gap, so that the reported gap stays within the one asked for.
-        relative = max(gap - REAL_TOLERANCE, share * REAL_TOLERANCE)
-        return max(2 * self.noise, PRUNED_SHARE * self.tolerance(0)), relative, self.guard
+        relative = max(gap - REAL_TOLERANCE, self.pruned_share * REAL_TOLERANCE)
+        return max(2 * self.noise, PRUNED_SHARE * self._least_tolerance), relative, self.guard
 
     def cutoff(self, cost: float, gap: float = 0.0) -> float:
         """The bound from which a node cannot beat `cost` by more than the `gap` allows."""
@@ -110,8 +163,14 @@ class Precision(NamedTuple):
             return self.ceiling
         if self.is_unbeatable(cost):
             return -self.ceiling
+        if self.step:
+            # A bound rounds up to the next possible cost, so only whole steps of the gap count.
+            steps = gap and Fraction(float(gap)) * Fraction(abs(cost)) // Fraction(self.step)
+            rounding = 4 * EPSILON * abs(cost) if steps else 0.0
+            return cost - (steps + 1) * self.step + self.guard + rounding
         absolute, relative, guard = self.cutoff_terms(gap)
-        return cost - max(absolute, relative * abs(cost)) + guard
+        at_zero = PRUNED_SHARE * self._tolerance_at_zero(cost)
+        return cost - max(absolute, relative * abs(cost), at_zero) + guard
 
     def is_unbeatable(self, cost: float) -> bool:
         """Whether the cost is 0 with no negative term about. No relative tolerance prunes there."""
@@ -135,7 +194,9 @@ class Precision(NamedTuple):
         """The least cost that a solution with this computed bound could have."""
         if not self.step or not math.isfinite(bound):
             return bound - self.margin * (1 + 4 * EPSILON) - self.noise
-        return self.anchor + self.step * math.ceil((bound - self.guard - self.anchor) / self.step)
+        return self.anchor + self.step * math.ceil(
+            (bound - self.guard - self.anchor) / self.step + LEEWAY
+        )
 
 
 def sums_are_exact(cost: float, rewards: float) -> bool:

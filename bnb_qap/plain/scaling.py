@@ -1,5 +1,6 @@
 """Fit the scale of the search to what a solution better than a known one could really pay."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +17,16 @@ WORTHWHILE = 16.0
 COARSE = 1e-5
 
 
-def scaled_to(known: Normalised, permutation: Ints, gap: float, may_use_glb: bool) -> Normalised:
+def scaled_to(
+    known: Normalised, permutation: Ints | None, gap: float, may_use_glb: bool
+) -> Normalised:
     """The problem again, with its penalties brought down to the cost of this permutation.
 
-    The root keeps its shape, and all permutations that cost no more keep their order.
+    The root keeps its shape, and all permutations that cost no more keep their order. With no
+    permutation all of them do, and only a stand-in for a penalty can make the scale finer.
     """
-    problem, assignment = known.problem, known.assignment(permutation)
+    problem = known.problem
+    assignment = None if permutation is None else known.assignment(permutation)
     tables = signed_tables(problem)
     terms = terms_of(problem)
     terms, compression = capped(terms, _cost(terms, assignment)), None
@@ -57,6 +62,8 @@ def _for_glb(scaled: Normalised, terms: Terms, cost: float) -> Normalised:
     return replace(scaled, precision=scaled.precision._replace(margin=margin), glb_only=True)
 
 
-def _cost(terms: Terms, assignment: Ints) -> float:
+def _cost(terms: Terms, assignment: Ints | None) -> float:
+    if assignment is None:
+        return math.inf
     quadratic = (terms.flow * terms.distance[assignment][:, assignment]).sum()
     return float(quadratic + terms.linear[:, np.arange(len(assignment)), assignment].sum())

@@ -53,6 +53,10 @@ class Terms(NamedTuple):
         )
         return quadratic + float(np.maximum(-linear, 0).max(axis=2).sum())
 
+    def charges(self) -> float:
+        """A ceiling on the sum of the positive terms of any cost."""
+        return self._replace(flow=-self.flow, linear=-self.linear).rewards()
+
     def smallest(self) -> float:
         """A floor under the absolute value of any term but 0."""
         return min(least_size(self.flow) * least_size(self.distance), least_size(self.linear))

@@ -9,14 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
+from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.precision import EPSILON
 from bnb_qap.plain.seating import Seating
 from bnb_qap.system import watch
 
-# It is given up past this many sets in all, after a few seconds. A set is one 64-bit word.
-MOST_SETS, MOST_ROWS = 3_000_000, 62
+# A set is one 64-bit word.
+MOST_ROWS = 62
+# The bytes of a set that is kept, and those of a candidate while its layer is sorted.
+SET_BYTES, CANDIDATE_BYTES = 25, 90
+# The nominal nanoseconds of a candidate, and of each flow of its last row.
+CANDIDATE_WORK, FLOW_WORK = 200.0, 3.0
 
 
 class Layer(NamedTuple):
@@ -28,8 +32,11 @@ class Layer(NamedTuple):
     last: Ints
 
 
-def best_order(root: Seating) -> Ints | None:
-    """The best permutation under the rules of order, if the columns lie along a line."""
+def best_order(root: Seating, work: float, memory: float) -> Ints | None:
+    """The best permutation under the rules of order, if the columns lie along a line.
+
+    It is given up before a layer that would take it past this work, or this many bytes.
+    """
     n, gaps = root.size, root.distance.diagonal(1)
     if not (root.is_tight and n == len(root.seats) <= MOST_ROWS and _is_line(root.distance)):
         return None
@@ -37,11 +44,13 @@ def best_order(root: Seating) -> Ints | None:
     earlier = (root.rules.precedences().T * (1 << np.arange(n))).sum(axis=1)
     layers = [Layer(np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(1, np.int8))]
     for column, gap in enumerate([*gaps, 0.0]):
-        layers.append(_grown(layers[-1], weights, earlier, linear[:, column], gap))
-        # The next layer is made from up to one copy of this for each row.
-        count = sum(len(layer.sets) for layer in layers) + 4 * len(layers[-1].sets)
-        if not len(layers[-1].sets) or count > MOST_SETS or watch.current().stopped:
+        rows = np.flatnonzero(linear[:, column] < np.inf).tolist()
+        counts = np.array([_may_follow(layers[-1], earlier, row).sum() for row in rows])
+        work -= counts @ (CANDIDATE_WORK + FLOW_WORK * np.count_nonzero(weights[rows], axis=1))
+        held = SET_BYTES * sum(len(layer.sets) for layer in layers)
+        if not counts.any() or work < 0 or held + CANDIDATE_BYTES * counts.sum() > memory:
             return None
+        layers.append(_grown(layers[-1], weights, earlier, linear[:, column], gap))
     permutation, members = np.empty(n, np.int64), layers[-1].sets[0]
     for column in range(n - 1, -1, -1):
         layer = layers[column + 1]
@@ -56,17 +65,29 @@ def _is_line(distance: Floats) -> bool:
     return bool((distance.diagonal(1) >= 0).all() and error <= 4 * EPSILON * places[-1])
 
 
+def _may_follow(layer: Layer, earlier: Ints, row: int) -> Mask:
+    """The sets that lack this row, and hold all that must come before it."""
+    watch.check()
+    return layer.sets & (earlier[row] | 1 << row) == earlier[row]
+
+
 def _grown(layer: Layer, weights: Floats, earlier: Ints, linear: Floats, gap: float) -> Layer:
     """The sets with one more row, which takes the next column."""
     parts = []
-    for row in np.flatnonzero(linear < np.inf):
-        fits = np.flatnonzero(layer.sets & (earlier[row] | 1 << row) == earlier[row])
+    for row in np.flatnonzero(linear < np.inf).tolist():
+        fits = np.flatnonzero(_may_follow(layer, earlier, row))
         sets, crossing = layer.sets[fits], layer.crossing[fits] + weights[row].sum()
         for other in np.flatnonzero(weights[row]):
             crossing -= 2 * weights[row, other] * (sets >> other & 1)
         costs = layer.costs[fits] + linear[row] + gap * crossing
         parts.append((sets | 1 << row, costs, crossing, np.full(len(fits), row, np.int8)))
-    grown = Layer(*map(np.concatenate, zip(*parts, [part[:0] for part in layer], strict=True)))
-    order = np.lexsort((grown.costs, grown.sets))
-    cheapest = order[np.diff(grown.sets[order], prepend=-1) != 0]
-    return Layer(*(part[cheapest] for part in grown))
+    grown = Layer(*map(np.concatenate, zip(*parts, strict=True)))
+    del parts
+    # Each row's sets are in order already, which a stable sort makes use of.
+    order = grown.sets.argsort(kind="stable")
+    watch.check()
+    is_first, costs = np.diff(grown.sets[order], prepend=-1) != 0, grown.costs[order]
+    group = np.cumsum(is_first) - 1
+    cheapest = np.flatnonzero(costs == np.minimum.reduceat(costs, np.flatnonzero(is_first))[group])
+    kept = order[cheapest[np.diff(group[cheapest], prepend=-1) != 0]]
+    return Layer(*(part[kept] for part in grown))

@@ -7,9 +7,11 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask
 from bnb_qap.errors import listing, quoted
 from bnb_qap.kernels.seated_assignment import solve_seated
+from bnb_qap.objects.bits import packed
 from bnb_qap.objects.names import Axis
 from bnb_qap.plain.seating import NO_RULE, RuleBook
 from bnb_qap.problem import Problem, allowed_pairs, axes
+from bnb_qap.system import watch
 
 AFTER_SEARCH = "no assignment keeps all the rules at once"
 
@@ -26,10 +28,10 @@ def _reasons(problem: Problem) -> Iterator[str | None]:
     if not len(book.tables):
         return
     yield _cycle(book, both[0])
-    for i, k in book.pairs().tolist():
-        table = book.tables[book.table_of[i, k]]
-        if not table[allowed[i]][:, allowed[k]].any():
-            yield f"{_names(both[0], [i, k])} have no pair of locations that their rules allow"
+    pairs, domains = book.pairs(), packed(allowed)
+    usable = book.supported(pairs[:, 0], pairs[:, 1], domains) & domains[pairs[:, 0]]
+    for pair in pairs[~usable.any(axis=1)]:
+        yield f"{_names(both[0], pair)} have no pair of locations that their rules allow"
     narrowed = book.narrowed(allowed)
     if not narrowed.any(axis=1).all():
         stuck = np.flatnonzero(~narrowed.any(axis=1))
@@ -37,6 +39,7 @@ def _reasons(problem: Problem) -> Iterator[str | None]:
     if reason := _crowding(everyone, narrowed, problem.capacity, both):
         yield f"under the rules, {reason}"
     for group in _exclusive_groups(book, narrowed.sum(axis=0) > 0):
+        watch.check()
         if reason := _crowding(group, narrowed, np.minimum(problem.capacity, 1), both):
             yield f"{reason}, as no two of them may share one"
 
@@ -77,10 +80,11 @@ def _cycle(book: RuleBook, facilities: Axis) -> str | None:
 
 def _exclusive_groups(book: RuleBook, usable: Mask) -> list[Ints]:
     """Sets of three or more facilities of which no two may share a location, found greedily."""
-    never_share = np.array([not table.diagonal()[usable].any() for table in book.tables])
+    never_share = np.count_nonzero(book.diagonals() & usable, axis=1) == 0
     exclusive = (book.table_of != NO_RULE) & never_share[book.table_of]
     groups = set()
     for first in range(len(exclusive)):
+        watch.check()
         group, candidates = [first], exclusive[first]
         while candidates.any():
             group.append(int(np.argmax(candidates * (1 + exclusive[:, candidates].sum(axis=1)))))
@@ -89,5 +93,5 @@ def _exclusive_groups(book: RuleBook, usable: Mask) -> list[Ints]:
     return [np.array(group) for group in sorted(groups) if len(group) > 2]
 
 
-def _names(axis: Axis, positions: Ints | list[int]) -> str:
+def _names(axis: Axis, positions: Ints) -> str:
     return listing((axis.labels[k] for k in positions), most=12)

@@ -1,5 +1,6 @@
 """The course of a solve: a first incumbent, the choice and preparation of a job, then the tree."""
 
+import math
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -23,6 +24,8 @@ from bnb_qap.search.tree.symmetry import find_symmetry
 
 # To choose as a search would, an estimate bounds a root that takes up to this many times its time.
 ROOT_ALLOWANCE = 3.0
+# Each bound from structure gets this share of the time limit; the programme these seconds at most.
+SHORTCUT_SHARE, LONGEST_PROGRAMME = 0.3, 5.0
 
 
 def search(engine: Engine, bounder: Bounder | None, wishes: Mask | None, client: Any) -> Status:
@@ -102,17 +105,20 @@ def _take_shortcuts(engine: Engine) -> None:
     root, is_wide = ledger.normalised.root, ledger.normalised.precision.wide
     if not isinstance(root, Seating) or is_wide or settings.node_limit or settings.solutions > 1:
         return
-    if (order := engine.tasks.call(best_order, root)) is not None:
+    seconds = SHORTCUT_SHARE * (math.inf if settings.time_limit is None else settings.time_limit)
+    budget = 1e9 * min(seconds, LONGEST_PROGRAMME), settings.threads_bytes
+    if (order := engine.tasks.call(best_order, root, *budget)) is not None:
         ledger.incumbent.offer(order)
         ledger.note_floor(root.cost(order))
     if not ledger.finished:
-        split_flow(engine, root, lambda part: search(part, None, None, None))
+        split_flow(engine, root, seconds, lambda part: search(part, None, None, None))
 
 
 def single_job(engine: Engine, bounder: Bounder | None) -> Job:
     """The job of a bounder that has been named, or else GLB's."""
     ledger, root = engine.ledger, engine.ledger.normalised.root
     ledger.symmetry = ledger.symmetry or engine.tasks.call(find_symmetry, root)
+    ledger.watch.enough = ledger.incumbent.cutoff if ledger.gap else math.inf
     # A root of size 1 is a leaf, which no bounder is asked about.
     bounder = bounder if bounder and root.size > 1 else named("glb")
     return engine.tasks.call(make_job, ledger.normalised, bounder, ledger.symmetry, engine.settings)

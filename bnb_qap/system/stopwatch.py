@@ -15,7 +15,7 @@ class _Compiler:
     def __init__(self) -> None:
         # Seconds finished, and the start of the compilation under way: one value, read at once.
         self._state: tuple[float, float | None] = (0.0, None)
-        self._lock, self._depth, self.doing = threading.Lock(), 0, ""
+        self._lock, self._depth, self.doing = threading.Condition(), 0, ""
 
     def clock(self) -> float:
         """A monotonic clock that stands still during compilation."""
@@ -45,6 +45,18 @@ class _Compiler:
                 self._depth -= 1
                 if not self._depth:
                     self._state, self.doing = (time.perf_counter() - self.clock(), None), ""
+                    self._lock.notify_all()
+
+    def wait(self) -> None:
+        """Return once no thread compiles."""
+        with self._lock:
+            self._lock.wait_for(lambda: not self._depth)
+
+    def after_fork(self) -> None:
+        """In a child process: whichever thread was at work belongs to the parent."""
+        if self._depth:
+            self._state = (time.perf_counter() - self.clock(), None)
+        self._lock, self._depth, self.doing = threading.Condition(), 0, ""
 
 
 COMPILER = _Compiler()

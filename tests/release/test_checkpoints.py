@@ -20,10 +20,12 @@ None holds its answer yet, and the heuristic stays off: only the stored open nod
 
 import shutil
 
+import numpy as np
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import FIRST, assert_keeps, entries, problem_named, read_json
+from tests.naive import all_costs
+from tests.release.stored import FIRST, SECOND, assert_keeps, entries, problem_named, read_json
 
 each_checkpoint = pytest.mark.parametrize(
     ("release", "name", "saved"), entries("checkpoints/expected.json")
@@ -75,7 +77,7 @@ def test_the_same_call_finishes_it(release, saved, resume):
 
 @each_checkpoint
 def test_another_bounder_finishes_it(release, saved, resume):
-    assert_finishes(release, saved, resume("qpb"))
+    assert_finishes(release, saved, resume("glb" if saved["problem"] == "rooms" else "qpb"))
 
 
 def test_the_command_line_finishes_it(command, files):
@@ -95,3 +97,17 @@ def test_it_is_refused_for_another_problem(release, name, saved, tmp_path):
     with pytest.raises(qap.InputError, match="another problem"):
         qap.solve(qap.Problem(own.flow, 2 * own.distance, capacity=own.capacity), checkpoint=file)
     assert file.read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize(("name", "saved"), read_json("checkpoints/wrong.json", SECOND).items())
+def test_a_search_that_ended_with_a_wrong_answer_is_put_right(name, saved, tmp_path):
+    file = shutil.copy(SECOND / "checkpoints" / f"{name}.ckpt", tmp_path)
+    problem, wanted = problem_named(name, SECOND), saved["solutions"]
+    costs = all_costs(problem)
+    truth = costs[np.append(True, np.abs(np.diff(costs)) > 1e-12)][:wanted].tolist()
+    truth = truth if type(truth[0]) is int else pytest.approx(truth, rel=1e-15, abs=1e-8)
+    assert saved["costs"] != truth
+    opened = qap.solve(problem, heuristic=False, solutions=wanted, checkpoint=file, node_limit=0)
+    assert (opened.status, opened.objective) == ("node_limit", saved["costs"][0])
+    result = qap.solve(problem, heuristic=False, solutions=wanted, checkpoint=file)
+    assert (result.status, [s.objective for s in result.solutions]) == ("optimal", truth)

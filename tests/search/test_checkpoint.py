@@ -51,7 +51,7 @@ def test_the_version_1_file_still_opens(file):
     shutil.copy(ROOT / "tests" / "data" / "version1.ckpt", file)
     saved = header(file)
     opened = qap.solve(layout_problem(3, 4), node_limit=0, heuristic=False, checkpoint=file)
-    assert {key: header(file)[key] for key in saved} == saved | {"version": 2}
+    assert {key: header(file)[key] for key in saved} == saved | {"version": 3}
     assert (opened.nodes, saved["open_nodes"] > 0) == (300, True)
     finished = qap.solve(layout_problem(3, 4), heuristic=False, checkpoint=file)
     assert (finished.status, finished.objective) == (
@@ -83,7 +83,7 @@ def resealed(data, old, new):
         (lambda data: b"", "not a bnb-qap checkpoint"),
         (lambda data: data[:-1], "checksum"),
         (lambda data: data[:500] + b"x" + data[501:], "checksum"),
-        (lambda data: resealed(data, b'"version": 2', b'"version": 99'), "version 99"),
+        (lambda data: resealed(data, b'"version": 3', b'"version": 99'), "version 99"),
         (lambda data: resealed(data, b'"problem": "', b'"problem": "0'), "another problem"),
         (lambda data: resealed(data, b'"incumbent": [', b'"incumbent": [99, '), "no sense"),
         (lambda data: resealed(data, data[-56:-32], b"\xff" * 24), "no sense"),

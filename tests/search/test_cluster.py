@@ -1,6 +1,7 @@
 """Real Dask processes, on loopback."""
 
 import json
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ import pytest
 from distributed import Client
 
 import bnb_qap as qap
+from tests.conftest import ROOT
 from tests.naive import all_costs, assert_solves
 from tests.problems import layout_problem, random_problem, scheduling_problem
 
@@ -20,8 +22,8 @@ TAI17A = 491812
 def cluster(tmp_path):
     processes = []
 
-    def dask(*words):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    def dask(*words, cwd=tmp_path):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": cwd}
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         processes.append(subprocess.Popen([sys.executable, "-m", "dask", *words, *local], **quiet))
         return processes[-1]
@@ -36,7 +38,7 @@ def cluster(tmp_path):
         yield SimpleNamespace(
             address=address,
             scheduler=scheduler,
-            add_worker=lambda: dask("worker", address, "--nthreads", "1", "--no-nanny"),
+            add_worker=lambda **at: dask("worker", address, "--nthreads", "1", "--no-nanny", **at),
         )
     finally:
         for process in processes:
@@ -111,3 +113,19 @@ def test_losing_the_scheduler_leaves_a_checkpoint_that_threads_finish(cluster, t
 def test_a_client_must_be_one():
     with pytest.raises(qap.InputError, match="Dask Client"):
         qap.solve(random_problem(0, 3), client="tcp://127.0.0.1:8786")
+
+
+@pytest.mark.parametrize("other", ["an edit", "another layout"])
+def test_a_worker_with_other_code_is_refused(cluster, tmp_path, other):
+    package = tmp_path / "other" / "bnb_qap"
+    if other == "an edit":
+        shutil.copytree(ROOT / "bnb_qap", package)
+    package.mkdir(parents=True, exist_ok=True)
+    with (package / "__init__.py").open("a") as file:
+        file.write("# changed\n")
+    cluster.add_worker(cwd=package.parent)
+    with (
+        Client(cluster.address, set_as_default=False) as client,
+        pytest.raises(qap.ClusterError, match=f"the search has bnb-qap {qap.__version__}"),
+    ):
+        qap.solve(random_problem(1, 7), "glb", heuristic=False, client=client)

@@ -32,10 +32,10 @@ def row_of_jobs(seed, *more):
 def test_the_programme_finds_the_best_order_on_a_line():
     for seed in range(15):
         normalised = normalise(problem := row_of_jobs(seed))
-        order = best_order(normalised.root)
+        order = best_order(normalised.root, np.inf, np.inf)
         assert problem.cost(normalised.assignment(order)) == pytest.approx(optimum(problem))
     bent = qap.Problem(np.ones((6, 6)), grid(2, 3), rules=[qap.before(0, 1)])
-    assert best_order(normalise(bent).root) is None
+    assert best_order(normalise(bent).root, np.inf, np.inf) is None
 
 
 @pytest.mark.usefixtures("no_first_try")

@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info
@@ -22,6 +23,18 @@ def test_the_last_of_two_solves_restores_the_limit():
     assert limits() == before
 
 
+class Spy:
+    def __init__(self, look):
+        self.look = look
+
+    def prepare(self, root):
+        return self
+
+    def bound(self, node, cutoff):
+        self.look()
+        return qap.Bound(-1e9)
+
+
 class Accelerate(threading.local):
     """Stands in for Apple's library, which keeps one setting for each thread."""
 
@@ -37,15 +50,47 @@ class Accelerate(threading.local):
 def test_apples_blas_is_limited_on_the_threads_that_compute(monkeypatch):
     library, seen = Accelerate(), []
     monkeypatch.setattr(blas, "_accelerate", lambda: library)
-
-    class Spy:
-        def prepare(self, root):
-            return self
-
-        def bound(self, node, cutoff):
-            seen.append(library.model)
-            return qap.Bound(-1e9)
-
-    qap.solve(random_problem(0, 4), Spy(), heuristic=False)
+    qap.solve(random_problem(0, 4), Spy(lambda: seen.append(library.model)), heuristic=False)
     assert set(seen) == {1}
     assert library.model == 0
+
+
+def test_the_limit_stays_until_a_bound_that_was_left_behind_has_ended():
+    before, entered, release, threads = limits(), threading.Event(), threading.Event(), []
+
+    class Stuck:
+        def prepare(self, root):
+            threads.append(threading.current_thread())
+            entered.set()
+            release.wait()
+            return self
+
+        bound = prepare
+
+    qap.solve(random_problem(0, 4), Stuck(), callback=lambda _: entered.is_set())
+    held = [
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    ]
+    release.set()
+    threads[0].join()
+    assert (set(held), limits()) == ({1}, before)
+
+
+class OpenMp(threading.local):
+    """Stands in for a build that keeps one limit for each thread."""
+
+    count = 8
+
+    def get_num_threads(self):
+        return self.count
+
+    def set_num_threads(self, count):
+        self.count = count
+
+
+def test_a_limit_for_each_thread_is_set_on_the_threads_that_compute(monkeypatch):
+    library, shared, seen = OpenMp(), blas._libraries()[0], []
+    per_thread = SimpleNamespace(lib_controllers=[library])
+    monkeypatch.setattr(blas, "_libraries", lambda: (shared, per_thread))
+    qap.solve(random_problem(0, 4), Spy(lambda: seen.append(library.count)), heuristic=False)
+    assert (set(seen), library.count) == ({1}, 8)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.compiled import FinishSpace
 from bnb_qap.bounders.dnn.cuts import CutSum, add_up
 from bnb_qap.bounders.dnn.model import Relaxation
@@ -32,6 +32,7 @@ from bnb_qap.kernels.vector import (
     where,
 )
 from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.system import watch
 
 # In a pair's assignment problem, entries are lowered to at most this, over the size, above their
 # column's least. The integer solver then resolves them finely. The unit is the penalty.
@@ -97,6 +98,7 @@ class Certificate(NamedTuple):
     block: Floats
     costs: Floats
     space: FinishSpace
+    stop: Ints
 
     @classmethod
     def make(cls, relaxation: Relaxation) -> "Certificate":
@@ -124,6 +126,7 @@ class Certificate(NamedTuple):
             block=padded(m, m),
             costs=padded(m, m),
             space=FinishSpace.make(m),
+            stop=watch.current().flag,
         )
 
 
@@ -133,6 +136,7 @@ def certified_costs(certificate: Certificate, multipliers: Multipliers) -> Float
     The relaxation's constant is left out. Raises `LinAlgError` unless the multipliers are finite.
     """
     common = _write_costs(certificate, multipliers)
+    watch.check()
     if not np.isfinite(common):
         raise np.linalg.LinAlgError("the multipliers are not finite")
     return (certificate.costs[:, : certificate.size] - common) * multipliers.penalty
@@ -151,6 +155,8 @@ def _write_costs(c: Certificate, found: Multipliers) -> float:
     if not margin < np.inf:
         return np.nan
     for i in range(c.size):
+        if c.stop[0]:
+            return np.nan
         _write_squares(c, found.factor, i)
         for j in range(c.size):
             if c.barrier[i, j] == 0:

@@ -77,7 +77,7 @@ def climb(
         values[solver.steps] = best.value
         if is_root:
             listener.report(best.value)
-        if best.value >= cutoff or listener.stopped or solver.steps >= pace.most:
+        if best.value >= cutoff or solver.steps >= pace.most:
             return solver, best
         wanted, window = cutoff - best.value, WINDOW
         if pace is ALONE:

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.dnn.prices import LARGEST
 from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_part
+from bnb_qap.system import watch
 
 # At most this many regions are kept: each costs about as much as one more direction of the cone.
 MOST_REGIONS = 16
@@ -77,6 +78,7 @@ def _sparse_fit(cuts: Floats, target: Floats) -> Floats:
     weights, lengths = np.zeros(len(cuts)), np.linalg.norm(cuts, axis=1) + 1e-300
     noise = 1e-9 * np.linalg.norm(target)
     for _ in range(MOST_ROUNDS):
+        watch.check()
         gains = cuts @ (target - weights @ cuts) / lengths
         is_taken = weights * lengths > noise
         if gains.max() <= noise or is_taken.sum() > MOST_CUTS:

@@ -13,7 +13,9 @@ from bnb_qap.bounders.dnn.start import State, start_cold, start_warm
 from bnb_qap.bounders.dnn.step import take_steps
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
+from bnb_qap.kernels import large_cone
 from bnb_qap.kernels.pinned import pinned
+from bnb_qap.system import watch
 
 f32 = np.float32
 # The over-relaxation. At 2 this is Peaceman-Rachford, which need not converge.
@@ -22,6 +24,8 @@ RELAXATION = 1.75
 SWEEPS = 2
 # The steps from one exact projection onto the cone to the next.
 ROUND = 5
+# A larger cone is projected in pieces, so that the search can stop between them.
+LARGEST_ORDER_AT_ONCE = 1000
 
 
 class Solver:
@@ -32,11 +36,11 @@ class Solver:
         self._linear = parent.linear_of(relaxation.node) if parent else relaxation.filled_linear()
         space = Space.make(relaxation, self._linear, penalty)
         factor = start_warm(space, relaxation, parent, penalty) if parent else start_cold(space)
-        space.dual[:, : len(space.dual)] = factor.T @ factor
+        large_cone.multiply(factor.T, factor, space.dual[:, : len(space.dual)])
         self._space, self._certificate = pinned(space), pinned(Certificate.make(relaxation))
         write_weights(space.cuts.multipliers, self._certificate.cuts, space.weights)
         # A cold start has its multipliers to find, and a warm one only the prices that match them.
-        take_steps(self._space, 1, float(parent is None), SWEEPS)
+        self._take_steps(1, float(parent is None))
 
     @property
     def factor(self) -> Floats:
@@ -84,8 +88,18 @@ class Solver:
 
     def take_round(self) -> None:
         """Take `ROUND` steps."""
-        take_steps(self._space, ROUND, RELAXATION, SWEEPS)
+        self._take_steps(ROUND, RELAXATION)
         self.steps += ROUND
+
+    def _take_steps(self, count: int, relaxation: float) -> None:
+        space = self._space
+        if space.cone.order <= LARGEST_ORDER_AT_ONCE:
+            take_steps(space, count, relaxation, SWEEPS)
+        else:
+            for onto_cone in [large_cone.follow] * (count - 1) + [large_cone.project]:
+                take_steps(space, 0, relaxation, SWEEPS)
+                onto_cone(space.cone, space.target, space.dual)
+        watch.check()
 
     def certify(self) -> Bound:
         """The bound that the multipliers prove. Raises `LinAlgError` if they are not finite."""

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.cuts import Cuts
 from bnb_qap.bounders.dnn.model import Relaxation, centred
 from bnb_qap.kernels.cone import Cone
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.vector import LANES
+from bnb_qap.system import watch
 
 f32 = np.float32
 # A pair has a price on each location of its partner, and on each facility.
@@ -45,6 +46,8 @@ class Space(NamedTuple):
         The row sums of Y, and its diagonal.
     target
         The matrix whose semidefinite part is the next `dual`.
+    stop
+        The flag of the thread's `Watch`. Once it is set, the arrays are left in any state.
     """
 
     size: int
@@ -74,6 +77,7 @@ class Space(NamedTuple):
     marginals: Floats
     target: Floats
     scratch: Floats
+    stop: Ints
 
     @classmethod
     def make(cls, relaxation: Relaxation, linear: Floats, penalty: float) -> "Space":
@@ -111,4 +115,5 @@ class Space(NamedTuple):
             marginals=np.zeros((m, m), f32),
             target=np.empty((order, order), f32),
             scratch=padded(5, m + LANES, m, dtype=f32),
+            stop=watch.current().flag,
         )

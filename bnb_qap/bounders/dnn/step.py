@@ -24,9 +24,14 @@ f32 = np.float32
 
 @entry
 def take_steps(space: Space, count: int, relaxation: float, sweeps: int) -> None:
-    """Take some steps, of which the last projects onto the cone exactly."""
-    for left in range(count - 1, -1, -1):
+    """Take some steps, of which the last projects onto the cone exactly.
+
+    With a `count` of 0, take one step but for its projection, which is then the caller's task.
+    """
+    for left in range(max(count, 1) - 1, -1, -1):
         _step(space, relaxation, sweeps)
+        if space.stop[0] or not count:
+            return
         if left:
             follow(space.cone, space.target, space.dual)
         else:

@@ -10,6 +10,7 @@ from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms.model import Multipliers, Relaxation, row_norms, row_range
 from bnb_qap.bounders.sdrms.scs_solver import solve_with_scs
 from bnb_qap.errors import InputError
+from bnb_qap.system.watch import Cancelled
 
 
 def solve_conic(relaxation: Relaxation, solver: str) -> Multipliers | None:
@@ -85,7 +86,7 @@ def _run(problem: Any, solver: str) -> bool:
                 solve_with_scs(problem)
             else:
                 problem.solve(solver=solver.upper())
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, SystemExit, MemoryError, Cancelled):
         raise
     except BaseException:  # Solvers share no error class, and a panic in Clarabel is no Exception.
         return False

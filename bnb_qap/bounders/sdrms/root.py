@@ -145,6 +145,6 @@ def race(root: Subproblem, sides: list[Side]) -> Ascent:
     listener = watch.current()
     for leader, _ in heats(root, sides):
         listener.report(leader.best)
-        if listener.stopped:
+        if listener.stopped or leader.best >= listener.enough:
             break
     return leader

@@ -6,6 +6,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.plain.matrices import complement_basis
+from bnb_qap.system import watch
 
 # Eigenvalues below this share of the largest count as zero. The certificate covers what is lost.
 RANK_TOLERANCE = 1e-8
@@ -94,6 +95,7 @@ def _least_diagonal(matrix: Floats) -> Floats:
     w = np.eye(n - 1) * n / (n - 1)
     step = 0.0
     for _ in range(100):
+        watch.check()
         z = v.T @ (np.diag(d) - matrix) @ v
         gap = np.vdot(z, w)
         if gap < 1e-10 * n:

@@ -43,6 +43,8 @@ CANDIDATES = {
 DEEP_GAP, DEEP_LINES = 0.2, 4
 # The dolls get this share of the best estimate so far, and at most this much work.
 DOLL_SHARE, MOST_DOLL_WORK = 0.1, 3e10
+# What a node limit is taken to allow for each node.
+NODE_WORK = 1e4
 # Candidates within this factor of the best are probed again, for this share of the best's tree.
 CLOSE, PROBE_SHARE, LONGEST_PROBE = 6.0, 0.015, 7e8
 # One that is this factor behind is out of the running, whatever the scatter of small samples.
@@ -136,7 +138,10 @@ def _choices(engine: Engine) -> list[Choice]:
 
 
 def _resumed(engine: Engine, choice: Choice, symmetry: Symmetry) -> Ladder:
-    fast = _candidate(engine, choice._replace(strong=False), symmetry)
+    seconds, nodes = engine.settings.time_limit, engine.settings.node_limit
+    limits = (seconds and 1e9 * seconds, nodes and NODE_WORK * nodes, math.inf)
+    at_stake = min(limit for limit in limits if limit is not None)
+    fast = _candidate(engine, choice._replace(strong=False), symmetry, at_stake)
     if choice.strong:
         return Ladder(engine, strong_job(engine, fast.job))
     return Ladder(engine, fast.job, engine.ledger.expected_work)

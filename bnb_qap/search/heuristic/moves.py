@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Records
+from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.jit import as_int, compact, entry, inline
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, store, where
 from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.places import Places, fits_beside
+from bnb_qap.plain.places import Places, fits, fits_beside
 from bnb_qap.plain.seating import NO_RULE, Seating
 from bnb_qap.search.tree.symmetry import facility_group
 
@@ -41,7 +41,6 @@ class Walk(NamedTuple):
 
     places: Places
     flow: Floats
-    tables: Mask
     placed: Floats
     clashes: Floats
     barred_until: Floats
@@ -71,7 +70,6 @@ class Moves:
         walk = Walk(
             places=self._places,
             flow=np.array(root.flow, order="C"),
-            tables=np.array(root.rules.tables, order="C"),
             placed=placed,
             clashes=padded(n, m),
             barred_until=padded(n, m),
@@ -127,8 +125,8 @@ def _count_in(walk: Walk, facility: int, column: int, sign: float) -> None:
             store(load(walk.placed, k, start) + added, walk.placed, k, start)
         for start in range(0, len(walk.left) if table != NO_RULE else 0, LANES):
             count = load(walk.clashes, k, start)
-            fits = fits_beside(places, table, column, start)
-            store(where(fits, count, count + sign), walk.clashes, k, start)
+            suits = fits_beside(places, table, column, start)
+            store(where(suits, count, count + sign), walk.clashes, k, start)
 
 
 @compact
@@ -175,6 +173,6 @@ def _swap_change(walk: Walk, i: int, k: int) -> tuple[float, float]:
     change += (walk.flow[i, k] + walk.flow[k, i]) * (d[a, b] + d[b, a] - d[a, a] - d[b, b])
     more = clashes[i, b] - clashes[i, a] + clashes[k, a] - clashes[k, b]
     if table != NO_RULE:
-        fits = walk.tables[table]
-        more += np.float64(fits[a, a]) + fits[b, b] - fits[a, b] - fits[b, a]
+        more += np.float64(fits(walk.places, table, a, a)) + fits(walk.places, table, b, b)
+        more -= np.float64(fits(walk.places, table, a, b)) + fits(walk.places, table, b, a)
     return change, more

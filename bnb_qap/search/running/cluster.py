@@ -3,28 +3,24 @@
 import logging
 import math
 import pickle
-import threading
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager, nullcontext, suppress
-from importlib.metadata import version
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.search.running.backlog import Backlog
 from bnb_qap.search.running.census import LOST_SCHEDULER, Census, ask, memory_advice
 from bnb_qap.search.running.crew import LONGEST_UNIT, UNIT_SHARE
-from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
-from bnb_qap.search.tree.relay import make_worker
-from bnb_qap.system.blas import single_threaded_blas
 
 try:
-    import cloudpickle
     import dask
     import distributed
+
+    from bnb_qap.search.running.remote import delivery_of
 except ImportError:
     raise InputError('a cluster needs Dask: pip install "dask[distributed]"') from None
 
@@ -43,53 +39,7 @@ MOST_TRIES = 5
 MOST_LOSSES = 2
 
 
-class _Host:
-    """One job's state in one worker process."""
-
-    def __init__(self, packed_job: bytes, release: str) -> None:
-        if release != version("bnb-qap"):
-            raise ClusterError(
-                f"a worker has bnb-qap {version('bnb-qap')}; the search has {release}"
-            )
-        self.job: Job = pickle.loads(packed_job)
-        self.workers: dict[int, tuple[Any, Any]] = {}
-        self.turn = nullcontext() if self.job.thread_safe else threading.Lock()
-
-    def run(self, unit: Unit) -> Report:
-        if (thread := threading.get_ident()) not in self.workers:
-            signals = make_signals()
-            self.workers[thread] = make_worker(self.job, signals), signals
-        worker, signals = self.workers[thread]
-        # A solution from an earlier unit may have been lost with its report, so it must not prune.
-        signals["cutoff"] = unit.cutoff
-        with self.turn, nullcontext() if self.job.compiled else single_threaded_blas():
-            return worker.run(unit)
-
-
-class _Delivery(distributed.WorkerPlugin):
-    """Brings the job once to each worker, also to those that join later."""
-
-    def __init__(self, job: Job) -> None:
-        self._packed_job, self._release = cloudpickle.dumps(job), version("bnb-qap")
-        self._host: _Host | None = None
-
-    def host(self) -> _Host:
-        """Unpacked by the first task, so that the worker's event loop is not held up."""
-        if self._host is None:
-            self._host = _Host(self._packed_job, self._release)
-        return self._host
-
-    def teardown(self, worker: Any) -> None:
-        for _, signals in list(self._host.workers.values()) if self._host else ():
-            signals["stop"] = 1
-
-
-def run_unit(delivery: str, unit: Unit) -> Report:
-    """The task that runs on a Dask worker."""
-    return distributed.get_worker().plugins[delivery].host().run(unit)
-
-
-def _deliver(client: Any, delivery: _Delivery, name: str) -> None:
+def _deliver(client: Any, delivery: Any, name: str) -> None:
     """Register the job. The scheduler passes on a worker's broken line as if it were its own."""
     for _ in range(MOST_TRIES):
         try:
@@ -126,7 +76,7 @@ class Cluster:
         self._sent: dict[Future[Report], tuple[str, int]] = {}
         self._losses = self._losses_in_a_row = 0
         self._failure: str | None = None
-        delivery = _Delivery(job)
+        delivery, self._run_unit = delivery_of(job)
         # The census comes first, so that it sees the workers that the delivery kills.
         self._census = Census(client, self._take_back)
         try:
@@ -155,7 +105,7 @@ class Cluster:
         """Send a unit. Dask itself runs it again if its worker dies."""
         key = f"bnb_qap_unit-{uuid.uuid4().hex}"
         try:
-            future = self._executor.submit(run_unit, self._name, unit, key=key)
+            future = self._executor.submit(self._run_unit, self._name, pickle.dumps(unit), key=key)
         except Exception:
             if not self._is_lost:
                 raise
@@ -179,6 +129,9 @@ class Cluster:
         except Exception:
             if not self._is_lost:
                 raise
+            return None
+        if isinstance(report, str):
+            self._failure = f"{report}. Install the same on every machine"
             return None
         self._losses_in_a_row = 0
         self._census.note_progress()

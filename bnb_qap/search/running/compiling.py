@@ -8,8 +8,9 @@ import math
 import os
 import subprocess
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -62,9 +63,9 @@ START_SECONDS, POLL = 0.5, 0.02
 OWED_FILE = "seconds-searched-without"
 
 
-def parts_for(bounder: str, heuristic: bool, seated: bool = False) -> list[str]:
-    """The parts that a solve with this bounder is sure to need."""
-    own = {"auto": "glb"}.get(bounder, bounder.partition("-")[0])
+def parts_for(bounder: str | None, heuristic: bool, seated: bool = False) -> list[str]:
+    """The parts that a solve with this bounder of our own, or with a user's, is sure to need."""
+    own = "glb" if bounder == "auto" else (bounder or "").partition("-")[0]
     parts = ["tree", *["heuristic"] * heuristic, *[own] * (own in PARTS)]
     return [{"glb": "seated", "heuristic": "moves"}.get(p, p) for p in parts] if seated else parts
 
@@ -85,20 +86,15 @@ def compile_parts(names: Iterable[str], cores: int) -> None:
     if not (wanted := missing(names)):
         return
     own, others = _divided(wanted) if cores > 1 else (wanted, [])
-    with COMPILER.busy():
-        second = _second_process(others)
-        try:
-            for done, name in enumerate(own if second else wanted):
-                COMPILER.doing = f"{name}, part {done + 1} of {len(wanted)}"
-                exercise(name)
-            while second and second.poll() is None and not watch.current().stopped:
-                COMPILER.doing = f"{', '.join(missing(others)) or others[-1]}, on the other core"
-                with suppress(subprocess.TimeoutExpired):
-                    second.wait(POLL)
-        finally:
-            if second:
-                second.kill()
-                second.wait()
+    with COMPILER.busy(), _second_process(others) as second:
+        for done, name in enumerate(own if second else wanted):
+            COMPILER.doing = f"{name}, part {done + 1} of {len(wanted)}"
+            exercise(name)
+        while second and second.poll() is None:
+            COMPILER.doing = f"{', '.join(missing(others)) or others[-1]}, on the other core"
+            with suppress(subprocess.TimeoutExpired):
+                second.wait(POLL)
+        watch.check()
 
 
 class Owed:
@@ -141,21 +137,49 @@ def _divided(names: list[str]) -> tuple[list[str], list[str]]:
     return shares
 
 
-def _second_process(names: list[str]) -> "subprocess.Popen[bytes] | None":
+@contextmanager
+def _second_process(names: list[str]) -> Iterator["subprocess.Popen[bytes] | None"]:
+    """A process that compiles these parts. It ends with the block, the search or this process."""
+    second = _started(names)
+    if second is None:
+        yield None
+        return
+
+    def end() -> None:
+        second.kill()
+        second.wait()
+
+    with second, watch.current().on_stop(end):
+        try:
+            watch.check()
+            yield second
+        finally:
+            end()
+
+
+def _started(names: list[str]) -> "subprocess.Popen[bytes] | None":
     # In a program that embeds Python, `sys.executable` is that program.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     if not (names and is_python and cache.writable_folder()) or getattr(sys, "frozen", False):
         return None
-    search_path = os.pathsep.join([str(cache.PACKAGE.parent), *filter(None, sys.path)])
-    with suppress(OSError):
+    # Imports pass over entries that are not text.
+    folders = [entry for entry in sys.path if entry and isinstance(entry, str)]
+    search_path = os.pathsep.join([str(Path(cache.__file__).parents[2]), *folders])
+    with suppress(OSError, ValueError):
         return subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, *names],
             env=os.environ | {"PYTHONPATH": search_path},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
     return None
+
+
+def _end_with_the_parent() -> None:
+    """The pipe on standard input closes when the parent ends, however it does."""
+    os.read(0, 1)
+    os._exit(1)
 
 
 class _NoBound:
@@ -206,5 +230,6 @@ def _exercise_dnn(flow: Ints) -> None:
 
 
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
     for _name in sys.argv[1:]:
         exercise(_name)

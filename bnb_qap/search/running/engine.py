@@ -22,7 +22,6 @@ from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.settings import Settings
-from bnb_qap.system.blas import single_threaded_blas
 
 # Nodes that a unit takes along, so that small subtrees do not each cost a round trip. Under the
 # strong bound each node takes long, and brings a large hint.
@@ -46,7 +45,6 @@ class Engine:
     def __init__(self, ledger: Ledger, settings: Settings, monitor: Monitor, pool: Pool) -> None:
         self.ledger, self.settings, self.monitor = ledger, settings, monitor
         self.tasks, self._pool, self._cleanup = Tasks(pool, monitor.check), pool, ExitStack()
-        self._all_signals: list[Records] = []
         self._signals = self.new_signals()
         self._crews: dict[Job, Threads] = {}
         self.improver: Improver | None = None
@@ -96,18 +94,19 @@ class Engine:
 
     def new_signals(self) -> Records:
         """Signals that share nothing with the search, but stop when it does."""
-        self._all_signals.append(make_signals())
-        return self._all_signals[-1]
+        signals = make_signals()
+        self._cleanup.enter_context(
+            self.ledger.watch.on_stop(partial(signals.__setitem__, "stop", 1))
+        )
+        return signals
 
     def limit_blas(self) -> None:
-        """Hold BLAS to one thread until the engine closes."""
-        self._cleanup.enter_context(single_threaded_blas())
+        """Hold BLAS to one thread until the engine's last thread has ended."""
+        self._pool.limit_blas()
 
     def close(self) -> None:
         """Stop all tasks. The nodes of those that do not end in time stay in flight."""
-        self.ledger.watch.stopped = True
-        for signals in self._all_signals:
-            signals["stop"] = True
+        self.ledger.watch.stop()
         with self._cleanup:
             self.tasks.close()
 

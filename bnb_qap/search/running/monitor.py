@@ -1,5 +1,6 @@
 """Watch the time limit and interrupts, keep the callback informed, and save checkpoints."""
 
+import inspect
 import math
 import signal
 import threading
@@ -7,10 +8,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
+from bnb_qap.errors import InputError, quoted, warn
 from bnb_qap.result import Progress, Status
 from bnb_qap.search.running.checkpoint import Checkpoint
 from bnb_qap.search.running.scale import Scale
 from bnb_qap.search.tree.ledger import Ledger
+from bnb_qap.system.stopwatch import Stopwatch
 
 Callback = Callable[[Progress], bool | None]
 
@@ -20,12 +25,44 @@ REPORT_INTERVAL = 0.2
 CLAIM_INTERVAL = 0.01
 
 
+_NOT_ASYNC = (
+    "callback cannot be async, as solve never awaits it. Pass a plain function, which can hand the "
+    "progress to an event loop with loop.call_soon_threadsafe"
+)
+
+
+def check_callback(callback: object) -> None:
+    """Refuse a callback that `solve` could not call, or whose body would never run."""
+    if callback is not None and not callable(callback):
+        raise InputError("callback must be a function that takes one argument, the progress")
+    for function in (callback, type(callback).__call__):
+        if inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function):
+            raise InputError(_NOT_ASYNC)
+
+
+def _asks_to_stop(answer: object) -> bool:
+    """Any true value stops the search, but one that is no boolean may not be meant to."""
+    if inspect.iscoroutine(answer):
+        answer.close()
+        raise InputError(_NOT_ASYNC)
+    if answer and not isinstance(answer, bool | np.bool_):
+        warn(
+            f"the callback returned {quoted(answer)}, which counts as true and stops the search. "
+            "Return None to go on, or True to stop"
+        )
+    return bool(answer)
+
+
 class Stopped(Exception):
     """The search must end before its tree does."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status)
         self.status = status
+
+
+class OutOfTime(Exception):
+    """A search within the search has had its share of the time."""
 
 
 class Monitor:
@@ -51,13 +88,18 @@ class Monitor:
     def check(self) -> None:
         """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
         self._claim_interrupts()
-        if self._received or (self._interrupt and self._interrupt.is_set()) or self._report():
+        is_asked = self._ledger.watch.stopped or (self._interrupt and self._interrupt.is_set())
+        if self._received or is_asked or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._ledger.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)
         if self._checkpoint:
             self._checkpoint.save_if_due()
         self.scale.check()
+
+    def until(self, seconds: float) -> "Monitor":
+        """For a search within this one, which also ends when the stopwatch shows these seconds."""
+        return _Inner(self, self._ledger.stopwatch, seconds)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -98,4 +140,18 @@ class Monitor:
         if self._callback is None or not due:
             return False
         self._reported_at, self._reported_cost = now, cost
-        return bool(self._callback(self._ledger.progress()))
+        return _asks_to_stop(self._callback(self._ledger.progress()))
+
+
+class _Inner(Monitor):
+    def __init__(self, outer: Monitor, stopwatch: Stopwatch, seconds: float) -> None:
+        self._outer, self._stopwatch, self._seconds = outer, stopwatch, seconds
+        self.has_listener = self.is_saving = False
+
+    def check(self) -> None:
+        self._outer.check()
+        if self._stopwatch.seconds >= self._seconds:
+            raise OutOfTime
+
+    def until(self, seconds: float) -> Monitor:
+        return _Inner(self._outer, self._stopwatch, min(seconds, self._seconds))

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
+from bnb_qap.result import Status
 from bnb_qap.search.running.compiling import compile_parts, is_loaded, parts_for
 from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.monitor import Monitor
+from bnb_qap.search.running.monitor import Monitor, Stopped
 from bnb_qap.search.running.pool import Pool
 from bnb_qap.search.running.scale import Outgrown
 from bnb_qap.search.tree.ledger import Ledger
 from bnb_qap.settings import Settings
+from bnb_qap.system.watch import Cancelled
 
 T = TypeVar("T")
 
@@ -30,7 +32,7 @@ def run(
 ) -> T:
     """Give a task an engine, and a new one whenever the scale changes. It may need no `tree`."""
     parts = (
-        parts_for(ledger.bounder, settings.heuristic, ledger.normalised.is_seated) if tree else []
+        parts_for(ledger.builtin, settings.heuristic, ledger.normalised.is_seated) if tree else []
     )
     with monitor.watching():
         monitor.scale.fit()
@@ -39,6 +41,8 @@ def run(
                 return _run_once(ledger, settings, monitor, task, parts)
             except Outgrown:
                 monitor.scale.refit()
+            except Cancelled:  # Python is exiting, and this search runs on a daemon thread.
+                raise Stopped(Status.INTERRUPTED) from None
 
 
 def _run_once(
@@ -51,7 +55,7 @@ def _run_once(
     size, loaded = ledger.normalised.span, bool(parts) and is_loaded(parts)
     pool = Pool(ledger.watch, inline=loaded and size <= LARGEST_INLINE and ledger.may_use_glb)
     with closing(Engine(ledger, settings, monitor, pool)) as engine:
-        if size > LARGEST_WITHOUT_BLAS or ledger.bounder not in COMPILED:
+        if size > LARGEST_WITHOUT_BLAS or ledger.builtin not in COMPILED:
             engine.limit_blas()
         if not loaded:
             engine.tasks.call(compile_parts, parts, settings.thread_count)

@@ -64,8 +64,6 @@ class Scale:
         return incumbent.permutations[-1] if incumbent.to_beat < math.inf else None
 
     def _finer(self, permutation: Ints | None) -> Normalised | None:
-        if permutation is None:
-            return None
         ledger = self._ledger
         scaled = scaled_to(ledger.normalised, permutation, ledger.gap, ledger.may_use_glb)
         return scaled if is_finer(scaled, ledger.normalised) else None

@@ -4,9 +4,11 @@ import queue
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from bnb_qap.search.running.pool import Pool
+from bnb_qap.system.watch import Cancelled
 
 T = TypeVar("T")
 
@@ -61,7 +63,8 @@ class Tasks:
         deadline = time.monotonic() + GRACE
         try:
             while self._running and time.monotonic() < deadline:
-                self.collect()
+                with suppress(Cancelled):
+                    self.collect()
         finally:
             # Their `book` would keep the engine and its arrays in a cycle.
             self._running.clear()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnb_qap.arrays import Floats, Ints
+from bnb_qap.system import watch
 
 Hashes = NDArray[np.uint64]
 
@@ -50,6 +51,7 @@ class _Matcher:
         """Tell points apart by their entries towards each colour, until no class splits."""
         before, classes = 0, len(np.unique(hashes))
         while before < classes < len(hashes):
+            watch.check()
             self._rounds += 1
             hashes = _mixed(hashes + self._weights @ _mixed(hashes))
             before, classes = classes, len(np.unique(hashes))

@@ -50,8 +50,8 @@ class Incumbent:
         cost = root.cost(permutation)
         if cost >= self.to_beat or not root.admits(permutation):
             return False
-        # Half the resolution: costs that a worker counts as two must be two here.
-        close = precision.resolution / 2 * abs(cost)
+        # Half a worker's width: costs that it counts as two must be two here.
+        close = precision.ties.width(cost) / 2
         rank = bisect.bisect_left(self.costs, cost - close)
         is_same = rank < len(self.costs) and self.costs[rank] <= cost + close
         if is_same and self.costs[rank] <= cost:

@@ -101,7 +101,7 @@ def make_job(
     bounder, square = as_it_can_serve(bounder, root)
     prepared = checked_prepare(bounder, square or root)
     by_columns = root.is_tight if isinstance(root, Seating) else normalised.real_rows == root.size
-    wanted = int(settings.solutions), precision.resolution
+    wanted = int(settings.solutions), precision.ties
     rules = Rules(normalised.real_rows, by_columns, *wanted, *precision.cutoff_terms(settings.gap))
     if isinstance(prepared, CompiledBounder) and not settings.even:
         rules = rules._replace(trial_gap=prepared.trial_gap, trial_lines=prepared.trial_lines)

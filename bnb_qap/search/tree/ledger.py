@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bnb_qap.arrays import Ints
+from bnb_qap.bounders import builtin_name, name_of
 from bnb_qap.bounders.glb import textbook_costs
+from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.problem import mapping_of
@@ -31,7 +33,11 @@ class Ledger:
     """
 
     def __init__(
-        self, normalised: Normalised, settings: Settings, stopwatch: Stopwatch, bounder: str
+        self,
+        normalised: Normalised,
+        settings: Settings,
+        stopwatch: Stopwatch,
+        bounder: Bounder | None,
     ) -> None:
         self.normalised = normalised
         self.stopwatch = stopwatch
@@ -43,8 +49,9 @@ class Ledger:
         # What has gone into the heuristic and other bounds, while no proof was in reach.
         self.work_aside = 0.0
         self.root_bound = math.nan
-        self.bounder = bounder
-        self.may_use_glb = bounder in ("auto", "glb")
+        # What results call the bounder in use, and which of our own was asked for, if any.
+        self.bounder, self.builtin = name_of(bounder), builtin_name(bounder)
+        self.may_use_glb = self.builtin in ("auto", "glb")
         # The open nodes' masks rest on the symmetry of their tree, so it lasts as long as they do.
         self.symmetry: Symmetry | None = None
         self.choice: Choice | None = None
@@ -70,9 +77,21 @@ class Ledger:
     @property
     def finished(self) -> bool:
         """Whether no node is left."""
-        cutoff = self.incumbent.cutoff
-        self.frontier.prune(-math.inf if self._floor >= cutoff else cutoff)
+        cutoff, last = self.incumbent.cutoff, self.incumbent.to_beat
+        # The tree's root is bounded in any case, unless a floor says that there is no need.
+        outside = self._floor
+        if not math.isnan(self.root_bound):
+            outside = max(self._floor, self._proved, self.watch.bound)
+        # A floor may prove the optimum and yet be just short of the cutoff.
+        may_stop_short = last < math.inf and not self.normalised.precision.wide
+        if outside >= cutoff or (may_stop_short and self._proves(self._floor, last)):
+            self.pruned_from, cutoff = min(self.pruned_from, outside, cutoff), -math.inf
+        self.frontier.prune(cutoff)
         return not self.frontier and not self.in_flight
+
+    def _proves(self, bound: float, cost: float) -> bool:
+        normalised = self.normalised
+        return not normalised.is_too_coarse(cost) and normalised.precision.proves(bound, cost)
 
     @property
     def all_work(self) -> float:
@@ -169,11 +188,16 @@ class Ledger:
     def proves_optimum(self) -> bool:
         """Whether the bound leaves no room for a solution better than the last that is sought."""
         normalised, incumbent = self.normalised, self.incumbent
-        if not incumbent.costs or normalised.is_too_coarse(last := incumbent.costs[-1]):
+        if not incumbent.costs:
             return False
-        if incumbent.to_beat == math.inf:
-            return self.bound() >= incumbent.cutoff and normalised.precision.separates(last)
-        return normalised.precision.proves(self.bound(), last)
+        # Rounding matters most beside the cost that is nearest to zero.
+        if not normalised.precision.separates(min(incumbent.costs, key=abs)):
+            return False
+        if incumbent.to_beat < math.inf:
+            return self._proves(self.bound(), incumbent.to_beat)
+        # The list is short, so it must hold every cost there is. None may have been cut off.
+        is_whole = normalised.scaled_to is None and self.bound() >= incumbent.cutoff
+        return is_whole and not normalised.is_too_coarse(incumbent.costs[-1])
 
     def progress(self) -> Progress:
         """The state of the search, in the problem's own terms."""
@@ -248,8 +272,10 @@ class Ledger:
 
     def trusted_bound(self) -> float:
         """The bound less all rounding, in the problem's units, as a minimisation."""
-        precision = self.normalised.precision
-        trusted = min(precision.round_up(self.bound()), self.incumbent.cost - precision.noise)
+        precision, cost = self.normalised.precision, self.incumbent.cost
+        trusted = precision.round_up(self.bound())
+        if cost < math.inf:
+            trusted = min(trusted, cost - precision.error(cost))
         return max(self.normalised.true_value(trusted), self._proved_earlier)
 
 

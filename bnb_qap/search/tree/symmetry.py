@@ -1,15 +1,18 @@
 """Find the symmetries of a problem: relabellings of one side that change no cost."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
+from bnb_qap.objects.bits import WORD, packed
 from bnb_qap.plain.matrices import barred_linear, is_symmetric
-from bnb_qap.plain.seating import Seating
+from bnb_qap.plain.seating import RuleBook, Seating
 from bnb_qap.search.tree.automorphisms import generators
 from bnb_qap.search.tree.dive.orbits import Group, Symmetry
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system import watch
 
 # The permutations that are kept. Any others only leave symmetry unused.
 MOST_MAPS = 4096
@@ -25,10 +28,12 @@ def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
     if not is_symmetric(distance) and _adds_exactly(root) and is_symmetric(root.flow):
         distance = distance + distance.T
     if isinstance(root, Seating):
-        traits = np.column_stack(
-            [traits, root.seats, distance.diagonal(), *(t.diagonal() for t in root.rules.tables)]
-        )
-        distance = _joined([distance, *root.rules.tables])
+        shareable = packed(root.rules.diagonals().T)
+        traits = np.column_stack([traits, root.seats, distance.diagonal(), shareable])
+        distance = _joined([distance])
+        # Rules can only break symmetry, and there may be thousands to look through.
+        if len(root.rules.tables) and _colours(distance, traits).max() + 1 < len(distance):
+            distance = _joined([distance, *_layers(root.rules)])
     return facility_group(root, automorphisms), _group(distance, traits, automorphisms)
 
 
@@ -47,10 +52,18 @@ def _adds_exactly(root: Subproblem) -> bool:
     return all((matrix % 1 == 0).all() for matrix in (root.flow, root.distance))
 
 
+def _layers(rules: RuleBook) -> Iterator[Ints]:
+    """Matrices of whole numbers, each of which has several tables for its bits."""
+    for start in range(0, len(rules.tables), WORD):
+        watch.check()
+        yield packed(rules.matrices(slice(start, start + WORD)).transpose(1, 2, 0))[..., 0]
+
+
 def _joined(layers: list[Any]) -> Floats:
     """One matrix with a zero diagonal, whose entries are equal where they are in all layers."""
     kinds = np.zeros(layers[0].shape, np.int64)
     for layer in layers:
+        watch.check()
         own = np.unique(layer, return_inverse=True)[1].reshape(kinds.shape)
         kinds = np.unique(kinds * (own.max() + 1) + own, return_inverse=True)[1].reshape(own.shape)
     return (kinds + 1.0) * (1 - np.eye(len(kinds)))
@@ -58,7 +71,7 @@ def _joined(layers: list[Any]) -> Floats:
 
 def _group(matrix: Floats, linear: Floats, automorphisms: bool) -> Group:
     n = len(matrix)
-    colours = _labels(np.hstack([linear, np.sort(matrix), np.sort(matrix.T)]))
+    colours = _colours(matrix, linear)
     twins = _twins(matrix, colours)
     leaders = np.flatnonzero(twins == np.arange(n))
     if not automorphisms or len(leaders) == colours.max() + 1:
@@ -73,6 +86,11 @@ def _group(matrix: Floats, linear: Floats, automorphisms: bool) -> Group:
         lifted[np.concatenate(members)] = np.concatenate([members[k] for k in images])
         lifts.append(lifted)
     return Group(twins, _products(lifts, n))
+
+
+def _colours(matrix: Floats, linear: Floats) -> Ints:
+    """The same number for indices that a symmetry might exchange."""
+    return _labels(np.hstack([linear, np.sort(matrix), np.sort(matrix.T)]))
 
 
 def _labels(rows: Floats) -> Ints:

@@ -20,6 +20,7 @@ from bnb_qap.search.tree.dive.tree import Tree
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit
 from bnb_qap.system.stopwatch import Stopwatch
+from bnb_qap.system.watch import Cancelled
 
 # The nominal nanoseconds charged for a bound in Python, per pair of the node.
 PYTHON_WORK_PER_PAIR = 20_000.0
@@ -106,11 +107,14 @@ class Worker:
             bound = Bound(math.inf)
             if not self._squaring or follow(self._squaring, path, depth):
                 seen = self._seen.subproblem(depth, hints[size])
-                bound = checked_bound(self.job.bounder, seen, cutoff)
+                try:
+                    bound = checked_bound(self.job.bounder, seen, cutoff)
+                except Cancelled:
+                    break
                 self._take_in(bound, depth)
             hints[size - 1] = bound.hint
             depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)
-        left = open_nodes(tree, path)
+        left = open_nodes(tree, path, depth)
         return [n._replace(hint=hints[n.size]) for n in left] if self.job.strong else left
 
     def _take_in(self, bound: Bound, depth: int) -> None:

@@ -134,13 +134,16 @@ def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
 @compact
 def _keep(tree: Tree, path: Path, depth: int, column: int, cost: float) -> None:
     """Rank a solution whose first free row is at `column`, and bring the cutoff up to date."""
-    rules, costs, best = tree.rules, tree.best_costs, tree.best
-    rank, close = 0, rules.resolution * abs(cost)
+    rules, ties, costs, best = tree.rules, tree.rules.ties, tree.best_costs, tree.best
+    close = 0.0 if abs(cost) < ties.exact_within else max(ties.absolute, ties.relative * abs(cost))
+    rank = 0
     while costs[rank] < cost - close:
         rank += 1
-    if costs[rank] <= cost + close and len(costs) > 1:
+    if costs[rank] <= cost:
         return
-    for later in range(len(costs) - 1, rank, -1):
+    # Of two costs that count as one, the better stays. Any other new cost moves the dearer ones up.
+    is_tie = costs[rank] <= cost + close
+    for later in range(rank if is_tie else len(costs) - 1, rank, -1):
         costs[later] = costs[later - 1]
         for k in range(path.size):
             best[later, k] = best[later - 1, k]

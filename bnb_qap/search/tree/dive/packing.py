@@ -21,15 +21,15 @@ def enter_node(tree: Tree, path: Path, node: Node) -> int:
     return _unpack(tree, path, pairs, node.bound, node.share)
 
 
-def open_nodes(tree: Tree, path: Path) -> list[Node]:
-    """The nodes that a dive has left unvisited."""
+def open_nodes(tree: Tree, path: Path, unbounded: int = DONE) -> list[Node]:
+    """The nodes that a dive has left unvisited, with the one that it entered at that depth."""
     base, top = path.meter["base"][0], tree.cursor["top"][0]
-    if top < base:
+    if top < base and unbounded == DONE:
         return []
-    room = int(tree.levels["children"][base : top + 1].sum())
+    room = int(tree.levels["children"][base : top + 1].sum()) + 1
     pairs = np.empty((room, path.size, row_bytes(path.columns)), np.uint8)
     figures = np.empty((room, 3))
-    count = _pack_open(tree, path, pairs, figures)
+    count = _pack_open(tree, path, unbounded, pairs, figures)
     return [
         Node(bound, int(size), pairs[k].tobytes(), share)
         for k, (bound, size, share) in enumerate(figures[:count].tolist())
@@ -66,8 +66,10 @@ def _unpack(tree: Tree, path: Path, pairs: Ints, bound: float, share: float) -> 
 
 
 @entry
-def _pack_open(tree: Tree, path: Path, pairs: Ints, figures: Floats) -> int:
-    count = 0
+def _pack_open(tree: Tree, path: Path, unbounded: int, pairs: Ints, figures: Floats) -> int:
+    count = as_int(unbounded != DONE)
+    if count:
+        _pack(tree, path, unbounded, pairs[0], figures[0])
     for depth in range(tree.cursor[0].top, path.meter[0].base - 1, -1):
         level, size = tree.levels[depth], path.size - depth
         in_full = size <= LARGEST_LISTED_IN_FULL or tree.rules.guided

@@ -7,6 +7,7 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.plain.precision import Ties
 from bnb_qap.search.tree.dive.influence import Influence
 from bnb_qap.search.tree.dive.orbits import Orbits, Symmetry
 from bnb_qap.subproblem import Subproblem
@@ -68,10 +69,10 @@ class Rules(NamedTuple):
         The root's rows from this one on are idle facilities.
     by_columns
         Each column gets exactly one real row, so a node may branch on it.
-    solutions, resolution
-        How many of the lowest costs are sought, and by what share two must differ to count as two.
+    solutions, ties
+        How many of the lowest costs are sought, and when two count as one.
     absolute, relative, guard
-        The terms of `Precision.cutoff`.
+        See `Precision.cutoff_terms`.
     trial_gap, trial_lines
         A node that keeps more than `trial_gap` of the root's gap tries the children of its best
         lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
@@ -85,7 +86,7 @@ class Rules(NamedTuple):
     real_rows: int
     by_columns: bool
     solutions: int
-    resolution: float
+    ties: Ties
     absolute: float
     relative: float
     guard: float

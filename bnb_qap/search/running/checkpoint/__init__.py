@@ -14,32 +14,34 @@ import numpy as np
 from bnb_qap.errors import InputError
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.plain.scaling import scaled_to
-from bnb_qap.problem import Problem, allowed_pairs, is_classic
-from bnb_qap.search.tree.dive.orbits import Group
+from bnb_qap.search.running.checkpoint import decoding, earlier
+from bnb_qap.search.running.checkpoint.digest import digest_of
 from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.job import CHOICES
 from bnb_qap.search.tree.ledger import Ledger
-from bnb_qap.search.tree.node import Counts, Node, row_bytes
+from bnb_qap.search.tree.node import Counts, row_bytes
+from bnb_qap.settings import Settings
 from bnb_qap.system.atomic import check_writable, remove_drafts, write_atomically
 
 log = logging.getLogger("bnb_qap")
 
-MAGIC, VERSION = b"bnb-qap checkpoint\n", 2
+MAGIC, VERSION = b"bnb-qap checkpoint\n", 3
 CHECKSUM_BYTES = 32
+ROUNDED_OTHERWISE = "the checkpoint rounded costs in another way, so only its solution is used"
 
 
 class Checkpoint:
     """The file that belongs to one ledger."""
 
-    def __init__(self, path: Path, every: float, ledger: Ledger) -> None:
+    def __init__(self, path: Path, settings: Settings, ledger: Ledger) -> None:
         """Resume from the file if it exists. Nothing is written until it has been accepted."""
-        self._path, self._every, self._ledger = path, every, ledger
-        self._digest = digest_of(ledger.normalised.problem)
+        self._path, self._every, self._ledger = path, settings.checkpoint_every, ledger
+        self._digest = digest_of(ledger.normalised.problem, VERSION)
         check_writable(path)
         if os.path.exists(path):
             self._resume()
         remove_drafts(path)
-        self._due = time.monotonic() + every
+        self._due = time.monotonic() + self._every
 
     def save_if_due(self) -> None:
         """Save now and then."""
@@ -106,12 +108,11 @@ class Checkpoint:
         line, _, records = content[len(MAGIC) :].partition(b"\n")
         try:
             header = json.loads(line)
-            if header["version"] not in (1, VERSION):
+            if header["version"] not in range(1, VERSION + 1):
                 raise self._refusal(f"has format version {header['version']}: upgrade bnb-qap")
-            if header["problem"] != self._digest:
+            if header["problem"] != digest_of(self._ledger.normalised.problem, header["version"]):
                 raise self._refusal("is the checkpoint of another problem")
-            self._restore_form(header.get("seated", []))
-            self._restore(header, np.frombuffer(records, self._record()))
+            self._restore(header, records)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, IndexError, OverflowError):
@@ -120,22 +121,23 @@ class Checkpoint:
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self._path} {cause}. It is left untouched; name another file")
 
-    def _restore_form(self, rows: list[int]) -> None:
-        """Go to the form in which the nodes were stored: rectangular with these rows, or square."""
+    def _restore(self, header: dict[str, Any], stored: bytes) -> None:
+        """Take over as much as still holds: the solutions, then the bound, then the tree."""
         ledger = self._ledger
-        if bool(rows) != ledger.normalised.is_seated:
-            ledger.reform(normalise(ledger.normalised.problem, may_seat=bool(rows)))
-        _require(rows == ledger.normalised.facilities.tolist() * ledger.normalised.is_seated)
-
-    def _restore(self, header: dict[str, Any], records: Any) -> None:
-        ledger, size = self._ledger, self._ledger.normalised.root.size
-        _require(len(records) == header["open_nodes"] and len(header["nodes_per_depth"]) == size)
-        if header["incumbent"] is not None:
-            found = header["incumbent"], *header.get("runners_up", [])
-            ledger.incumbent.offer(*(_solution(values, ledger.normalised) for values in found))
-        is_enough = header.get("solutions", 1) >= ledger.incumbent.wanted
-        same_scale = is_enough and self._restore_scale(header)
+        if not self._restore_form(header.get("seated", [])):
+            ledger.incumbent.offer(
+                *earlier.solutions_beside_rounded_rows(header, ledger.normalised)
+            )
+            log.warning(ROUNDED_OTHERWISE)
+            return
+        records = np.frombuffer(stored, self._record())
         per_depth = np.array(header["nodes_per_depth"], np.int64)
+        decoding.require(len(records) == header["open_nodes"])
+        decoding.require(per_depth.shape == ledger.counts.per_depth.shape)
+        is_enough = header.get("solutions", 1) >= ledger.incumbent.wanted
+        # The scale comes first: at a coarser one, the solutions' costs might count as one.
+        same_scale = is_enough and self._restore_scale(header)
+        ledger.incumbent.offer(*decoding.solutions(header, ledger.normalised))
         counts = int(header["trial_bounds"]), int(header["fallbacks"]), float(header["work"])
         ledger.counts = Counts(per_depth, *counts)
         ledger.nodes_resumed = ledger.counts.nodes
@@ -143,53 +145,56 @@ class Checkpoint:
             log.warning(
                 "the checkpoint sought fewer solutions, so only those that it found are used"
             )
-            return
-        if not same_scale:
-            log.warning("the checkpoint rounded large entries otherwise; only its solution is used")
-            return
-        ledger.note_floor(_number(header["bound"], -math.inf))
+        elif not same_scale or (header["version"] < 3 and not earlier.is_sound(header, ledger)):
+            log.warning(ROUNDED_OTHERWISE)
+        else:
+            ledger.note_floor(_number(header["bound"], -math.inf))
+            self._restore_tree(header, records)
+
+    def _restore_form(self, rows: list[int]) -> bool:
+        """Go to the form of the stored nodes, and say whether it has these rows: none if square."""
+        ledger = self._ledger
+        if bool(rows) != ledger.normalised.is_seated:
+            ledger.reform(normalise(ledger.normalised.problem, may_seat=bool(rows)))
+        return rows == ledger.normalised.facilities.tolist() * ledger.normalised.is_seated
+
+    def _restore_tree(self, header: dict[str, Any], records: Any) -> None:
+        ledger = self._ledger
         if header["gap"] > ledger.gap:
             log.warning(
                 "the checkpoint pruned to a wider gap, so only its solution and bound are used"
             )
             return
-        ledger.frontier = Frontier(_nodes(records, ledger.normalised), ledger.frontier.room)
+        ledger.frontier = Frontier(decoding.nodes(records, ledger.normalised), ledger.frontier.room)
         ledger.root_bound = _number(header["root_bound"], math.nan)
         ledger.pruned_from = _number(header["pruned_from"], math.inf)
         ledger.choice = {choice.name: choice for choice in CHOICES}.get(header["choice"])
         ledger.narrow = bool(header.get("narrow"))
         ledger.expected_work = _number(header.get("expected_work"), 0.0) or None
         if header["symmetry"]:
-            rows, columns = map(_group, header["symmetry"], ledger.normalised.root.linear.shape)
+            rows, columns = map(
+                decoding.group, header["symmetry"], ledger.normalised.root.linear.shape
+            )
             ledger.symmetry = rows, columns
         log.info("resuming from %s, with %d open nodes", self._path, len(records))
 
     def _restore_scale(self, header: dict[str, Any]) -> bool:
         """Go to the scale of the stored bounds, and say whether they can be trusted."""
         ledger = self._ledger
-        if header["version"] == 1:
-            # With real data, that version pruned by its margin where this passed the tolerance.
-            precision, cost = ledger.normalised.precision, ledger.incumbent.cost
-            return bool(precision.step) or precision.is_lost_in_leeway(cost)
-        if header["scaled_to"] is not None:
-            known = _solution(header["scaled_to"], ledger.normalised)
-            _require(ledger.normalised.root.admits(known))
-            ledger.rescale(scaled_to(ledger.normalised, known, ledger.gap, ledger.may_use_glb))
-        return math.isclose(header["margin"], ledger.normalised.precision.margin, rel_tol=1e-6)
 
+        def has_margin(normalised: Normalised) -> bool:
+            return math.isclose(header["margin"], normalised.precision.margin, rel_tol=1e-6)
 
-def digest_of(problem: Problem) -> str:
-    """What identifies a problem: its numbers and constraints, but not its names."""
-    digest = hashlib.sha256()
-    pinned = np.array(sorted(problem.fixed.items())).ravel()
-    facts = [*problem.linear.shape, problem.maximize, *pinned]
-    parts = [facts, problem.flow, problem.distance, problem.linear, allowed_pairs(problem)]
-    if not is_classic(problem):
-        parts.append(problem.capacity)
-        parts += [x for r in problem.rules for x in ([r.first, r.second], np.packbits(r.allowed))]
-    for part in parts:
-        digest.update((np.asarray(part, "<f8") + 0.0).astype("<f8").tobytes())
-    return digest.hexdigest()
+        if header["version"] == 1 or (
+            header["scaled_to"] is None and has_margin(ledger.normalised)
+        ):
+            return True
+        known = header["scaled_to"] and decoding.solution(header["scaled_to"], ledger.normalised)
+        decoding.require(known is None or ledger.normalised.root.admits(known))
+        scaled = scaled_to(ledger.normalised, known, ledger.gap, ledger.may_use_glb)
+        if has_margin(scaled):
+            ledger.rescale(scaled)
+        return has_margin(scaled)
 
 
 def _finite(value: float) -> float | None:
@@ -198,48 +203,3 @@ def _finite(value: float) -> float | None:
 
 def _number(value: Any, default: float) -> float:
     return default if value is None else float(value)
-
-
-def _require(condition: Any) -> None:
-    """Kernels check no bounds, so nothing malformed may reach them."""
-    if not condition:
-        raise ValueError
-
-
-def _permutations(rows: Any, size: int) -> Any:
-    array = np.array(rows, np.int16).reshape(len(rows), size)
-    _require((np.sort(array) == np.arange(size)).all())
-    return array
-
-
-def _solution(values: Any, normalised: Normalised) -> Any:
-    size, columns = normalised.root.linear.shape
-    if not normalised.is_seated:
-        return _permutations([values], size)[0].astype(np.int64)
-    placed = np.array(values, np.int64).reshape(size)
-    _require(((placed >= 0) & (placed < columns)).all())
-    return placed
-
-
-def _group(side: dict[str, Any], size: int) -> Group:
-    twins = np.array(side["twins"], np.int64).reshape(size)
-    _require(((twins >= 0) & (twins < size)).all())
-    return Group(twins, _permutations(side["maps"], size))
-
-
-def _nodes(records: Any, normalised: Normalised) -> list[Node]:
-    size, m = normalised.root.linear.shape
-    packed = records["pairs"].copy().view(np.uint8).reshape(len(records), size, row_bytes(m))
-    is_fixed = (packed[:, :, m // 8] >> m % 8 & 1).astype(bool)
-    # A fixed row has one column beside its flag. In the square form no two have the same.
-    fixed_rows, depths = packed * is_fixed[:, :, None], is_fixed.sum(axis=1)
-    _require((np.bitwise_count(fixed_rows).sum(axis=2, dtype=np.int16) == 2 * is_fixed).all())
-    used = np.bitwise_count(np.bitwise_or.reduce(fixed_rows, axis=1)).sum(axis=1)
-    _require(
-        (normalised.is_seated or (used == depths + (depths > 0)).all()) and (depths < size).all()
-    )
-    _require(not (packed[:, :, -1] >> m % 8 > 1).any() and not np.isnan(records["bound"]).any())
-    return [
-        Node(bound, size - depth, pairs, share)
-        for (bound, share, pairs), depth in zip(records.tolist(), depths.tolist(), strict=True)
-    ]

@@ -1,0 +1,122 @@
+"""`kernels.cone` for matrices so large that one call of LAPACK or BLAS would take seconds.
+
+The work is cut into pieces of a few tenths of a second at most, and can be cancelled between them.
+The eigendecomposition takes the stages of LAPACK's own ``ssyevd``.
+"""
+
+import ctypes
+import itertools
+from typing import Any
+
+import numpy as np
+from numba.extending import get_cython_function_address
+
+from bnb_qap.arrays import Floats
+from bnb_qap.kernels.cone import NEGLIGIBLE, Cone
+from bnb_qap.kernels.lapack import integer_type
+from bnb_qap.system import watch
+
+f32 = np.float32
+# The columns of one panel of the reduction, and the rows of one piece of a product.
+PANEL, PIECE = 32, 384
+
+
+def project(cone: Cone, matrix: Floats, out: Floats) -> None:
+    """Write the semidefinite part of a symmetric matrix."""
+    order = cone.order
+    values, vectors = cone.eigen.values, cone.eigen.matrix[:, :order]
+    values[:], vectors[:] = eigenpairs(matrix)
+    cone.rank[0] = rank = max(int((values > NEGLIGIBLE).sum()), 1)
+    first, factor = order - rank, cone.factor[:rank]
+    kept = np.maximum(values[first:, None], f32(NEGLIGIBLE))
+    factor[:] = vectors[first:] * np.sqrt(kept)
+    cone.slopes[:rank, :first] = kept / (kept - np.minimum(values[:first], 0))
+    cone.slopes[:rank, first:] = 0.5
+    multiply(factor.T, factor, out[:, :order])
+
+
+def follow(cone: Cone, matrix: Floats, out: Floats) -> None:
+    """Write the semidefinite part to first order."""
+    order, rank = cone.order, cone.rank[0]
+    vectors, (half, turned) = cone.eigen.matrix[:, :order], cone.halves[:, :rank]
+    multiply(kept := vectors[order - rank :], matrix, half)
+    multiply(half, vectors.T, turned)
+    turned *= cone.slopes[:rank]
+    multiply(turned, vectors, half)
+    multiply(kept.T, half, cone.halves[1])
+    np.add(cone.halves[1], cone.halves[1].T, out=out[:, :order])
+
+
+def multiply(left: Floats, right: Floats, out: Floats) -> None:
+    """Set ``out = left @ right``."""
+    for start in range(0, len(out), PIECE):
+        watch.check()
+        with np.errstate(all="ignore"):
+            np.matmul(left[start : start + PIECE], right, out=out[start : start + PIECE])
+
+
+def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues of a float32 matrix, rising, and their eigenvectors in rows.
+
+    Raises `LinAlgError` if the matrix is not finite, or LAPACK fails.
+    """
+    n, scale = len(matrix), np.abs(matrix).max() or f32(1)
+    if not np.isfinite(scale):
+        raise np.linalg.LinAlgError("the matrix is not finite")
+    # LAPACK reads by columns, so what it calls the lower triangle is the upper one here.
+    reflectors, work = matrix / scale, np.empty(n * n + 100 * n + 5000, f32)
+    diagonal, beside, weights = _tridiagonal(reflectors, work)
+    values, vectors = _tridiagonal_eigenpairs(diagonal, beside, work)
+    for start in range(0, n, PIECE):
+        piece = vectors[start : start + PIECE]
+        shape = n, len(piece), reflectors, n, weights
+        _checked("sormtr", b"L", b"L", b"N", *shape, piece, n, work, len(work))
+    return values * scale, vectors
+
+
+def _tridiagonal(matrix: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
+    """Reduce the matrix by Householder reflectors, which take its place, a panel at a time."""
+    n, done = len(matrix), 0
+    diagonal, beside, weights = np.zeros((3, n), f32)
+    while n - done > 4 * PANEL:
+        end, panel = done + PANEL, np.arange(done, done + PANEL)
+        outputs = beside[done:], weights[done:], work, n
+        _call("slatrd", b"L", n - done, PANEL, matrix[done, done:], n, *outputs)
+        factors = matrix[done, end:], n, work[PANEL:], n
+        _call("ssyr2k", b"L", b"N", n - end, PANEL, -1.0, *factors, 1.0, matrix[end, end:], n)
+        matrix[panel, panel + 1], diagonal[panel], done = beside[panel], matrix[panel, panel], end
+    rest = diagonal[done:], beside[done:], weights[done:]
+    _checked("ssytrd", b"L", n - done, matrix[done, done:], n, *rest, work, len(work))
+    return diagonal, beside, weights
+
+
+def _tridiagonal_eigenpairs(values: Floats, beside: Floats, work: Floats) -> tuple[Floats, Floats]:
+    """Solve the two halves alone, and merge them by Cuppen's method."""
+    n, cut = len(values), len(values) // 2
+    vectors, whole_work = np.zeros((n, n), f32), np.empty(5 * n + 3, integer_type())
+    link = float(beside[cut - 1])
+    values[cut - 1 : cut + 1] -= abs(link)
+    for start, end in itertools.pairwise((0, cut, n)):
+        half = end - start, values[start:], beside[start:], vectors[start, start:], n
+        _checked("sstedc", b"I", *half, work, len(work), whole_work, len(whole_work))
+    order = (np.append(np.arange(cut), np.arange(n - cut)) + 1).astype(integer_type())
+    _checked("slaed1", n, values, vectors, n, order, link, cut, work, whole_work)
+    return values[order - 1], vectors[order - 1]
+
+
+def _checked(name: str, *arguments: Any) -> None:
+    """Call a routine whose last argument says whether it failed."""
+    _call(name, *arguments, info := np.zeros(1, integer_type()))
+    if info[0]:
+        raise np.linalg.LinAlgError(f"{name} failed")
+
+
+def _call(name: str, *arguments: Any) -> None:
+    """Call one of SciPy's routines, without Python's lock. Each argument goes by its address."""
+    watch.check()
+    library = "cython_blas" if name == "ssyr2k" else "cython_lapack"
+    address = get_cython_function_address(f"scipy.linalg.{library}", name)
+    kinds: dict[type, Any] = {int: integer_type(), float: f32, bytes: "S1"}
+    arrays = [x if isinstance(x, np.ndarray) else np.array(x, kinds[type(x)]) for x in arguments]
+    routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arrays))(address)
+    routine(*(array.ctypes.data for array in arrays))
