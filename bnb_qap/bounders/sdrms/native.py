@@ -76,6 +76,9 @@ def bound_node(space: Space, path: Path, depth: int, cutoff: float) -> float:
     while True:
         set_fit(space, w, size, scale.x_weight, norm / scale.penalty)
         for _ in range(steps):
+            if space.stop[0]:
+                steps_left = 0
+                break
             step(space, w, size, scale.penalty, scale.x_weight)
             project(space, w, size, blur)
         path.meter[0].work += (steps + 3) * _step_work(space, size)

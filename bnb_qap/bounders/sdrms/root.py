@@ -129,6 +129,7 @@ def heats(
         return Heat(max(ascents, key=lambda ascent: ascent.best), work)
 
     for side in sides:
+        watch.check()
         ascents.append(Ascent(root, side))
         yield (last := heat(ascents[-1]))
     running, to_beat = list(ascents), rival or (lambda: -math.inf)

@@ -17,6 +17,7 @@ from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.symmetric import SignSpace
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system import watch
 
 # The planes of a point: the X at which tangents are taken; then the cones ``X >= 0``, the limit of
 # each norm in one row, ``Yk >= X Bk X'`` for both parts, and each row constraint.
@@ -167,6 +168,8 @@ class Space(NamedTuple):
         What the cones and the objective ask of those.
     places
         Where an ancestor held the node's indices of A and of B, and then 0, 1, 2 and so on.
+    stop
+        The flag of the thread's `Watch`. Once it is set, the point in hand is certified as it is.
     """
 
     data: Data
@@ -189,6 +192,7 @@ class Space(NamedTuple):
     sign: SignSpace
     skews: Products
     finish: FinishSpace
+    stop: Ints
 
     @classmethod
     def make(cls, root: Subproblem, data: Data, depths: int) -> "Space":
@@ -229,4 +233,5 @@ class Space(NamedTuple):
             sign=SignSpace.make(n),
             skews=Products.make(*(skews if data.has_skew else np.zeros((2, 1, 1)))),
             finish=FinishSpace.make(n),
+            stop=watch.current().flag,
         )

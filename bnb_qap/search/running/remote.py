@@ -13,7 +13,7 @@ import distributed
 
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Report
+from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.search.tree.relay import make_worker
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas
@@ -37,18 +37,21 @@ class Host:
 
     def run(self, packed_unit: bytes) -> Report:
         """Carry out a unit on the calling thread."""
-        if (thread := threading.get_ident()) not in self._workers:
-            signals = make_signals()
-            self._workers[thread] = make_worker(self._job, signals), signals
-        (worker, signals), unit = self._workers[thread], pickle.loads(packed_unit)
-        # A solution from an earlier unit may have been lost with its report, so it must not prune.
-        signals["cutoff"] = unit.cutoff
         watch.attach(self._watch)
         try:
             with self._turn, nullcontext() if self._job.compiled else single_threaded_blas():
-                return worker.run(unit)
+                return self._run(pickle.loads(packed_unit))
         finally:
             watch.attach(watch.Watch())
+
+    def _run(self, unit: Unit) -> Report:
+        if (thread := threading.get_ident()) not in self._workers:
+            signals = make_signals()
+            self._workers[thread] = make_worker(self._job, signals), signals
+        worker, signals = self._workers[thread]
+        # A solution from an earlier unit may have been lost with its report, so it must not prune.
+        signals["cutoff"] = unit.cutoff
+        return worker.run(unit)
 
     def stop(self) -> None:
         """End the units that still run."""
