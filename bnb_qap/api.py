@@ -7,18 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnb_qap.bounders import NAMES, builtin_name, resolve
+from bnb_qap.bounders import NAMES, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.errors import InputError
-from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import Problem, placed_pairs
 from bnb_qap.result import Estimate, Progress, Result
 from bnb_qap.settings import Settings, require
-from bnb_qap.system.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     from bnb_qap.search.root import RootBound
-    from bnb_qap.search.tree.ledger import Ledger
 
 
 def solve(
@@ -73,11 +70,10 @@ def solve(
     solutions
         Find and prove one assignment for each of this many lowest costs.
     """
-    from bnb_qap.search.running.checkpoint import Checkpoint
-    from bnb_qap.search.running.monitor import Monitor, Stopped, check_callback
-    from bnb_qap.search.running.run import run
-    from bnb_qap.search.running.scale import explain_precision
-    from bnb_qap.search.strategy import search
+    from bnb_qap.search import solving
+    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.running.monitor import check_callback
+    from bnb_qap.search.subsolvers import SUBSOLVERS
 
     settings = Settings(
         time_limit=time_limit,
@@ -96,22 +92,11 @@ def solve(
         raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be a path, not {type(checkpoint).__name__}")
-    chosen = resolve(bounder)
-    ledger = new_ledger(problem, chosen, settings)
+    request = Request(settings, resolve(bounder), SUBSOLVERS, client=client)
+    state = solving.new_state(problem, request)
     pairs = None if initial is None else placed_pairs(problem, initial, "initial")
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), settings, ledger)
-    # A checkpoint may have changed the form of the root.
-    wishes = None if pairs is None else ledger.normalised.wishes(pairs)
-    try:
-        monitor = Monitor(ledger, settings.time_limit, callback, file)
-        status = run(
-            ledger, settings, monitor, lambda engine: search(engine, chosen, wishes, client)
-        )
-    except Stopped as stop:
-        status = stop.status
-    result = ledger.result(status)
-    explain_precision(ledger.normalised, result)
-    return result
+    path = None if checkpoint is None else Path(checkpoint)
+    return solving.solve(state, request, pairs, callback, path)
 
 
 def estimate(
@@ -123,18 +108,17 @@ def estimate(
     seed: int = 0,
 ) -> Estimate:
     """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
-    from bnb_qap.search import strategy
-    from bnb_qap.search.running.monitor import Monitor, Stopped
-    from bnb_qap.search.running.run import run
+    from bnb_qap.search import estimate as estimates
+    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.running.monitor import Stopped
+    from bnb_qap.search.solving import new_state
+    from bnb_qap.search.subsolvers import SUBSOLVERS
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
-    settings, chosen = Settings(threads=threads, seed=seed), resolve(bounder)
-    ledger = new_ledger(problem, chosen, settings)
+    request = Request(Settings(threads=threads, seed=seed), resolve(bounder), SUBSOLVERS)
     try:
-        return run(
-            ledger, settings, Monitor(ledger), lambda e: strategy.estimate(e, chosen, time_limit)
-        )
+        return estimates.estimate(new_state(problem, request), request, time_limit)
     except Stopped:
         raise KeyboardInterrupt from None
 
@@ -164,10 +148,12 @@ def watched_bound(
 ) -> "RootBound":
     """The root bound with all that the command line shows of it."""
     from bnb_qap.search.root import bound_root
+    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.solving import new_state
 
     settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
-    chosen = resolve(bounder)
-    return bound_root(new_ledger(problem, chosen, settings, tree=False), chosen, settings, callback)
+    request = Request(settings, resolve(bounder))
+    return bound_root(new_state(problem, request, tree=False), request, callback)
 
 
 def precompile() -> None:
@@ -181,19 +167,3 @@ def precompile() -> None:
     problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
     for name in NAMES:
         solve(problem, name, node_limit=1, threads=1)
-
-
-def new_ledger(
-    problem: Problem, bounder: Bounder | None, settings: Settings, tree: bool = True
-) -> "Ledger":
-    """The record of a search that has not begun. It may need no `tree`."""
-    from bnb_qap.search.tree.ledger import Ledger
-
-    stopwatch = Stopwatch()
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a Problem, not {type(problem).__name__}: "
-            "build one with Problem(flow, distance) or load(path)"
-        )
-    may_seat = tree and not settings.even and builtin_name(bounder) in ("auto", "glb")
-    return Ledger(normalise(problem, may_seat=may_seat), settings, stopwatch, bounder)

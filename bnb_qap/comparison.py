@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bnb_qap.api import new_ledger, solve
+from bnb_qap.api import solve
 from bnb_qap.arrays import Ints
-from bnb_qap.bounders import builtin_name, is_compiled, name_of, resolve
+from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
@@ -139,7 +139,7 @@ def comparisons(
     chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
     labelled = _labelled(problems)
     # While one run compiled, the clocks of the others would stand still.
-    parts = {part for bounder in chosen for part in parts_for(builtin_name(bounder), True)}
+    parts = {part for bounder in chosen for part in parts_for(bounder, True)}
     compile_parts(sorted(parts), settings.thread_count)
     for label, problem in labelled:
         start = _start(label, problem, settings)
@@ -154,7 +154,7 @@ def comparisons(
 
 def _start(label: str, problem: Problem, settings: Settings) -> Start:
     """The optimum, if ``auto`` proves it in time, and else the best solution at hand."""
-    from bnb_qap.search.heuristic.schedule import heuristic_assignment
+    from bnb_qap.search.subsolvers.heuristic import heuristic_assignment
 
     if settings.best_first:
         return Start(label, problem, heuristic_assignment(problem, settings.seed), False)
@@ -205,13 +205,17 @@ def _run(
 ) -> Comparison | None:
     """One row, or None if the comparison was interrupted before its turn."""
     from bnb_qap.search.counting import count_tree
+    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.solving import new_state
+    from bnb_qap.search.subsolvers import SUBSOLVERS
 
     if interrupt.is_set():
         return None
     own = replace(settings, threads=1, heuristic=False, counting=True, best_first=not start.proved)
-    ledger, assignment = new_ledger(start.problem, bounder, own), start.assignment
-    wishes = None if assignment is None else ledger.normalised.wishes(list(enumerate(assignment)))
-    result, nodes, seconds = count_tree(ledger, bounder, own, wishes, interrupt, estimate)
+    request, assignment = Request(own, bounder, SUBSOLVERS), start.assignment
+    pairs = None if assignment is None else list(enumerate(assignment))
+    state = new_state(start.problem, request)
+    result, nodes, seconds = count_tree(state, request, pairs, interrupt, estimate)
     fields = {k: v for k, v in vars(result).items() if k in Comparison.__annotations__}
     fields["bounder"], root = name_of(bounder), result.root_bound
     if nodes and seconds:

@@ -1,5 +1,6 @@
 """The problem as the user states it, validated."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
@@ -76,6 +77,7 @@ class Problem:
     """
 
     linear: Numbers
+    _further: tuple[Any, ...] = ()
 
     def __init__(
         self,
@@ -234,7 +236,8 @@ def shares(problem: Problem) -> bool:
 def is_classic(problem: Problem) -> bool:
     """Whether each location holds one facility, and nothing binds one facility to another."""
     finite = problem._lengths is problem.distance or not barred_distances(problem).any()
-    return finite and not problem.rules and bool((problem.capacity == 1).all())
+    is_free = finite and not (problem.rules or problem._further)
+    return is_free and bool((problem.capacity == 1).all())
 
 
 def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Problem:
@@ -251,6 +254,18 @@ def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Pro
     problem.coordinates, problem.warnings = plain.coordinates, plain.warnings + problem.warnings
     problem._reading = plain._reading
     return problem
+
+
+def with_constraints(problem: Problem, *constraints: Any) -> Problem:
+    """A copy under these objects of `plain.constraint.Constraint` as well."""
+    bound = copy.copy(problem)
+    bound._further = (*problem._further, *constraints)
+    return bound
+
+
+def further_constraints(problem: Problem) -> tuple[Any, ...]:
+    """Those from `with_constraints`."""
+    return problem._further
 
 
 def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:

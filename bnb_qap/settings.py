@@ -5,6 +5,7 @@ import numbers
 import re
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from bnb_qap.errors import InputError
@@ -59,6 +60,11 @@ class Settings:
         return self.best_first or self.counting
 
     @property
+    def has_limit(self) -> bool:
+        """Whether the search may be cut short."""
+        return self.time_limit is not None or self.node_limit is not None
+
+    @property
     def frontier_bytes(self) -> float:
         """The room for open nodes."""
         return FRONTIER_SHARE * self._memory
@@ -73,7 +79,7 @@ class Settings:
         """The most threads to use: by default, one for each core that the process may use."""
         return container.usable_cores() if self.threads is None else min(int(self.threads), NEVER)
 
-    @property
+    @cached_property
     def _memory(self) -> float:
         return min(_bytes(self.memory_limit), container.limits().memory)
 

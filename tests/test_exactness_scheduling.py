@@ -77,7 +77,7 @@ def test_idle_facilities_are_set_aside_in_either_matrix(turned):
         sparse = np.pad(plain.flow[:3, :3], (2, 3))
         both = (plain.distance, sparse) if turned else (sparse, plain.distance)
         problem = qap.Problem(*both, fixed=dict(list(plain.fixed.items())[:1]))
-        assert normalise(problem, may_seat=True).root.size <= 4
+        assert normalise(problem, may_drop_idle=True).root.size <= 4
         assert_solves(problem, qap.solve(problem, heuristic=False))
         start = np.random.default_rng(seed).permutation(8)
         started = qap.solve(problem, initial=start, heuristic=False, node_limit=0)
@@ -99,7 +99,7 @@ def test_a_finer_scale_keeps_the_order_of_the_rows():
     flow = random_problem(0, 5, ()).flow.astype(float)
     flow[0, 1], flow[3, 4] = 1e20, 1e22
     known = normalise(qap.Problem(flow, grid(1, 3), capacity=5))
-    scaled = scaled_to(known, np.zeros(5, int), 0.0, may_use_glb=True)
+    scaled = scaled_to(known, np.zeros(5, int), 0.0, may_use_basic=True)
     assert scaled.root.flow.max() < 1e20
     assert scaled.facilities.tolist() == known.facilities.tolist()
 

@@ -1,26 +1,16 @@
 """The bounds, by name. Each is imported only when it is asked for."""
 
 import pkgutil
-from importlib import import_module
 from typing import Any
 
 from bnb_qap.bounders.checks import require_method
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.bounders.registry import BASIC, BUILTINS
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.errors import InputError, unknown
 
 AUTO = "auto"
-# Each name's module, class and arguments.
-_TABLE: dict[str, tuple[str, ...]] = {
-    "glb": ("glb", "GilmoreLawler"),
-    "qpb": ("qpb.bounder", "Qpb"),
-    "rlt1": ("rlt1", "Rlt1"),
-    "dnn": ("dnn.bounder", "Dnn"),
-    "sdrms-one": ("sdrms.options", "Sdrms", "one"),
-    "sdrms-sum": ("sdrms.options", "Sdrms", "sum"),
-    "sdrms-svd": ("sdrms.options", "Sdrms", "svd"),
-}
-NAMES = (AUTO, *_TABLE)
+NAMES = (AUTO, *BUILTINS)
 
 
 def resolve(bounder: str | Bounder, **sdrms_options: Any) -> Bounder | None:
@@ -40,11 +30,9 @@ def resolve(bounder: str | Bounder, **sdrms_options: Any) -> Bounder | None:
 
 def named(name: str, **sdrms_options: Any) -> Bounder:
     """The bounder with this name."""
-    if name not in _TABLE:
+    if name not in BUILTINS:
         raise InputError(unknown("bounder", name, NAMES))
-    module, class_name, *arguments = _TABLE[name]
-    options = sdrms_options if class_name == "Sdrms" else {}
-    return getattr(import_module(f"{__name__}.{module}"), class_name)(*arguments, **options)
+    return BUILTINS[name].make(**(sdrms_options if BUILTINS[name].class_name == "Sdrms" else {}))
 
 
 def _imported(spec: str) -> Any:
@@ -66,12 +54,23 @@ def builtin_name(bounder: Bounder | None) -> str | None:
     if bounder is None:
         return AUTO
     kind = type(bounder).__module__, type(bounder).__name__
-    is_ours = any(kind == (f"{__name__}.{module}", name) for module, name, *_ in _TABLE.values())
+    is_ours = any(kind == (f"{__name__}.{b.module}", b.class_name) for b in BUILTINS.values())
     return name_of(bounder) if is_ours else None
+
+
+def may_use_basic(bounder: Bounder | None) -> bool:
+    """Whether the search is free to use the basic bound alone."""
+    return builtin_name(bounder) in (AUTO, BASIC)
+
+
+def is_light(bounder: Bounder | None) -> bool:
+    """Whether a search starts with no Python at a node, and no call of BLAS."""
+    name = builtin_name(bounder)
+    return name == AUTO or (name in BUILTINS and BUILTINS[name].is_light)
 
 
 def is_compiled(bounder: Bounder | None) -> bool:
     """Whether a bounder's tree is searched with no Python at a node."""
     if isinstance(bounder, Sdrms):
         return bounder.solver == "native" and not bounder.resplit
-    return builtin_name(bounder) in (AUTO, "glb", "qpb", "rlt1")
+    return is_light(bounder)

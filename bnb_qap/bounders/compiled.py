@@ -37,8 +37,8 @@ class CompiledBounder(ABC):
     """A prepared bounder whose work is done by an entry, which the dive calls by its address."""
 
     thread_safe = True
-    # When trial bounds pay with this bounder: see `search.tree.dive.tree.Rules`.
-    trial_gap, trial_lines = 0.7, 3
+    # When strong branching pays with this bounder: see `search.tree.dive.tree.Policy`.
+    strong_branching_gap, strong_branching_lines = 0.7, 3
 
     def __init__(self, root: Subproblem) -> None:
         self.root = root
@@ -54,7 +54,7 @@ class CompiledBounder(ABC):
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
         """Run the kernel on one node, from Python."""
-        path, size = pinned(Path.make(self.root)), node.size
+        path, size = Path.make(self.root), node.size
         depth = self.root.size - size
         rows = np.delete(self.root.facilities, node.facilities)[::-1]
         columns = np.delete(self.root.locations, node.locations)[::-1]

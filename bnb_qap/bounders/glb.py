@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats
+from bnb_qap.bounders.capacitated_glb import CapacitatedGlb
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.bounders.seated import SeatedGlb
 from bnb_qap.bounders.sorted_rows import SortedRows, nearest_seats, remove_index, signed_parts
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, kernel
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
 from bnb_qap.plain.reduction import Path
-from bnb_qap.plain.seating import Seating
 from bnb_qap.subproblem import Subproblem
 
 
@@ -29,7 +29,7 @@ def least_products(flow: Floats, distance: Floats) -> Floats:
 
 def textbook_costs(node: Subproblem) -> Floats:
     """The least that each pair adds to the quadratic term."""
-    if not isinstance(node, Seating):
+    if not isinstance(node, Capacitated):
         return least_products(node.flow, node.distance)
     products = (
         np.sort(off_diagonal(flow))[:, ::-1] @ nearest_seats(distance, node.seats, node.size - 1).T
@@ -68,8 +68,8 @@ class GilmoreLawler:
     name = "glb"
 
     def prepare(self, root: Subproblem) -> CompiledBounder:
-        """Alone among the bounders, this one takes the rectangular form as it is."""
-        return SeatedGlb(root) if isinstance(root, Seating) else PreparedGlb(root)
+        """Alone among the bounders, this one takes the capacitated form as it is."""
+        return CapacitatedGlb(root) if isinstance(root, Capacitated) else PreparedGlb(root)
 
 
 class PreparedGlb(CompiledBounder):
@@ -114,3 +114,8 @@ def write_products(products: Products, path: Path, depth: int, out: Floats) -> N
     size = path.size - depth
     multiply(flow.ranked[depth], distance.ranked[depth], out, size, size - 1, size)
     path.meter[0].work += 300.0 + size * size * (1.8 + size / 16)
+
+
+def exercise(root: Subproblem) -> None:
+    """Call the kernels, so that they are compiled."""
+    GilmoreLawler().prepare(root).bound(root, np.inf)

@@ -7,15 +7,19 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
-from bnb_qap.kernels.seated_assignment import solve_seated
+from bnb_qap.kernels.capacitated_assignment import solve_capacitated
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.seating import Seating
 from bnb_qap.subproblem import Subproblem
 
 
 def assign(node: Subproblem, costs: Floats) -> tuple[float, Floats, Ints]:
     """The assignment problem in the node's form: see `solve_assignment`."""
-    return solve_seated(costs, node.seats) if isinstance(node, Seating) else solve_assignment(costs)
+    return (
+        solve_capacitated(costs, node.seats)
+        if isinstance(node, Capacitated)
+        else solve_assignment(costs)
+    )
 
 
 def assignment_bound(node: Subproblem, costs: Floats) -> Bound:

@@ -1,11 +1,11 @@
 """The level-1 RLT bound, by dual ascent after Hahn and Grant.
 
 Two pairs (i, j) and (k, l) together cost ``A[i, k] B[j, l] + A[k, i] B[l, j]``. Each pair (i, j)
-claims a price on every other row k and on every other column l. As long as the four prices that
-bear on two pairs add up to no more than their cost, a pair may count all its prices as its own
+has a dual variable for every other row k and every other column l. As long as the four duals that
+bear on two pairs add up to no more than their cost, a pair may count all its duals as its own
 linear cost. Raising them as far as they go is an assignment problem: the pair's *block*.
 
-Only the prices are stored, and blocks are rebuilt from the matrices. So a node takes memory in the
+Only the duals are stored, and blocks are rebuilt from the matrices. So a node takes memory in the
 cube of its size, and a child inherits by deleting one row and one column.
 """
 
@@ -19,10 +19,10 @@ from bnb_qap.bounders.glb import PreparedGlb, Products, write_products
 from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import as_int, entry, kernel
 from bnb_qap.kernels.lane_assignment import (
-    COLUMN_PRICE,
+    COLUMN_DUAL,
     COST_CAP,
     MAX_LANES,
-    ROW_PRICE,
+    ROW_DUAL,
     reduce_lanes,
 )
 from bnb_qap.kernels.memory import padded, private
@@ -43,7 +43,7 @@ from bnb_qap.plain.precision import ROUNDING_PER_TERM
 from bnb_qap.plain.reduction import Path
 from bnb_qap.subproblem import Subproblem
 
-# Sweeps over the blocks: with the parent's prices, without them, and at the root.
+# Sweeps over the blocks: with the parent's duals, without them, and at the root.
 SWEEPS, COLD_SWEEPS, ROOT_SWEEPS = 2, 12, 30
 # Before a sweep a pair gives up this multiple of its reduced cost, for others to claim. More than
 # all of it speeds the ascent, since its own block wins back what stays unclaimed.
@@ -52,7 +52,7 @@ OVERSHOOT = 1.6
 DEAR, KEPT = 0.35, 0.2
 # A pair that gains more than its even share of the slack passes on this part of the surplus.
 PASSED_ON = 0.5
-# Without the parent's prices, plain ascent stalls early. So a block claims only part of what it
+# Without the parent's duals, plain ascent stalls early. So a block claims only part of what it
 # could, and every pair also gives up some *heat*, which cools to this share over the sweeps.
 COLD_CLAIM, FINAL_HEAT = 0.85, 0.02
 # With no cutoff to aim at, the bound itself is wanted, and gets this many times the sweeps.
@@ -67,11 +67,11 @@ class Rlt1State(NamedTuple):
 
     Attributes
     ----------
-    prices
-        ``prices[size, ROWS, k, i, j]`` is the price of pair (i, j) on row k at the node of that
+    duals
+        ``duals[size, ROWS, k, i, j]`` is the dual of pair (i, j) on row k at the node of that
         size, and likewise for `COLUMNS`.
     history
-        By size: the sweeps and the largest price so far, which limit the rounding error.
+        By size: the sweeps and the largest dual so far, which limit the rounding error.
     distance
         The node's distances, and their transpose.
     barrier, balance
@@ -80,7 +80,7 @@ class Rlt1State(NamedTuple):
         For the Gilmore-Lawler bound, which stands in at nodes too large for the vector kernel.
     """
 
-    prices: Floats
+    duals: Floats
     history: Records
     distance: Floats
     barrier: Floats
@@ -105,8 +105,8 @@ class Rlt1:
 class PreparedRlt1(PreparedGlb):
     """The bound for one problem."""
 
-    # A trial costs as much as a node here, and the reduced costs already say most of it.
-    trial_gap = np.inf
+    # Strong branching is dear here, and the reduced costs already say most of what it would.
+    strong_branching_gap = np.inf
 
     @property
     def bound_node(self) -> BoundNode:
@@ -117,7 +117,7 @@ class PreparedRlt1(PreparedGlb):
         """One worker's arrays."""
         root, n = self.root, min(self.root.size, MAX_LANES)
         return Rlt1State(
-            prices=padded(n + 1, 2, n, n, n),
+            duals=padded(n + 1, 2, n, n, n),
             history=private(n + 1, HISTORY),
             distance=padded(2, n, n),
             barrier=padded(n, n),
@@ -169,7 +169,7 @@ def _gather_distances(state: Rlt1State, path: Path, depth: int) -> None:
 def _claim_least_costs(state: Rlt1State, path: Path, depth: int) -> None:
     """Start with the least that flow from i to k can cost when i is at j."""
     size, free = path.size - depth, path.facilities[depth]
-    prices = state.prices[size]
+    duals = state.duals[size]
     state.history[size].sweeps = state.history[size].largest = 0.0
     for start in range(0, size, LANES):
         low, high = splat(np.inf), splat(-np.inf)
@@ -183,8 +183,8 @@ def _claim_least_costs(state: Rlt1State, path: Path, depth: int) -> None:
         for k in range(size):
             for i in range(size):
                 flow = path.flow[free[i], free[k]]
-                store(minimum(low * flow, high * flow), prices, ROWS, k, i, start)
-                store(splat(0.0), prices, COLUMNS, k, i, start)
+                store(minimum(low * flow, high * flow), duals, ROWS, k, i, start)
+                store(splat(0.0), duals, COLUMNS, k, i, start)
 
 
 @kernel
@@ -195,8 +195,8 @@ def _inherit(state: Rlt1State, path: Path, depth: int) -> None:
         gone = step.column if side == COLUMNS else step.row
         for k in range(size):
             parent, child = (
-                state.prices[size + 1, side, k + (k >= gone)],
-                state.prices[size, side, k],
+                state.duals[size + 1, side, k + (k >= gone)],
+                state.duals[size, side, k],
             )
             for start in range(0, size, LANES):
                 for i in range(size):
@@ -206,15 +206,15 @@ def _inherit(state: Rlt1State, path: Path, depth: int) -> None:
 
 @kernel
 def _evaluate(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
-    """The bound that the prices give."""
+    """The bound that the duals give."""
     size = path.size - depth
-    prices, history = state.prices[size], state.history[size]
+    duals, history = state.duals[size], state.history[size]
     for start in range(0, size, LANES):
         largest = splat(0.0)
         for i in range(size):
             claimed = splat(0.0)
             for k in range(size):
-                row, column = load(prices, ROWS, k, i, start), load(prices, COLUMNS, k, i, start)
+                row, column = load(duals, ROWS, k, i, start), load(duals, COLUMNS, k, i, start)
                 claimed += row + column
                 largest = maximum(absolute(row) + absolute(column), largest)
             store(claimed, path.reduced, depth, i, start)
@@ -231,9 +231,9 @@ def _evaluate(state: Rlt1State, path: Path, depth: int, cutoff: float) -> float:
 def _give_up_reduced_costs(
     state: Rlt1State, path: Path, depth: int, slack: float, cold: bool, heat: float
 ) -> None:
-    """Drop hopeless pairs, and lower the others' prices. Lowering a price is always valid."""
+    """Fix by reduced cost, and lower the others' duals. Lowering a dual is always valid."""
     size = path.size - depth
-    prices, linear, reduced = state.prices[size], path.linear[depth], path.reduced[depth]
+    duals, linear, reduced = state.duals[size], path.linear[depth], path.reduced[depth]
     dear_from, overshoot = (slack, 1.0) if cold else (DEAR * slack, OVERSHOOT)
     for start in range(0, size, LANES):
         inside = lane_numbers() < size - start
@@ -249,7 +249,7 @@ def _give_up_reduced_costs(
             share = given * (1 / (size - 1))
             for k in range(size):
                 if k != i:
-                    store(load(prices, ROWS, k, i, start) - share, prices, ROWS, k, i, start)
+                    store(load(duals, ROWS, k, i, start) - share, duals, ROWS, k, i, start)
 
 
 @kernel
@@ -258,7 +258,7 @@ def _sweep(
 ) -> None:
     """Let each pair claim what its block allows, the pairs that set the bound first."""
     size, reduced, balance = path.size - depth, path.reduced[depth], state.balance
-    prices, lanes = state.prices[size], state.space.lanes
+    duals, lanes = state.duals[size], state.space.lanes
     state.history[size].sweeps += 1
     # No entry of a block exceeds `top`, so its assignment problem stays below the kernel's limit.
     top = COST_CAP // size
@@ -278,9 +278,9 @@ def _sweep(
             passed_on = PASSED_ON * surplus / (size - 1)
             for k in range(size):
                 if k != i:
-                    prices[ROWS, k, i, j] += unit * lanes[ROW_PRICE, k] - passed_on
+                    duals[ROWS, k, i, j] += unit * lanes[ROW_DUAL, k] - passed_on
                 if k != j:
-                    prices[COLUMNS, k, i, j] += unit * lanes[COLUMN_PRICE, k]
+                    duals[COLUMNS, k, i, j] += unit * lanes[COLUMN_DUAL, k]
 
 
 @kernel
@@ -289,16 +289,21 @@ def _write_block(
 ) -> None:
     """What is unclaimed between (i, j) and each other pair, scaled and rounded down to integers."""
     size, flow, free = path.size - depth, path.flow, path.facilities[depth]
-    prices, barrier, own, block = state.prices[size], state.barrier, state.own, state.space.whole
+    duals, barrier, own, block = state.duals[size], state.barrier, state.own, state.space.whole
     for column in range(size):
-        own[column] = prices[COLUMNS, column, i, j]
+        own[column] = duals[COLUMNS, column, i, j]
     for start in range(0, size, LANES):
         outward, inward = load(state.distance, 0, j, start), load(state.distance, 1, j, start)
         taken = lane_numbers() == j - start
         on_columns = where(taken, -np.inf, load(own, start))
         for k in range(size):
             cost = outward * flow[free[i], free[k]] + inward * flow[free[k], free[i]]
-            theirs = load(prices, ROWS, i, k, start) + load(prices, COLUMNS, j, k, start)
-            left = cost - theirs - on_columns - prices[ROWS, k, i, j] + load(barrier, k, start)
+            theirs = load(duals, ROWS, i, k, start) + load(duals, COLUMNS, j, k, start)
+            left = cost - theirs - on_columns - duals[ROWS, k, i, j] + load(barrier, k, start)
             store(convert(maximum(minimum(left * scale, top), 0), np.int32), block, k, start)
         store(where(taken, 0, splat(np.int32(top))), block, i, start)
+
+
+def exercise(root: Subproblem) -> None:
+    """Call the kernels, so that they are compiled."""
+    Rlt1().prepare(root).bound(root, np.inf)

@@ -9,8 +9,8 @@ from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import LANES, load, store, where
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
-from bnb_qap.plain.seating import Seating
 
 
 class SortedRows(NamedTuple):
@@ -62,7 +62,7 @@ def nearest_seats(distance: Floats, seats: Ints, count: int) -> Floats:
     return nearest
 
 
-def signed_parts(root: Seating) -> list[tuple[Floats, Floats]]:
+def signed_parts(root: Capacitated) -> list[tuple[Floats, Floats]]:
     """Two pairs of matrices whose costs add up to the root's, and whose flows are 0 or more."""
     flow, distance = root.flow, root.distance
     if is_symmetric(flow) or is_symmetric(distance):

@@ -167,7 +167,7 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
     if result.trial_bounds:
         fields["nodes"] += f", and {result.trial_bounds:,} trial bounds"
     if result.fallbacks:
-        fields["fallbacks"] = f"{result.fallbacks:,} SDP solves failed; GLB stood in"
+        fields["fallbacks"] = f"{result.fallbacks:,} SDP solves failed; a weaker bound stood in"
     if runners_up := result.solutions[1:]:
         fields["runners-up"] = ", ".join(display.number(s.objective) for s in runners_up)
     if result.mapping is None:

@@ -34,8 +34,8 @@ class AssignmentSpace(NamedTuple):
     column_of: Ints
     row_of: Ints
     came_from: Ints
-    row_price: Floats
-    column_price: Floats
+    row_dual: Floats
+    column_dual: Floats
     distance: Floats
     waiting: Floats
 
@@ -71,10 +71,10 @@ def reduce_costs(cost: Floats, size: int, space: AssignmentSpace) -> float:
 
     The rows of `cost` are read in whole vectors, so it must be `padded`.
     """
-    row_price, column_price = space.row_price, space.column_price
+    row_dual, column_dual = space.row_dual, space.column_dual
     for k in range(size):
         space.row_of[k] = -1
-        row_price[k] = column_price[k] = 0.0
+        row_dual[k] = column_dual[k] = 0.0
     for row in range(size):
         end = _shortest_path(cost, size, row, space)
         if end < 0:
@@ -82,9 +82,9 @@ def reduce_costs(cost: Floats, size: int, space: AssignmentSpace) -> float:
         _augment(size, row, end, space)
     value = 0.0
     for row in range(size):
-        value += row_price[row] + column_price[row]
+        value += row_dual[row] + column_dual[row]
         for column in range(size):
-            cost[row, column] = max(cost[row, column] - row_price[row] - column_price[column], 0.0)
+            cost[row, column] = max(cost[row, column] - row_dual[row] - column_dual[column], 0.0)
     return value
 
 
@@ -96,9 +96,9 @@ def _shortest_path(cost: Floats, size: int, row: int, space: AssignmentSpace) ->
         store(where(lane_numbers() < size - start, splat(1.0), 0.0), space.waiting, start)
     so_far = 0.0
     while True:
-        offset, lowest = so_far - space.row_price[row], splat(np.inf)
+        offset, lowest = so_far - space.row_dual[row], splat(np.inf)
         for start in range(0, size, LANES):
-            through = load(cost, row, start) + offset - load(space.column_price, start)
+            through = load(cost, row, start) + offset - load(space.column_dual, start)
             known, waiting = load(space.distance, start), load(space.waiting, start) > 0
             better = waiting & (through < known)
             known = where(better, through, known)
@@ -130,13 +130,13 @@ def _waiting_at(distance: float, size: int, space: AssignmentSpace) -> int:
 
 @kernel
 def _augment(size: int, source: int, end: int, space: AssignmentSpace) -> None:
-    """Move the prices so that the path is tight, then flip the path."""
+    """Move the duals so that the path is tight, then flip the path."""
     length = space.distance[end]
-    space.row_price[source] += length
+    space.row_dual[source] += length
     for column in range(size):
         if not space.waiting[column]:
-            space.row_price[space.row_of[column]] += length - space.distance[column]
-            space.column_price[column] -= length - space.distance[column]
+            space.row_dual[space.row_of[column]] += length - space.distance[column]
+            space.column_dual[column] -= length - space.distance[column]
     row = -1
     while row != source:
         row = space.came_from[end]

@@ -29,8 +29,8 @@ _TAG_BITS = 6
 _TAKEN = MAX_LANES
 _FAR = np.iinfo(np.int32).max
 
-# The rows of the working array. A finished solve leaves its prices there.
-_ROW_OF, _COLUMN_OF, _CAME_FROM, ROW_PRICE, COLUMN_PRICE = range(5)
+# The rows of the working array. A finished solve leaves its duals there.
+_ROW_OF, _COLUMN_OF, _CAME_FROM, ROW_DUAL, COLUMN_DUAL = range(5)
 
 
 def lane_space() -> Ints:
@@ -53,18 +53,18 @@ def reduce_lanes(cost: Ints, size: int, limit: int, space: Ints) -> int:
 @inline
 def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int:
     inside = lane < size
-    price = load_like(lane, cost, 0, 0)
+    dual = load_like(lane, cost, 0, 0)
     for row in range(1, size):
-        price = minimum(price, load_like(lane, cost, row, 0))
-    value = as_int(total(where(inside, price, 0)))
+        dual = minimum(dual, load_like(lane, cost, row, 0))
+    value = as_int(total(where(inside, dual, 0)))
 
     # Each row takes a cheapest column if one is free. The others wait for a shortest path.
     free, waiting = (1 << size) - 1, 0
     tag = lane
     for row in range(size):
-        excess = where(inside, load_like(lane, cost, row, 0) - price, _FAR)
+        excess = where(inside, load_like(lane, cost, row, 0) - dual, _FAR)
         cheapest = least(excess)
-        space[ROW_PRICE, row] = cheapest
+        space[ROW_DUAL, row] = cheapest
         value += cheapest
         choices = bits(excess == cheapest) & free
         if choices:
@@ -75,12 +75,12 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
             space[_COLUMN_OF, row] = column
         else:
             waiting |= 1 << row
-    store(price, space, COLUMN_PRICE, 0)
+    store(dual, space, COLUMN_DUAL, 0)
 
     while waiting and value < limit:
         source = lowest_bit(waiting)
         waiting &= waiting - 1
-        distance = load_like(lane, cost, source, 0) - price - space[ROW_PRICE, source]
+        distance = load_like(lane, cost, source, 0) - dual - space[ROW_DUAL, source]
         came_from = lane * 0 + source
         closed = where(inside, lane * 0, _FAR)
         while True:
@@ -92,15 +92,15 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
                 break
             closed = where(lane == column, _FAR, closed)
             row = space[_ROW_OF, column]
-            # An assigned pair is tight, which gives its row's price.
-            offset = length - cost[row, column] + space[COLUMN_PRICE, column]
-            through = load_like(lane, cost, row, 0) - price + offset
+            # An assigned pair is tight, which gives its row's dual.
+            offset = length - cost[row, column] + space[COLUMN_DUAL, column]
+            through = load_like(lane, cost, row, 0) - dual + offset
             came_from = where(through < distance, row, came_from)
             distance = minimum(through, distance)
         value += length
-        price -= maximum(length - distance, 0)
+        dual -= maximum(length - distance, 0)
         tag = where(lane == column, lane | _TAKEN, tag)
-        store(price, space, COLUMN_PRICE, 0)
+        store(dual, space, COLUMN_DUAL, 0)
         store(came_from, space, _CAME_FROM, 0)
         _flip_path(source, column, space)
     if value >= limit:
@@ -108,9 +108,9 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
 
     for row in range(size):
         column = space[_COLUMN_OF, row]
-        row_price = cost[row, column] - space[COLUMN_PRICE, column]
-        space[ROW_PRICE, row] = row_price
-        store(load_like(lane, cost, row, 0) - price - row_price, cost, row, 0)
+        row_dual = cost[row, column] - space[COLUMN_DUAL, column]
+        space[ROW_DUAL, row] = row_dual
+        store(load_like(lane, cost, row, 0) - dual - row_dual, cost, row, 0)
     return value
 
 

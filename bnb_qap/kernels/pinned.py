@@ -46,6 +46,16 @@ def pinned(workspace: T) -> T:
     return cast(T, _Pinned(workspace))
 
 
+def unpinned(workspace: T) -> T:
+    """The NamedTuple itself, which can be a field of another workspace."""
+    return cast(Any, workspace)._workspace
+
+
+def keep_alive(workspace: Any, target: object) -> None:
+    """Let an object live as long as a `pinned` workspace that holds its address."""
+    workspace._target = target
+
+
 @unbox(ReferenceType)
 def _unbox(kind: ReferenceType, value: Any, c: Any) -> Any:
     number = c.pyapi.object_getattr_string(value, "_address")

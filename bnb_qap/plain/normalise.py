@@ -7,12 +7,15 @@ from fractions import Fraction
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
+from bnb_qap.constraints import constraints_of
+from bnb_qap.constraints.capacities import Capacities
 from bnb_qap.objects.limits import EXACT_LIMIT
 from bnb_qap.objects.pairs import Pair
+from bnb_qap.plain.capacitated import Capacitated, links_of
+from bnb_qap.plain.constraint import Constraint
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.penalties import Compression, Tables
 from bnb_qap.plain.precision import Precision
-from bnb_qap.plain.seating import NO_RULE, RuleBook, Seating
 from bnb_qap.plain.terms import Terms
 from bnb_qap.problem import (
     Problem,
@@ -26,17 +29,17 @@ from bnb_qap.problem import (
 )
 from bnb_qap.subproblem import Subproblem
 
-# A classic problem takes the rectangular form if at most this share of its rows is active. Up to
+# A classic problem takes the capacitated form if at most this share of its rows is active. Up to
 # the size at which the square form has its fastest kernels, the share is smaller.
 ACTIVE_SHARE, SMALL, SMALL_ACTIVE_SHARE = 0.8, 32, 0.5
-# In ordering rows: what a rule counts beside the heaviest flow, and all of a row's flow beside that
-# to the rows before it.
-RULE_WEIGHT, OWN_WEIGHT = 0.2, 0.5
+# In ordering rows: what a constraint counts beside the heaviest flow, and all of a row's flow
+# beside that to the rows before it.
+LINK_WEIGHT, OWN_WEIGHT = 0.2, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Normalised:
-    """A problem as a minimisation with its diagonals folded in: square, or a `Seating`.
+    """A problem as a minimisation with its diagonals folded in: square, or a `Capacitated`.
 
     Attributes
     ----------
@@ -45,9 +48,10 @@ class Normalised:
     facilities, locations
         The problem's index of each row and column of the root. If it is `turned`, the rows are
         the problem's locations, and the columns its facilities.
-    scaled_to, compression, glb_only
+    scaled_to, compression, basic_only
         Set by `plain.scaling.scaled_to`: the permutation by whose cost penalties were brought down,
-        how costs then differ from the problem's, and whether the margin holds for GLB alone.
+        how costs then differ from the problem's, and whether the margin holds only for the
+        basic bound.
     """
 
     problem: Problem
@@ -59,12 +63,12 @@ class Normalised:
     turned: bool = False
     scaled_to: Ints | None = None
     compression: Compression | None = None
-    glb_only: bool = False
+    basic_only: bool = False
 
     @property
-    def is_seated(self) -> bool:
-        """Whether the root has the rectangular form."""
-        return isinstance(self.root, Seating)
+    def is_capacitated(self) -> bool:
+        """Whether the root has the capacitated form."""
+        return isinstance(self.root, Capacitated)
 
     @property
     def span(self) -> int:
@@ -75,7 +79,7 @@ class Normalised:
         """The problem's assignment for a permutation of the root."""
         problem, real = self.problem, slice(self.real_rows)
         placed = np.full(len(problem.flow), -1)
-        if not self.is_seated:
+        if not self.is_capacitated:
             placed[list(problem.fixed)] = list(problem.fixed.values())
         placed[self.facilities[real]] = self.locations[permutation[real]]
         if (aside := placed < 0).any():
@@ -129,28 +133,32 @@ def terms_of(problem: Problem) -> Terms:
 
 
 def normalise(
-    problem: Problem, terms: Terms | None = None, cost: float = math.inf, may_seat: bool = False
+    problem: Problem,
+    terms: Terms | None = None,
+    cost: float = math.inf,
+    may_drop_idle: bool = False,
 ) -> Normalised:
-    """The rectangular form if the problem needs it, or `may_seat` and gains by it; else the square.
+    """The capacitated form if the problem needs it, and else the square form.
 
+    With `may_drop_idle`, a problem with few active facilities takes the capacitated form too.
     `terms` may stand in for the problem's own, in a search for solutions up to this `cost`.
     """
     own = terms_of(problem)
     if not is_classic(problem):
-        book = RuleBook.of(problem)
-        ruled = (book.table_of != NO_RULE).any(axis=1)
-        rows = _heavy_first(own, book, _active(problem, own.allowed, False) | ruled)
-        return _seated(problem, terms or own, cost, rows, book)
+        constraints = constraints_of(problem)
+        links = links_of(constraints, len(own.flow))
+        rows = _heavy_first(own, links, _active(problem, own.allowed, False) | links.any(axis=1))
+        return _capacitated(problem, terms or own, cost, rows, constraints)
     n, m = own.allowed.shape
-    most = m * (SMALL_ACTIVE_SHARE if m <= SMALL else ACTIVE_SHARE) if may_seat else 0
+    most = m * (SMALL_ACTIVE_SHARE if m <= SMALL else ACTIVE_SHARE) if may_drop_idle else 0
     # The count of rows with entries rules most problems out at once.
     for turned, matrix in enumerate([own.flow, own.distance][: 1 + (n == m)]):
         if matrix.any(axis=1).sum() < most + 1:
             active = _active(problem, own.allowed, bool(turned))
             if max(active.sum(), 1) <= most:
-                book = RuleBook.empty(n, m)
-                rows = _heavy_first(_turned(own) if turned else own, book, active)
-                return _seated(problem, terms or own, cost, rows, book, bool(turned))
+                rows = _heavy_first(_turned(own) if turned else own, False, active)
+                constraints = (Capacities(problem.capacity),)
+                return _capacitated(problem, terms or own, cost, rows, constraints, bool(turned))
     return _square(problem, terms or own, cost)
 
 
@@ -176,14 +184,14 @@ def _active(problem: Problem, allowed: Mask, turned: bool) -> Mask:
     return sends.any(axis=0) | sends.any(axis=1) | prefers | closed.all()
 
 
-def _heavy_first(terms: Terms, book: RuleBook, active: Mask) -> Ints:
+def _heavy_first(terms: Terms, links: Mask | bool, active: Mask) -> Ints:
     """The active rows, or else the first, in an order in which each is bound most to those before.
 
     The terms must be the problem's own, so that the order is the same at every scale.
     """
     rows = np.flatnonzero(active) if active.any() else np.arange(1)
     weights = np.abs(terms.flow) + np.abs(terms.flow.T)
-    weights += (book.table_of != NO_RULE) * RULE_WEIGHT * (weights.max() or 1.0)
+    weights += links * LINK_WEIGHT * (weights.max() or 1.0)
     scores = np.full(len(weights), -np.inf)
     scores[rows] = OWN_WEIGHT * weights[rows].sum(axis=1)
     scores[rows[terms.allowed[rows].sum(axis=1) == 1]] += 2 * weights.sum()
@@ -195,8 +203,13 @@ def _heavy_first(terms: Terms, book: RuleBook, active: Mask) -> Ints:
     return np.array(order)
 
 
-def _seated(
-    problem: Problem, terms: Terms, cost: float, rows: Ints, book: RuleBook, turned: bool = False
+def _capacitated(
+    problem: Problem,
+    terms: Terms,
+    cost: float,
+    rows: Ints,
+    constraints: tuple[Constraint, ...],
+    turned: bool = False,
 ) -> Normalised:
     """Keep these rows, and set the others aside."""
     terms = _turned(terms) if turned else terms
@@ -204,21 +217,28 @@ def _seated(
     dear = 2 * terms.distance.max() if terms.flow.sum() >= 0 else terms.distance.min()
     terms = terms._replace(distance=np.where(barred_distances(problem), dear, terms.distance))
     linear, aside = terms.linear.sum(axis=0), np.delete(np.arange(len(terms.flow)), rows)
-    rules = book.among(rows)
-    allowed = rules.narrowed(terms.allowed[rows])
-    root = Seating(
+    constraints = tuple(constraint.among(rows) for constraint in constraints)
+    root = Capacitated(
         flow=terms.flow[np.ix_(rows, rows)],
         distance=terms.distance,
         linear=linear[rows],
         constant=float(linear[aside, terms.allowed[aside].argmax(axis=1)].sum()),
-        allowed=allowed,
+        allowed=_narrowed(terms.allowed[rows], constraints),
         facilities=np.arange(len(rows)),
         locations=np.arange(len(terms.shared)),
         seats=np.minimum(problem.capacity, len(rows)),
-        rules=rules,
+        constraints=constraints,
     )
     precision = Precision.of(root, terms, is_whole(problem), cost)
     return Normalised(problem, root, precision, len(rows), rows, root.locations, turned)
+
+
+def _narrowed(allowed: Mask, constraints: tuple[Constraint, ...]) -> Mask:
+    for constraint in constraints:
+        allowed = constraint.narrowed(allowed)
+        if len(allowed) == 1:  # The root is a leaf, which no constraint gets to prune.
+            allowed = allowed & [constraint.holds(j) for j in np.arange(allowed.size)[:, None]]
+    return allowed
 
 
 def _square(problem: Problem, terms: Terms, cost: float) -> Normalised:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.objects.limits import EXACT_LIMIT
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal
-from bnb_qap.plain.seating import Seating
 from bnb_qap.plain.terms import Terms
 from bnb_qap.subproblem import Subproblem
 
@@ -219,11 +219,11 @@ def _cost_grid(root: Subproblem) -> tuple[float, float]:
     quadratic, typical = 0, root.distance
     if flow.any() and distance.any():
         flows, distances = off_diagonal(flow).ravel(), off_diagonal(distance).ravel()
-        if isinstance(root, Seating):
+        if isinstance(root, Capacitated):
             # Any flow may meet any distance, so the flows count as they are.
             flows, distances = np.append(0, flows), distance.ravel()
         quadratic = _divisor(flows) * _divisor(distances)
-    if isinstance(root, Seating):
+    if isinstance(root, Capacitated):
         typical = root.distance[0, 0]
     firsts = root.linear[rows, root.allowed.argmax(axis=1)]
     linear = _divisor(np.where(root.allowed, root.linear, firsts[:, None]))

@@ -7,14 +7,24 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import compact, inline, kernel
-from bnb_qap.kernels.memory import padded, private
-from bnb_qap.kernels.vector import LANES, lane_numbers, load, store, where
-from bnb_qap.plain.places import NO_PLACES, Places, fits_beside, keep_to_rules
-from bnb_qap.plain.seating import NO_RULE, Seating
+from bnb_qap.kernels.memory import padded, padded_copy, private
+from bnb_qap.kernels.pinned import Callee, call, keep_alive, pinned
+from bnb_qap.kernels.vector import LANES, load, store
+from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.constraint import Calls
 from bnb_qap.subproblem import Subproblem
 
 STEP = np.dtype([("constant", "f8"), ("row", "i8"), ("column", "i8")])
-METER = np.dtype([("base", "i8"), ("trial", "i8"), ("work", "f8")])
+METER = np.dtype([("base", "i8"), ("strong_branching", "i8"), ("work", "f8")])
+
+
+def both_ways(distance: Floats) -> Floats:
+    """The distance and its transpose, padded for vectors."""
+    return padded_copy(np.array([distance, distance.T]))
+
+
+# What a path in the square form holds, and never reads.
+_NO_SEATS, _NO_LENGTHS = padded(1, 1, dtype=np.int32), both_ways(np.zeros((1, 1)))
 
 
 class Path(NamedTuple):
@@ -22,9 +32,9 @@ class Path(NamedTuple):
 
     Attributes
     ----------
-    size, columns, seated
+    size, columns, capacitated
         The root's rows and columns. The QAP at a depth has ``size - depth`` rows. It has as many
-        columns, unless it is `seated`: then all stay, and `places` counts their seats.
+        columns, unless it is `capacitated`: then all stay.
     fixed
         The facility, and the location, that were paired to leave each depth.
     linear
@@ -35,13 +45,16 @@ class Path(NamedTuple):
         The constant, and the row and column of the parent that were fixed to get here.
     meter
         One record. `base` is the depth at which the dive began, where a bounder has no parent
-        to start from. `trial` is set while a bound only informs branching. Bounders add their
-        effort to `work`, in nominal nanoseconds: unlike a clock, it repeats exactly.
+        to start from. `strong_branching` is set while a bound only informs branching. Bounders add
+        their effort to `work`, in nominal nanoseconds: unlike a clock, it repeats exactly.
+    seats, lengths, pruners
+        For the capacitated form: the seats that each column has left at each depth, the distance
+        and its transpose, and the addresses of the constraints' kernels.
     """
 
     size: int
     columns: int
-    seated: bool
+    capacitated: bool
     flow: Floats
     distance: Floats
     facilities: Ints
@@ -52,18 +65,21 @@ class Path(NamedTuple):
     steps: Records
     meter: Records
     links: Floats
-    places: Places
+    seats: Ints
+    lengths: Floats
+    pruners: Ints
 
     @classmethod
     def make(cls, root: Subproblem) -> "Path":
-        """A path that stands at the root."""
+        """A path that stands at the root. It is `pinned`."""
         n, m = root.linear.shape
+        constraints = root.constraints if isinstance(root, Capacitated) else ()
         indices = private((2, n + 1, max(n, m)), np.int64)
         indices[:] = np.arange(max(n, m))
         path = cls(
             size=n,
             columns=m,
-            seated=isinstance(root, Seating),
+            capacitated=bool(constraints),
             flow=np.array(root.flow, order="C"),
             distance=np.array(root.distance, order="C"),
             facilities=indices[0],
@@ -74,10 +90,16 @@ class Path(NamedTuple):
             steps=private(n + 1, STEP),
             meter=private(1, METER),
             links=padded(2, n),
-            places=Places.make(root) if isinstance(root, Seating) else NO_PLACES,
+            seats=padded(n + 1, m, dtype=np.int32) if constraints else _NO_SEATS,
+            lengths=both_ways(root.distance) if constraints else _NO_LENGTHS,
+            pruners=Calls.table(len(constraints)),
         )
         path.linear[0, :, :m] = np.where(root.allowed, root.linear, np.inf)
         path.steps["constant"][0] = root.constant
+        path = pinned(path)
+        if isinstance(root, Capacitated):
+            path.seats[0, :m] = root.seats
+            keep_alive(path, Calls([c.pruner() for c in constraints], path.pruners, path, 0))
         return path
 
     def completed(self, depth: int, permutation: Ints) -> Ints:
@@ -108,7 +130,7 @@ class Path(NamedTuple):
 @inline
 def width_at(path: Path, depth: int) -> int:
     """The number of columns at a depth."""
-    return path.columns if path.seated else path.columns - depth
+    return path.columns if path.capacitated else path.columns - depth
 
 
 @kernel
@@ -123,8 +145,8 @@ def fix_pair(path: Path, depth: int, row: int, column: int) -> None:
     step.row, step.column = row, column
     for k in range(path.size - depth - 1):
         facilities[depth + 1, k] = facilities[depth, k + (k >= row)]
-    if path.seated:
-        _take_seat(path, depth, row, column)
+    if path.capacitated:
+        _keep_column(path, depth, row, column)
     else:
         _delete_column(path, depth, row, column)
 
@@ -147,20 +169,13 @@ def _delete_column(path: Path, depth: int, row: int, column: int) -> None:
 
 
 @compact
-def _take_seat(path: Path, depth: int, row: int, column: int) -> None:
+def _keep_column(path: Path, depth: int, row: int, column: int) -> None:
     size, facility, free = path.size - depth - 1, path.fixed[0, depth], path.facilities[depth + 1]
-    flow, places, parent, child = path.flow, path.places, path.linear[depth], path.linear[depth + 1]
+    flow, parent, child = path.flow, path.linear[depth], path.linear[depth + 1]
     for start in range(0, path.columns, LANES):
-        seats = load(places.seats, depth, start)
-        seats = where(lane_numbers() == column - start, seats - 1, seats)
-        store(seats, places.seats, depth + 1, start)
-        outward = load(places.lengths, 0, column, start)
-        inward = load(places.lengths, 1, column, start)
+        outward, inward = load(path.lengths, 0, column, start), load(path.lengths, 1, column, start)
         for k in range(size):
-            other, table, fits = free[k], places.table_of[free[k], facility], seats > 0
-            if table != NO_RULE:
-                fits = fits & fits_beside(places, table, column, start)
-            added = outward * flow[facility, other] + inward * flow[other, facility]
-            store(where(fits, load(parent, k + (k >= row), start) + added, np.inf), child, k, start)
-    if len(places.words):
-        keep_to_rules(places, child, free, size, path.columns)
+            added = outward * flow[facility, free[k]] + inward * flow[free[k], facility]
+            store(load(parent, k + (k >= row), start) + added, child, k, start)
+    for k in range(len(path.pruners)):
+        call(Callee(path.pruners[k, 0], path.pruners[k, 1]), (path, depth + 1))

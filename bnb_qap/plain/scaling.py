@@ -18,7 +18,7 @@ COARSE = 1e-5
 
 
 def scaled_to(
-    known: Normalised, permutation: Ints | None, gap: float, may_use_glb: bool
+    known: Normalised, permutation: Ints | None, gap: float, may_use_basic: bool
 ) -> Normalised:
     """The problem again, with its penalties brought down to the cost of this permutation.
 
@@ -37,11 +37,11 @@ def scaled_to(
             terms, compression = smaller, found[1]
     cost = _cost(terms, assignment)
     scaled = replace(
-        normalise(problem, terms, cost, known.is_seated),
+        normalise(problem, terms, cost, known.is_capacitated),
         scaled_to=permutation,
         compression=compression,
     )
-    return _for_glb(scaled, terms, cost) if may_use_glb else scaled
+    return _for_the_basic_bound(scaled, terms, cost) if may_use_basic else scaled
 
 
 def is_finer(new: Normalised, old: Normalised) -> bool:
@@ -50,16 +50,16 @@ def is_finer(new: Normalised, old: Normalised) -> bool:
     return WORTHWHILE * finer.margin < coarser.margin or bool(finer.step and not coarser.step)
 
 
-def _for_glb(scaled: Normalised, terms: Terms, cost: float) -> Normalised:
-    """Where large entries remain, rest the margin on the cost itself, at the price of using GLB.
+def _for_the_basic_bound(scaled: Normalised, terms: Terms, cost: float) -> Normalised:
+    """Where large entries remain, rest the margin on the cost itself, which needs the basic bound.
 
-    With no negative entry GLB only adds terms of 0 or more, and its dual prices are less than its
+    With no negative entry it only adds terms of 0 or more, and its duals are less than its
     value. So its rounding is a share of the bound, however large the entries that it passes over.
     """
     if scaled.precision.margin <= COARSE * cost or min(table.min() for table in terms[:3]) < 0:
         return scaled
     margin = 2 * ROUNDING_PER_TERM * scaled.root.size * cost
-    return replace(scaled, precision=scaled.precision._replace(margin=margin), glb_only=True)
+    return replace(scaled, precision=scaled.precision._replace(margin=margin), basic_only=True)
 
 
 def _cost(terms: Terms, assignment: Ints | None) -> float:

@@ -1,1 +1,1 @@
-"""Branch and bound. `strategy` and `root` lead a run; the folders hold its parts."""
+"""Branch and bound. `solving` leads a run, and the folders hold its parts."""

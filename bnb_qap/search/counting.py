@@ -1,23 +1,18 @@
 """One run of a comparison: count a bounder's tree, and estimate the rest if it is cut off."""
 
 import threading
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
-from bnb_qap.arrays import Mask
-from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.objects.pairs import Pair
 from bnb_qap.result import Result, Status
-from bnb_qap.search.choice.estimate import Range, sample_the_rest
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.estimate import Range, sample_the_rest
+from bnb_qap.search.running.engine import Request
 from bnb_qap.search.running.monitor import Monitor, Stopped
 from bnb_qap.search.running.run import run
-from bnb_qap.search.running.scale import explain_precision
-from bnb_qap.search.strategy import search, single_job
-from bnb_qap.search.tree.ledger import Ledger
-from bnb_qap.settings import Settings
-from bnb_qap.system.watch import Watch
-
-T = TypeVar("T")
+from bnb_qap.search.solving import solve
+from bnb_qap.search.state.search_state import SearchState
 
 # Sampling takes this share of the run's own time, and at least these seconds.
 SAMPLING_SHARE, SHORTEST_SAMPLING = 0.5, 0.5
@@ -34,32 +29,28 @@ class Count(NamedTuple):
 
 
 def count_tree(
-    ledger: Ledger,
-    bounder: Bounder | None,
-    settings: Settings,
-    wishes: Mask | None,
+    state: SearchState,
+    request: Request,
+    initial: list[Pair] | None,
     interrupt: threading.Event,
     estimate: bool,
 ) -> Count:
-    """Search from the wished pairs. Ctrl-C sets `interrupt`, which stops every run that has it."""
-
-    def attempt(task: Callable[[Engine], T], time_limit: float | None) -> T | Status:
-        try:
-            return run(ledger, settings, Monitor(ledger, time_limit, interrupt=interrupt), task)
-        except Stopped as stop:
-            if stop.status is Status.INTERRUPTED:
-                interrupt.set()
-            return stop.status
-
-    result = ledger.result(attempt(lambda e: search(e, bounder, wishes, None), settings.time_limit))
-    explain_precision(ledger.normalised, result)
-    if not estimate or result.status not in (Status.TIME_LIMIT, Status.NODE_LIMIT):
+    """Search from the `initial` pairs. Ctrl-C sets `interrupt`, which stops the other runs."""
+    result = solve(state, request, initial, interrupt=interrupt)
+    if result.status is Status.INTERRUPTED:
+        interrupt.set()
+    job = state.tree.job
+    if not (estimate and job and result.status in (Status.TIME_LIMIT, Status.NODE_LIMIT)):
         return Count(result)
-    seconds, ledger.watch = max(SAMPLING_SHARE * result.seconds, SHORTEST_SAMPLING), Watch()
-    rest = attempt(
-        lambda e: sample_the_rest(e, single_job(e, bounder), result.seconds + seconds),
-        result.seconds + PATIENCE * seconds,
-    )
-    if isinstance(rest, Status):
+    seconds = max(SAMPLING_SHARE * result.seconds, SHORTEST_SAMPLING)
+    settings = replace(request.settings, time_limit=result.seconds + PATIENCE * seconds)
+    request = replace(request, settings=settings)
+    state.reopen()
+    try:
+        sample = partial(sample_the_rest, job=job, until=result.seconds + seconds)
+        nodes, rest = run(state, request, Monitor(state, request, interrupt=interrupt), sample)
+    except Stopped as stop:
+        if stop.status is Status.INTERRUPTED:
+            interrupt.set()
         return Count(result)
-    return Count(result, rest[0].plus(result.nodes), rest[1].plus(result.seconds))
+    return Count(result, nodes.plus(result.nodes), rest.plus(result.seconds))

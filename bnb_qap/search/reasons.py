@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
+from bnb_qap.constraints.pair_rules import NO_RULE, PairRules
 from bnb_qap.errors import listing, quoted
-from bnb_qap.kernels.seated_assignment import solve_seated
+from bnb_qap.kernels.capacitated_assignment import solve_capacitated
 from bnb_qap.objects.bits import packed
 from bnb_qap.objects.names import Axis
-from bnb_qap.plain.seating import NO_RULE, RuleBook
 from bnb_qap.problem import Problem, allowed_pairs, axes
 from bnb_qap.system import watch
 
@@ -22,23 +22,23 @@ def why_infeasible(problem: Problem) -> str | None:
 
 
 def _reasons(problem: Problem) -> Iterator[str | None]:
-    both, allowed, book = axes(problem), allowed_pairs(problem), RuleBook.of(problem)
+    both, allowed, rules = axes(problem), allowed_pairs(problem), PairRules.of(problem)
     everyone = np.arange(len(allowed))
     yield _crowding(everyone, allowed, problem.capacity, both)
-    if not len(book.tables):
+    if not len(rules.tables):
         return
-    yield _cycle(book, both[0])
-    pairs, domains = book.pairs(), packed(allowed)
-    usable = book.supported(pairs[:, 0], pairs[:, 1], domains) & domains[pairs[:, 0]]
+    yield _cycle(rules, both[0])
+    pairs, domains = rules.pairs, packed(allowed)
+    usable = rules.supported(pairs[:, 0], pairs[:, 1], domains) & domains[pairs[:, 0]]
     for pair in pairs[~usable.any(axis=1)]:
         yield f"{_names(both[0], pair)} have no pair of locations that their rules allow"
-    narrowed = book.narrowed(allowed)
+    narrowed = rules.narrowed(allowed)
     if not narrowed.any(axis=1).all():
         stuck = np.flatnonzero(~narrowed.any(axis=1))
         yield f"the rules between {_names(both[0], stuck)} cannot all hold"
     if reason := _crowding(everyone, narrowed, problem.capacity, both):
         yield f"under the rules, {reason}"
-    for group in _exclusive_groups(book, narrowed.sum(axis=0) > 0):
+    for group in _exclusive_groups(rules, narrowed.sum(axis=0) > 0):
         watch.check()
         if reason := _crowding(group, narrowed, np.minimum(problem.capacity, 1), both):
             yield f"{reason}, as no two of them may share one"
@@ -49,8 +49,8 @@ def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -
     allowed = allowed[rows] & (seats > 0)
     # A further column takes those that find no seat.
     costs = np.column_stack([np.where(allowed, 0.0, np.inf), np.ones(len(rows))])
-    unseated, _, columns = solve_seated(costs, np.append(seats, len(rows)))
-    if not unseated:
+    left_over, _, columns = solve_capacitated(costs, np.append(seats, len(rows)))
+    if not left_over:
         return None
     crowd = np.arange(len(rows)) == columns.argmax()
     while (
@@ -66,22 +66,22 @@ def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -
     )
 
 
-def _cycle(book: RuleBook, facilities: Axis) -> str | None:
+def _cycle(rules: PairRules, facilities: Axis) -> str | None:
     """Facilities of which each must come before the next."""
     import networkx as nx
 
     try:
-        cycle = [i for i, _ in nx.find_cycle(nx.DiGraph(np.argwhere(book.precedences()).tolist()))]
+        cycle = [i for i, _ in nx.find_cycle(nx.DiGraph(np.argwhere(rules.precedences()).tolist()))]
     except nx.NetworkXNoCycle:
         return None
     chain = " before ".join(quoted(facilities.labels[i]) for i in [*cycle, cycle[0]])
     return f"the rules form a cycle: {chain}"
 
 
-def _exclusive_groups(book: RuleBook, usable: Mask) -> list[Ints]:
+def _exclusive_groups(rules: PairRules, usable: Mask) -> list[Ints]:
     """Sets of three or more facilities of which no two may share a location, found greedily."""
-    never_share = np.count_nonzero(book.diagonals() & usable, axis=1) == 0
-    exclusive = (book.table_of != NO_RULE) & never_share[book.table_of]
+    never_share = np.count_nonzero(rules.diagonals() & usable, axis=1) == 0
+    exclusive = (rules.table_of != NO_RULE) & never_share[rules.table_of]
     groups = set()
     for first in range(len(exclusive)):
         watch.check()

@@ -4,21 +4,23 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from bnb_qap.bounders import name_of
+from bnb_qap.bounders.basic import BasicBounder, basic_bound
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
-from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.heuristic.population import heuristic_for
+from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.running.run import run
+from bnb_qap.search.state.report import progress_of
+from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.tree.job import as_it_can_serve
-from bnb_qap.search.tree.ledger import Ledger
-from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
 
-# The heuristic gets what a tree of this much work, times the size cubed, would earn it; at most
-# `LONGEST_HEURISTIC`, and at most a small share of the time limit.
-HEURISTIC_WORK, LONGEST_HEURISTIC, HEURISTIC_SHARE = 3e4, 5e8, 0.03
+# The heuristic gets this work, times the size to the fourth; at most `LONGEST_HEURISTIC`, and at
+# most a small share of the time limit.
+HEURISTIC_WORK, LONGEST_HEURISTIC, HEURISTIC_SHARE = 300.0, 1.5e9, 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,17 +30,15 @@ class RootBound(Progress):
     status: str
 
 
-def bound_root(
-    ledger: Ledger, bounder: Bounder | None, settings: Settings, callback: Callback | None
-) -> RootBound:
-    """Stopped early, this gives the better of the bound so far and the Gilmore-Lawler bound."""
-    monitor = Monitor(ledger, settings.time_limit, callback)
+def bound_root(state: SearchState, request: Request, callback: Callback | None) -> RootBound:
+    """Stopped early, this gives the better of the bound so far and the basic bound."""
     try:
-        value = run(ledger, settings, monitor, lambda engine: _finish(engine, bounder), tree=False)
+        value = run(state, request, Monitor(state, request, callback), _finish, tree=False)
         status = "finished" if value < math.inf else Status.INFEASIBLE.value
     except Stopped as stop:
-        value, status = ledger.bound(), stop.status.value
-    progress, bound = ledger.progress(), ledger.normalised.user_bound(value)
+        value, status = state.bound(), stop.status.value
+    progress = progress_of(state, name_of(request.bounder))
+    bound = state.normalised.user_bound(value)
     own: dict[str, Any] = {
         "bound": bound,
         "gap": relative_gap(progress.objective, bound),
@@ -47,19 +47,23 @@ def bound_root(
     return RootBound(**vars(progress) | own)
 
 
-def _finish(engine: Engine, bounder: Bounder | None) -> float:
-    root, limit = engine.ledger.normalised.root, engine.settings.time_limit
-    cheap = engine.tasks.call(textbook_bound, root).value
-    if cheap == math.inf:
-        return cheap
-    engine.ledger.watch.report(cheap)
-    allowed = math.inf if limit is None else HEURISTIC_SHARE * limit * 1e9
-    engine.improve(min(HEURISTIC_WORK * root.size**3, LONGEST_HEURISTIC, allowed))
+def _finish(engine: Engine) -> float:
+    state, root, bounder = engine.state, engine.state.normalised.root, engine.request.bounder
+    basic = engine.tasks.call(basic_bound, root).value
+    if basic == math.inf:
+        return basic
+    state.raise_bound("the basic bound", basic)
+    if engine.settings.heuristic:
+        work = min(
+            HEURISTIC_WORK * root.size**4, LONGEST_HEURISTIC, HEURISTIC_SHARE * engine.time_limit
+        )
+        population = heuristic_for(state.normalised, engine.settings.seed)
+        state.offer("the heuristic", engine.tasks.call(population.run, work, engine.signals)[0])
     if bounder is None or root.size < 2:
-        return cheap
+        return basic
     bounder, square = as_it_can_serve(bounder, root)
-    if isinstance(bounder, GilmoreLawler):
-        return cheap
+    if isinstance(bounder, BasicBounder):
+        return basic
     return engine.tasks.call(_value, square or root, bounder)
 
 

@@ -22,6 +22,11 @@ class _Compiler:
         finished, since = self._state
         return (time.perf_counter() if since is None else since) - finished
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether some thread is compiling."""
+        return self._state[1] is not None
+
     def status(self) -> str | None:
         """A line for the user, while a compilation is under way."""
         finished, since = self._state

@@ -39,6 +39,10 @@ class Watch:
         for action in self._on_stop.copy():
             action()
 
+    def ask_for(self, bound: float) -> None:
+        """Say which root bound is `enough`."""
+        self.enough = bound
+
     def report(self, bound: float) -> None:
         """Pass on a valid bound for the whole problem."""
         self.bound = max(self.bound, bound)
@@ -59,6 +63,17 @@ _local = threading.local()
 def attach(watch: Watch) -> None:
     """Make this the watch of the calling thread."""
     _local.watch = watch
+
+
+@contextmanager
+def attached(watch: Watch) -> Iterator[None]:
+    """The same, within a block."""
+    before = getattr(_local, "watch", None)
+    attach(watch)
+    try:
+        yield
+    finally:
+        _local.watch = before
 
 
 def current() -> Watch:

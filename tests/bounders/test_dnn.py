@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment, nnls
 
 import bnb_qap as qap
 from bnb_qap.bounders import named
-from bnb_qap.bounders.dnn import prices
+from bnb_qap.bounders.dnn import cost_model
 from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
@@ -47,13 +47,13 @@ def nodes_with_models():
 
 
 def random_multipliers(relaxation, rng, scale):
-    space = Space.make(relaxation, relaxation.filled_linear(), relaxation.spread())
+    space = Space.make(relaxation, relaxation.filled_linear(), relaxation.deviation())
     space.face[..., : space.size] = scale * rng.normal(size=(space.size, space.size, 2, space.size))
     cuts = space.cuts.multipliers
     cuts[..., : space.region_count] = scale * rng.normal(size=(len(cuts), 4, space.region_count))
     factor = (scale * rng.normal(size=(2, len(space.target)))).astype(np.float32)
     return Multipliers(
-        relaxation.spread(), factor[: len(space.target)], cuts, space.face, space.linear
+        relaxation.deviation(), factor[: len(space.target)], cuts, space.face, space.linear
     )
 
 
@@ -67,7 +67,7 @@ def test_the_bound_is_valid_after_any_number_of_steps_and_down_a_path():
         state = None
         while node.size > 1 and is_feasible(node):
             relaxation = Relaxation(model, node)
-            solver = Solver(relaxation, relaxation.spread(), state)
+            solver = Solver(relaxation, relaxation.deviation(), state)
             for rounds in (0, 1, 12):
                 for _ in range(rounds):
                     solver.take_round()
@@ -145,7 +145,7 @@ def test_the_steps_converge_to_what_a_general_solver_finds():
     values = []
     for count, width in [(0, 1), (0, 3), (3, 1)]:
         relaxation = Relaxation(Model.of(root, members[:count], directions[:, :width]), root)
-        solver = Solver(relaxation, relaxation.spread(), None)
+        solver = Solver(relaxation, relaxation.deviation(), None)
         for _ in range(400):
             solver.take_round()
         values.append(conic_bound(root, members[:count], relaxation.basis))
@@ -228,7 +228,7 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
 
 
 def test_glb_stands_in_where_the_matrix_would_be_too_large(monkeypatch):
-    monkeypatch.setattr(prices, "LARGEST", 5)
+    monkeypatch.setattr(cost_model, "LARGEST", 5)
     problem = random_problem(0, 7, ())
     result = qap.solve(problem, "dnn", heuristic=False)
     assert result.objective == optimum(problem)

@@ -3,10 +3,10 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.kernels.capacitated_assignment import solve_capacitated
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded, padded_copy
-from bnb_qap.kernels.seated_assignment import solve_seated
 from tests.kernels.calling import from_python
 
 
@@ -84,7 +84,7 @@ def test_seats_act_as_copies_of_their_column(width):
         cost = rng.integers(0, 9, (rows, width)) + 3.0 * np.arange(width) * (seed % 2)
         cost[(rng.random(cost.shape) < 0.2) | (seats == 0)] = np.inf
         copies = np.pad(np.repeat(cost, seats, axis=1), ((0, seats.sum() - rows), (0, 0)))
-        value, reduced, columns = solve_seated(cost, seats)
+        value, reduced, columns = solve_capacitated(cost, seats)
         assert value == solve_assignment(copies)[0]
         if value < np.inf:
             assert cost[np.arange(rows), columns].sum() == value

@@ -75,14 +75,14 @@ def test_integers_that_are_equal_as_floats_still_count(tmp_path):
 
 
 def test_a_users_bounder_is_not_taken_for_ours_by_its_name(monkeypatch):
-    """Only GLB may take the rectangular form, or a margin that is a share of the cost."""
+    """Only GLB may take the capacitated form, or a margin that is a share of the cost."""
     rng, seen = np.random.default_rng(0), []
     flow, distance = 10.0 ** rng.uniform(-25, 0, (5, 5)), 0.1 + rng.random((5, 5))
     distance[0, 1] = distance[2, 3] = 1e20
     make_job = qap.search.strategy.make_job
 
     def spy(normalised, *rest):
-        seen.append(normalised.glb_only)
+        seen.append(normalised.basic_only)
         return make_job(normalised, *rest)
 
     monkeypatch.setattr("bnb_qap.search.strategy.make_job", spy)

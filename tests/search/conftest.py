@@ -1,10 +1,10 @@
 from typing import NamedTuple
 
 import pytest
-
-from bnb_qap import Problem
 from bnb_qap.search.choice import auto
 from bnb_qap.search.tree.ledger import Ledger
+
+from bnb_qap import Problem
 
 
 class Floor(NamedTuple):

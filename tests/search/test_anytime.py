@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-
-import bnb_qap as qap
 from bnb_qap.search.anytime import plan
 from bnb_qap.search.choice import aim, auto
+
+import bnb_qap as qap
 from bnb_qap.search.running import crew
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem, scheduling_problem

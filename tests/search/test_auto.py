@@ -3,9 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from bnb_qap.search.choice import auto
 
 import bnb_qap as qap
-from bnb_qap.search.choice import auto
 from tests import reference
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem

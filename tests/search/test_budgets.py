@@ -4,11 +4,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from bnb_qap.search.chain import best_order
+from bnb_qap.search.choice import auto, dolls
 
 import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.chain import best_order
-from bnb_qap.search.choice import auto, dolls
 from bnb_qap.search.tree.job import DOLLS
 from tests.problems import grid, random_problem
 

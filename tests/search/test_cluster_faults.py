@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from distributed.core import Status
 
 import bnb_qap as qap
-from bnb_qap.search.running import backlog, census
+from bnb_qap.search.running import backlog, cluster_monitor
 from tests.naive import assert_solves
 from tests.problems import random_problem
 
@@ -38,9 +38,9 @@ def local(workers, processes=False, memory_limit=0, **scheduler):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(census, "PATIENCE", 0.2)
-    monkeypatch.setattr(census, "LAST_WAIT", 0.2)
-    monkeypatch.setattr(census, "INTERVAL", 0.05)
+    monkeypatch.setattr(cluster_monitor, "PATIENCE", 0.2)
+    monkeypatch.setattr(cluster_monitor, "LAST_WAIT", 0.2)
+    monkeypatch.setattr(cluster_monitor, "INTERVAL", 0.05)
 
 
 def solve(client, **settings):
@@ -95,7 +95,7 @@ def test_a_worker_that_has_worked_may_be_replaced_much_later(impatient):
             if progress.nodes and not left:
                 left.append(time.monotonic())
                 client.loop.add_callback(worker.batched_stream.abort)
-            return bool(left) and time.monotonic() > left[0] + 5 * census.LAST_WAIT
+            return bool(left) and time.monotonic() > left[0] + 5 * cluster_monitor.LAST_WAIT
 
         result = qap.solve(qap.load("tai20a"), "glb", client=client, callback=leave)
         assert (result.status, client.nthreads()) == ("interrupted", {})

@@ -4,10 +4,10 @@ import sys
 from importlib import import_module
 
 import pytest
+from bnb_qap.search.choice import auto
 
 import bnb_qap as qap
 from bnb_qap.kernels import cache
-from bnb_qap.search.choice import auto
 from bnb_qap.search.running import compiling
 from bnb_qap.system.stopwatch import COMPILER, Stopwatch
 from tests.problems import layout_problem

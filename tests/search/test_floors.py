@@ -3,10 +3,10 @@
 from collections import Counter
 
 import pytest
-
-import bnb_qap as qap
 from bnb_qap.search.anytime import plan, roots
 from bnb_qap.search.choice import aim, ladder
+
+import bnb_qap as qap
 from bnb_qap.search.running import crew
 from tests.naive import optimum
 from tests.plain.test_penalties import PENALTIES, TABLES, exact_optimum, with_penalty

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from bnb_qap.search.heuristic.schedule import heuristic_for
 
 import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
@@ -9,7 +10,6 @@ from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.heuristic import swaps
 from bnb_qap.search.heuristic.moves import Moves
 from bnb_qap.search.heuristic.population import is_geometric
-from bnb_qap.search.heuristic.schedule import heuristic_for
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
 from tests.problems import degenerate_problems, layout_problem, random_problem
@@ -93,7 +93,7 @@ def test_a_layout_counts_as_geometric_and_uniform_data_do_not():
 def test_a_walk_among_twins_spends_no_move_on_their_swaps():
     distance = np.random.default_rng(0).integers(1, 100, (14, 14))
     problem = qap.Problem(1 - np.eye(6, dtype=int), distance * (1 - np.eye(14, dtype=int)))
-    root = normalise(problem, may_seat=True).root
+    root = normalise(problem, may_drop_idle=True).root
     best = min(root.cost(np.array(c)) for c in itertools.combinations(range(14), 6))
     for seed in range(10):
         random = np.random.default_rng(seed)

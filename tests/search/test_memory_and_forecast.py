@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-
-import bnb_qap as qap
 from bnb_qap.search.choice import forecast
 from bnb_qap.search.tree.frontier import NODE_OVERHEAD, Frontier
+
+import bnb_qap as qap
 from bnb_qap.search.tree.node import Node
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem

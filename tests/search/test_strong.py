@@ -5,14 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from bnb_qap.search.choice import auto, ladder
+from bnb_qap.search.tree.frontier import Frontier
 from distributed import Client
 
 import bnb_qap as qap
 from bnb_qap.bounders.dnn import bounder as dnn
-from bnb_qap.bounders.dnn import climb, prices
-from bnb_qap.search.choice import auto, ladder
+from bnb_qap.bounders.dnn import climb, cost_model
 from bnb_qap.search.tree import relay
-from bnb_qap.search.tree.frontier import Frontier
 from bnb_qap.search.tree.node import Node
 from tests import reference
 from tests.naive import assert_solves
@@ -52,7 +52,7 @@ def eager(monkeypatch):
     for constant in ("FIRST_TRY", "EASY"):
         monkeypatch.setattr(auto, constant, 0)
     monkeypatch.setattr(ladder, "WORTH", 0)
-    monkeypatch.setattr(prices, "tree_work", lambda size, width, gap: 1e-3**width)
+    monkeypatch.setattr(cost_model, "tree_work", lambda size, width, gap: 1e-3**width)
     monkeypatch.setattr(relay, "TRY_SHARE", 1e-3)
 
 
@@ -98,7 +98,7 @@ def test_auto_stays_exact_under_it_and_resumes(seen, eager, tmp_path, threads):
 @pytest.mark.parametrize("narrow", [True, False])
 def test_a_resumed_tree_keeps_its_cone(seen, monkeypatch, tmp_path, narrow):
     monkeypatch.setattr(ladder, "WORTH", np.inf if narrow else 0)
-    monkeypatch.setattr(prices, "tree_work", lambda size, width, gap: 1e-3**width)
+    monkeypatch.setattr(cost_model, "tree_work", lambda size, width, gap: 1e-3**width)
     problem = layout_problem(3, 4)
     options = {"heuristic": False, "threads": 1, "node_limit": 3, "checkpoint": tmp_path / "run"}
     qap.solve(problem, "dnn", **options)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from bnb_qap.search.chain import best_order
+from bnb_qap.search.choice import auto, dolls
 
 import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.chain import best_order
-from bnb_qap.search.choice import auto, dolls
 from bnb_qap.search.tree.job import DOLLS
 from tests.naive import assert_solves, optimum
 from tests.problems import grid, random_problem, scheduling_problem
@@ -55,7 +55,7 @@ def test_dolls(monkeypatch, budget):
     names = []
     for seed in range(100):
         problem = scheduling_problem(seed, 4 + seed % 4)
-        if normalise(problem, may_seat=True).is_seated:
+        if normalise(problem, may_drop_idle=True).is_capacitated:
             assert_solves(problem, result := qap.solve(problem, heuristic=seed % 4 == 0))
             names.append(result.bounder)
     assert names.count("glb+dolls") > 40

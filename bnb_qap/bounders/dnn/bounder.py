@@ -1,12 +1,12 @@
 """The bounder ``dnn``."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bnb_qap.bounders.dnn import prices
-from bnb_qap.bounders.dnn.climb import climb
+from bnb_qap.bounders.dnn.climb import COLD, WARM, Pace, climb
+from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.bounders.dnn.guidance import rounded, subtree_weights
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
@@ -14,11 +14,9 @@ from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.bounders.guided import GuidedBound, StrongBounder
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.plain.matrices import transposed
+from bnb_qap.plain.matrices import fix_pairs, transposed
 from bnb_qap.subproblem import Subproblem
 
-# Regions that explain less than this share of their matrix are not worth their cuts.
-USEFUL_FIT = 0.9
 # The narrow cone has a direction for each region, up to this many. It is not worth having with
 # more than this share of all directions.
 NARROW, WIDEST = 12, 0.65
@@ -26,30 +24,39 @@ NARROW, WIDEST = 12, 0.65
 ORDER_PER_PAIR = 5
 
 
+@dataclass(frozen=True)
 class Dnn:
     """The doubly nonnegative bound, with cuts on regions."""
 
     name = "dnn"
+    # Regions that explain less than this share of their matrix are not worth their cuts.
+    useful_fit: float = 0.9
+    cold: Pace = COLD
+    warm: Pace = WARM
+    costs: CostModel = field(default_factory=CostModel)
 
     def prepare(self, root: Subproblem) -> "PreparedDnn":
         """Find the regions, among the indices of whichever matrix they fit better."""
         fits = [find_regions(matrix) for matrix in (root.distance, root.flow)]
         flipped = fits[1].explained > fits[0].explained
         regions = fits[flipped]
-        if regions.explained < USEFUL_FIT:
+        if regions.explained < self.useful_fit:
             regions = regions._replace(members=regions.members[:0], rank=0)
         directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
         model = Model.of(transposed(root) if flipped else root, regions.members, directions)
-        return PreparedDnn(root, model, flipped, min(regions.rank, NARROW))
+        return PreparedDnn(self, root, model, flipped, min(regions.rank, NARROW))
 
 
 class PreparedDnn(StrongBounder):
     """The bound for one problem. If it is `flipped`, the model's locations are the facilities."""
 
-    def __init__(self, root: Subproblem, model: Model, flipped: bool, narrow: int = 0) -> None:
+    def __init__(
+        self, tuning: Dnn, root: Subproblem, model: Model, flipped: bool, narrow: int = 0
+    ) -> None:
         """`narrow` is the width of the narrow cone, if there is one."""
         self.root, self.model, self.flipped, self._narrow = root, model, flipped, narrow
-        self._spread = Relaxation(model, self._oriented(root)).spread()
+        self._tuning, self._costs = tuning, tuning.costs
+        self.deviation = Relaxation(model, self._oriented(root)).deviation()
 
     @property
     def width(self) -> int:
@@ -61,23 +68,23 @@ class PreparedDnn(StrongBounder):
         if not 0 < self._narrow <= WIDEST * self.width:
             return None
         model = self.model._replace(directions=self.model.directions[:, : self._narrow])
-        return PreparedDnn(self.root, model, self.flipped)
+        return PreparedDnn(self._tuning, self.root, model, self.flipped)
 
     def root_work(self) -> float:
         """The work of the root."""
-        return prices.root_work(self.root.size, self.width)
+        return self._costs.root_work(self.root.size, self.width)
 
     def node_work(self, size: int) -> float:
         """The work of a child that starts from its parent."""
-        return prices.node_work(size, self.width)
+        return self._costs.node_work(size, self.width)
 
     def tree_work(self, gap: float) -> float:
         """A guess at the work of the whole tree."""
-        return prices.tree_work(self.root.size, self.width, gap / self._spread)
+        return self._costs.tree_work(self.root.size, self.width, gap / self.deviation)
 
     def thread_bytes(self) -> float:
         """A few copies of the iterate and of the cone's matrix, and the states along a dive."""
-        size = min(self.root.size, prices.LARGEST)
+        size = min(self.root.size, self._costs.largest)
         return 20.0 * size**4 + 60.0 * (size * min(self.width, size)) ** 2
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
@@ -85,7 +92,7 @@ class PreparedDnn(StrongBounder):
         stand_in = textbook_bound(node)
         if stand_in.value >= cutoff:
             return stand_in
-        if node.size > prices.LARGEST:
+        if node.size > self._costs.largest:
             return replace(stand_in, fallback=True)
         try:
             found = self._bound(node, cutoff)
@@ -102,8 +109,9 @@ class PreparedDnn(StrongBounder):
         relaxation = Relaxation(self.model, self._oriented(node))
         is_child = isinstance(node.hint, State) and node.hint.node.size == node.size + 1
         is_root = np.array_equal(node.allowed, self.root.allowed)
-        solver, best = climb(relaxation, node.hint if is_child else None, cutoff, is_root)
-        work = prices.node_work(node.size, relaxation.width, solver.steps)
+        parent, pace = (node.hint, self._tuning.warm) if is_child else (None, self._tuning.cold)
+        solver, best = climb(relaxation, parent, pace, cutoff, is_root)
+        work = self._costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
             return GuidedBound(best.value, work=work)
         reduced, marginals, weights = (
@@ -118,3 +126,11 @@ class PreparedDnn(StrongBounder):
             work=work,
             weights=weights if cutoff < math.inf else None,
         )
+
+
+def exercise(root: Subproblem) -> None:
+    """Call the kernels. Locations on a line have cuts, and a child has a warm start."""
+    places = np.arange(root.size)
+    root = replace(root, distance=np.abs(places[:, None] - places).astype(float))
+    prepared, child = Dnn().prepare(root), fix_pairs(root, places[:1], places[:1])
+    prepared.bound(replace(child, hint=prepared.bound(root, math.inf).hint), math.inf)

@@ -1,6 +1,6 @@
 """A valid bound from any multipliers at all, in float64.
 
-At a permutation the cone's term is a sum of squares, the cuts hold, and a price that pair (k, l)
+At a permutation the cone's term is a sum of squares, the cuts hold, and a dual that pair (k, l)
 pays on each of its partners adds up to a cost on (k, l) alone. So taking these off the cost leaves
 a lower bound. It is again a cost on two pairs, and is bounded as Gilmore and Lawler would: each
 pair solves an assignment problem for its partners, and one more over all pairs gives the bound.
@@ -49,7 +49,7 @@ class Multipliers(NamedTuple):
     cuts
         As in `Cuts`.
     face, linear
-        As in `Space`. They only set the prices.
+        As in `Space`. They only set the duals.
     """
 
     penalty: float
@@ -74,7 +74,7 @@ class Certificate(NamedTuple):
         For one facility i, its rows of the cone's multiplier; and the same by location j. The cone
         takes ``squares[j, (a, k)] * lines[a, l]`` off the cost between (i, j) and (k, l).
     crossed
-        The prices as ``[kind, t, k, l]``.
+        The duals as ``[kind, t, k, l]``.
     costs
         The result, by pair.
     """
@@ -92,7 +92,7 @@ class Certificate(NamedTuple):
     of_facility: Floats
     gram: Floats
     squares: Floats
-    prices: Floats
+    duals: Floats
     crossed: Floats
     left: Floats
     block: Floats
@@ -120,7 +120,7 @@ class Certificate(NamedTuple):
             of_facility=padded(order, width),
             gram=padded(width, columns),
             squares=padded(m, columns),
-            prices=padded(m, m, 2, m),
+            duals=padded(m, m, 2, m),
             crossed=padded(2, m, m, m),
             left=padded(len(lines), m),
             block=padded(m, m),
@@ -148,7 +148,7 @@ def _write_costs(c: Certificate, found: Multipliers) -> float:
     limit, spent = add_up(found.cuts, c.cuts)
     squared, constant = _arrange_factor(c, found.factor)
     _write_linear_costs(c, found.factor)
-    largest = c.largest_cost / found.penalty + _set_prices(c, found) + REACH
+    largest = c.largest_cost / found.penalty + _set_duals(c, found) + REACH
     # The most by which rounding can lift one pair's cost: docs/exactness.md derives it.
     of_cone = (len(found.factor) + 2 * c.size) * squared * (1 + c.size * c.longest_row)
     margin = ROUNDING_PER_TERM * (c.size**2 * (largest + spent) + of_cone)
@@ -196,8 +196,8 @@ def _write_linear_costs(c: Certificate, factor: Floats) -> None:
 
 
 @kernel
-def _set_prices(c: Certificate, found: Multipliers) -> float:
-    """Set the prices that leave the blocks least negative. Return the largest, or NaN if any is."""
+def _set_duals(c: Certificate, found: Multipliers) -> float:
+    """Set the duals that leave the blocks least negative. Return the largest, or NaN if any is."""
     size, largest, probe = c.size, 0.0, 0.0
     for j in range(size):
         mean = 0.0
@@ -207,9 +207,9 @@ def _set_prices(c: Certificate, found: Multipliers) -> float:
             single = (found.linear[i, j] + c.costs[i, j] - mean) / (2 * size)
             for kind in range(2):
                 for t in range(size):
-                    price = found.face[i, j, kind, t] + single * (kind == BY_FACILITY)
-                    c.prices[i, j, kind, t] = c.crossed[kind, t, i, j] = price
-                    largest, probe = max(largest, abs(price)), probe + price
+                    dual = found.face[i, j, kind, t] + single * (kind == BY_FACILITY)
+                    c.duals[i, j, kind, t] = c.crossed[kind, t, i, j] = dual
+                    largest, probe = max(largest, abs(dual)), probe + dual
     return largest + 0 * probe
 
 
@@ -225,11 +225,11 @@ def _write_squares(c: Certificate, factor: Floats, i: int) -> None:
 
 @kernel
 def _own(c: Certificate, i: int, j: int) -> float:
-    """The pair's own square, and its prices: paid in its own block, and again in its partners'."""
-    prices, stride = c.prices[i, j], c.lines.shape[1]
-    paid, square = -prices[BY_LOCATION, j] - prices[BY_FACILITY, i], 0.0
+    """The pair's own square, and its duals: paid in its own block, and again in its partners'."""
+    duals, stride = c.duals[i, j], c.lines.shape[1]
+    paid, square = -duals[BY_LOCATION, j] - duals[BY_FACILITY, i], 0.0
     for start in range(0, c.size, LANES):
-        paid += total(load(prices, BY_LOCATION, start) + load(prices, BY_FACILITY, start))
+        paid += total(load(duals, BY_LOCATION, start) + load(duals, BY_FACILITY, start))
     for a in range(c.width):
         square += c.squares[j, a * stride + i] * c.lines[a, j]
     return 2 * paid + square
@@ -257,16 +257,16 @@ def _write_low_rank_costs(c: Certificate, i: int, j: int) -> None:
 @kernel
 def _write_block(c: Certificate, i: int, j: int, unit: float) -> float:
     """Complete the costs between (i, j) and every pair. Take out and return the column minima."""
-    size, block, flow, prices = c.size, c.block, c.flow, c.prices[i, j]
+    size, block, flow, duals = c.size, c.block, c.flow, c.duals[i, j]
     at_location, at_facility = c.crossed[BY_LOCATION, j], c.crossed[BY_FACILITY, i]
     taken = 0.0
     for start in range(0, size, LANES):
         lane, lowest = lane_numbers() + start, splat(np.inf)
         even, odd = load(c.distance, 0, j, start) * unit, load(c.distance, 1, j, start) * unit
-        own = where(lane == j, np.inf, load(prices, BY_LOCATION, start))
+        own = where(lane == j, np.inf, load(duals, BY_LOCATION, start))
         for k in range(size):
             cost = load(block, k, start) + even * flow[0, i, k] + odd * flow[1, i, k]
-            cost += own + prices[BY_FACILITY, k] + load(c.barrier, k, start)
+            cost += own + duals[BY_FACILITY, k] + load(c.barrier, k, start)
             cost += load(at_location, k, start) + load(at_facility, k, start)
             if k == i:
                 cost = where(lane == j, 0, splat(np.inf))

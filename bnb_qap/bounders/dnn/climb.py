@@ -1,7 +1,7 @@
 """How long to step at a node, and at what penalty. None of it bears on validity.
 
 The penalty weighs a move of the multipliers against a move of Y, and the multipliers have about as
-far to go as the bound has. So it follows the gap to the cutoff, counted in spreads of the cost.
+far to go as the bound has. So it follows the gap to the cutoff, in standard deviations of the cost.
 """
 
 import math
@@ -37,19 +37,19 @@ class Pace(NamedTuple):
     power: float
     highest: float
 
-    def penalty(self, gap: float, spread: float) -> float:
+    def penalty(self, gap: float, deviation: float) -> float:
         """The penalty that suits this gap."""
-        wanted = self.scale * (max(gap, 0) / spread) ** self.power
-        return spread * min(max(wanted, LOWEST_PENALTY), self.highest)
+        wanted = self.scale * (max(gap, 0) / deviation) ** self.power
+        return deviation * min(max(wanted, LOWEST_PENALTY), self.highest)
 
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
 WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
 # With no cutoff the bound itself is wanted. It is left once the horizon would add less than each of
-# these shares: of the spread, of the bound, and of its gap to the best rounding of Y.
+# these shares: of the standard deviation, of the bound, and of its gap to the best rounding of Y.
 ALONE = COLD._replace(fewest=60, most=2000, horizon=100)
-OF_SPREAD, OF_BOUND, OF_GAP = 1e-3, 3e-5, 0.02
-# A rise of this share of the spread is float32's noise.
+OF_DEVIATION, OF_BOUND, OF_GAP = 1e-3, 3e-5, 0.02
+# A rise of this share of the standard deviation is float32's noise.
 NOISE = 1e-6
 # Below this penalty the bound swings more than it rises.
 LOWEST_PENALTY = 0.03
@@ -62,13 +62,13 @@ WINDOW = 20
 
 
 def climb(
-    relaxation: Relaxation, parent: State | None, cutoff: float, is_root: bool
+    relaxation: Relaxation, parent: State | None, pace: Pace, cutoff: float, is_root: bool
 ) -> tuple[Solver, Bound]:
     """Step until the bound reaches the cutoff, or plainly will not. Return the best bound."""
-    pace = WARM if parent else COLD if cutoff < math.inf else ALONE
-    node, spread, listener = relaxation.node, relaxation.spread(), watch.current()
+    pace = pace if parent or cutoff < math.inf else ALONE
+    node, deviation, listener = relaxation.node, relaxation.deviation(), watch.current()
     gap = FIRST_GAP * (cutoff - parent.value) if parent else math.inf
-    solver = Solver(relaxation, pace.penalty(gap, spread), parent)
+    solver = Solver(relaxation, pace.penalty(gap, deviation), parent)
     best, values, goal = Bound(-math.inf), dict[int, float](), cutoff
     while True:
         for _ in range(1 if solver.steps < pace.eager else 2):
@@ -82,12 +82,16 @@ def climb(
         wanted, window = cutoff - best.value, WINDOW
         if pace is ALONE:
             goal = min(goal, node.cost(rounded(node, solver.marginals)))
-            shares = OF_SPREAD * spread, OF_BOUND * abs(best.value), OF_GAP * (goal - best.value)
-            wanted = max(min(shares), NOISE * spread)
+            shares = (
+                OF_DEVIATION * deviation,
+                OF_BOUND * abs(best.value),
+                OF_GAP * (goal - best.value),
+            )
+            wanted = max(min(shares), NOISE * deviation)
             window = max(WINDOW, solver.steps // 3)
         if solver.steps >= pace.fewest and pace.horizon * _rate(values, window) < wanted:
             return solver, best
-        factor = pace.penalty(goal - best.value, spread) / solver.penalty
+        factor = pace.penalty(goal - best.value, deviation) / solver.penalty
         if factor < 1 / BAND or (factor > BAND and solver.steps > SETTLING):
             solver.scale_penalty(factor)
 

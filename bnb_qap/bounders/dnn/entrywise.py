@@ -74,8 +74,8 @@ def _write_low_rank_costs(space: Space, i: int, k: int) -> None:
 def _move(space: Space, iterate: Floats, i: int, k: int, relaxation: f32) -> None:
     """Step one block. Leave its Y, and its residual: Y and its multiplier less the costs."""
     size, distance, allowed = space.size, space.distance, space.allowed
-    prices, crossed, sums, crossed_sums = (
-        space.prices[i],
+    duals, crossed, sums, crossed_sums = (
+        space.duals[i],
         space.crossed[k],
         space.sums[i],
         space.crossed_sums[k],
@@ -86,8 +86,8 @@ def _move(space: Space, iterate: Floats, i: int, k: int, relaxation: f32) -> Non
         lane, theirs = lane_numbers() + start, load(crossed, BY_FACILITY, i, start)
         column_sums = y_column_sums = splat(f32(0))
         for j in range(size):
-            cost = load(block, j, start) + theirs + prices[j, BY_FACILITY, k]
-            cost += load(prices, j, BY_LOCATION, start) + load(crossed, BY_LOCATION, j, start)
+            cost = load(block, j, start) + theirs + duals[j, BY_FACILITY, k]
+            cost += load(duals, j, BY_LOCATION, start) + load(crossed, BY_LOCATION, j, start)
             cost += load(distance, 0, j, start) * even + load(distance, 1, j, start) * odd
             cost = where(lane < size, cost, 0)
             free = is_open(lane, j, i == k, load(allowed, k, start) * allowed[i, j])

@@ -9,7 +9,7 @@ from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.plain.matrices import off_diagonal
 from bnb_qap.subproblem import Subproblem
 
-# A linear term slows the splitting little, so only this share of its spread counts.
+# A linear term slows the splitting little, so only this share of its standard deviation counts.
 LINEAR_SHARE = 0.05
 
 
@@ -57,7 +57,7 @@ class Relaxation:
         self.basis = vectors[:, lengths > 1e-6]
         self.width = self.basis.shape[1]
 
-    def spread(self) -> float:
+    def deviation(self) -> float:
         """About the standard deviation of the cost over all permutations. It is never zero."""
         flow, distance = (
             np.sqrt(np.mean(centred(parts) ** 2, axis=(1, 2)))

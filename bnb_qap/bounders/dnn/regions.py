@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from bnb_qap.arrays import Floats, Mask
-from bnb_qap.bounders.dnn.prices import LARGEST
+from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_part
 from bnb_qap.system import watch
 
@@ -33,7 +33,7 @@ class Regions(NamedTuple):
 
 def find_regions(matrix: Floats) -> Regions:
     """Fit the matrix, or its negative, by a nonnegative sum of cut matrices."""
-    if len(matrix) > LARGEST:
+    if len(matrix) > CostModel.largest:
         return Regions(np.zeros((0, len(matrix)), bool), 0.0, complement_basis(len(matrix)))
     symmetric = symmetric_part(matrix) / (np.abs(matrix).max() or 1.0)
     return max(_fitted(symmetric), _fitted(-symmetric), key=lambda regions: regions.explained)

@@ -39,7 +39,7 @@ class Solver:
         large_cone.multiply(factor.T, factor, space.dual[:, : len(space.dual)])
         self._space, self._certificate = pinned(space), pinned(Certificate.make(relaxation))
         write_weights(space.cuts.multipliers, self._certificate.cuts, space.weights)
-        # A cold start has its multipliers to find, and a warm one only the prices that match them.
+        # A cold start has its multipliers to find, and a warm one only the duals that match them.
         self._take_steps(1, float(parent is None))
 
     @property

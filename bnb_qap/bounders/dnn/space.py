@@ -17,7 +17,7 @@ from bnb_qap.kernels.vector import LANES
 from bnb_qap.system import watch
 
 f32 = np.float32
-# A pair has a price on each location of its partner, and on each facility.
+# A pair has a dual on each location of its partner, and on each facility.
 BY_LOCATION, BY_FACILITY = 0, 1
 
 
@@ -37,11 +37,11 @@ class Space(NamedTuple):
     weights
         The coefficients of the cuts, as `cuts.write_weights` gives them.
     face
-        The multipliers of the face: ``face[i, j, kind, t]`` is pair (i, j)'s price on t.
-    prices, crossed
-        Those, with all linear costs spread over them; and the same as ``crossed[i, kind, t, j]``.
+        The multipliers of the face: ``face[i, j, kind, t]`` is pair (i, j)'s dual on t.
+    duals, crossed
+        Those, plus a share of all linear costs; and the same as ``crossed[i, kind, t, j]``.
     narrow, sums, crossed_sums
-        The residual of the step: in the cone's directions, and summed as the prices are laid out.
+        The residual of the step: in the cone's directions, and summed as the duals are laid out.
     shares, marginals
         The row sums of Y, and its diagonal.
     target
@@ -68,7 +68,7 @@ class Space(NamedTuple):
     weights: Floats
     lagged: Floats
     face: Floats
-    prices: Floats
+    duals: Floats
     crossed: Floats
     narrow: Floats
     sums: Floats
@@ -84,7 +84,7 @@ class Space(NamedTuple):
         """Arrays that hold the data. `linear` is the node's, filled in on forbidden pairs."""
         m, width, z, basis = relaxation.size, relaxation.width, relaxation.z, relaxation.basis
         unit, order = np.abs(relaxation.distance).max() or 1.0, m * width + 1
-        face, prices, sums = padded(3, m, m, 2, m, dtype=f32)
+        face, duals, sums = padded(3, m, m, 2, m, dtype=f32)
         crossed, crossed_sums = padded(2, m, 2, m, m, dtype=f32)
         weights, lagged = padded(2, m, m, LANES, dtype=f32)
         return cls(
@@ -106,7 +106,7 @@ class Space(NamedTuple):
             weights=weights,
             lagged=lagged,
             face=face,
-            prices=prices,
+            duals=duals,
             crossed=crossed,
             narrow=padded(m * (m + 1) // 2, max(width, 1), width, dtype=f32),
             sums=sums,

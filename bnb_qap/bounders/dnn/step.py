@@ -42,7 +42,7 @@ def take_steps(space: Space, count: int, relaxation: float, sweeps: int) -> None
 def _step(space: Space, relaxation: float, sweeps: int) -> None:
     """Step the iterate, the cuts and the face, and write the cone's `target`."""
     _lag(space, f32(1 / max(relaxation, 1.0)))
-    _set_prices(space)
+    _set_duals(space)
     move_blocks(space, f32(relaxation))
     if space.region_count:
         _measure_shares(space)
@@ -77,8 +77,8 @@ def _remove_column_means(matrix: Floats, size: int, columns: int) -> None:
 
 
 @kernel
-def _set_prices(space: Space) -> None:
-    """Spread all that is linear in x over the prices, and clear the sums."""
+def _set_duals(space: Space) -> None:
+    """Distribute all that is linear in x over the duals, and clear the sums."""
     size, width, single = space.size, space.width, space.scratch[BLOCK]
     for start in range(0, size, LANES):
         for i in range(size):
@@ -94,19 +94,19 @@ def _set_prices(space: Space) -> None:
             store(splat(f32(0)), space.shares, i, start)
             for j in range(size):
                 for kind in range(2):
-                    price = load(space.face, i, j, kind, start) + single[i, j] * f32(kind)
-                    store(price, space.prices, i, j, kind, start)
+                    dual = load(space.face, i, j, kind, start) + single[i, j] * f32(kind)
+                    store(dual, space.duals, i, j, kind, start)
                     store(splat(f32(0)), space.sums, i, j, kind, start)
                     store(splat(f32(0)), space.crossed_sums, i, kind, j, start)
         for kind in range(2):
-            _transpose(space.prices[i], kind, space.crossed[i, kind], size)
+            _transpose(space.duals[i], kind, space.crossed[i, kind], size)
 
 
 @kernel
-def _transpose(prices: Floats, kind: int, crossed: Floats, size: int) -> None:
+def _transpose(duals: Floats, kind: int, crossed: Floats, size: int) -> None:
     for t in range(np.uint64(size)):
         for j in range(np.uint64(size)):
-            crossed[t, j] = prices[j, np.uint64(kind), t]
+            crossed[t, j] = duals[j, np.uint64(kind), t]
 
 
 @kernel

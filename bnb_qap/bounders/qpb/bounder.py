@@ -56,7 +56,7 @@ class QpbState(NamedTuple):
         At each depth, ADMM's one variable: X, less the multipliers of ``X >= 0`` over the penalty.
     pull, cap
         All linear costs over the penalty, and an upper limit on X that is 0 where forbidden.
-    floor
+    trivial_bound
         A trivial bound on the quadratic term.
     """
 
@@ -74,7 +74,7 @@ class QpbState(NamedTuple):
     y: Floats
     full: Floats
     half: Floats
-    floor: float
+    trivial_bound: float
     space: FinishSpace
 
 
@@ -91,7 +91,7 @@ class Qpb:
 class PreparedQpb(CompiledBounder):
     """The bound for one problem."""
 
-    trial_gap, trial_lines = 0.5, 4
+    strong_branching_gap, strong_branching_lines = 0.5, 4
 
     @property
     def bound_node(self) -> BoundNode:
@@ -118,7 +118,7 @@ class PreparedQpb(CompiledBounder):
             y=y,
             full=full,
             half=half,
-            floor=-float(np.abs(flow).sum() * np.abs(distance).max()),
+            trivial_bound=-float(np.abs(flow).sum() * np.abs(distance).max()),
             space=FinishSpace.make(n),
         )
 
@@ -278,4 +278,9 @@ def _write_nothing(state: QpbState, path: Path, depth: int) -> float:
     for start in range(0, path.size - depth, LANES):
         for i in range(path.size - depth):
             store(splat(0.0), path.reduced, depth, i, start)
-    return state.floor
+    return state.trivial_bound
+
+
+def exercise(root: Subproblem) -> None:
+    """Call the kernels, so that they are compiled."""
+    Qpb().prepare(root).bound(root, np.inf)

@@ -1,6 +1,7 @@
 """SDRMS-ONE, -SUM and -SVD as prepared bounders, with the native solver or a conic one."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +12,14 @@ from bnb_qap.bounders.protocol import Bound, PreparedBounder
 from bnb_qap.bounders.sdrms.model import MODELS
 from bnb_qap.bounders.sdrms.native import NativeSdrms
 from bnb_qap.bounders.sdrms.node import Side, SplitNode, twin_diagonal
-from bnb_qap.bounders.sdrms.root import race
+from bnb_qap.bounders.sdrms.root import heats, race
 from bnb_qap.bounders.sdrms.space import Data
 from bnb_qap.plain.matrices import symmetric_part
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
+
+# The nominal nanoseconds that Python takes for a turn at the root.
+TURN_WORK = 3e5
 
 
 def prepare(
@@ -43,6 +47,22 @@ def sides_of(root: Subproblem, model: str, split: str) -> list[Side]:
             if twin_diagonal(symmetric_part(root.flow if split_flow else root.distance)).any()
         ]
     return sides
+
+
+def rising_bounds(root: Subproblem, to_beat: Callable[[], float]) -> Iterator[tuple[float, float]]:
+    """The best root bound of all models after each turn, and the work of that turn.
+
+    A model has turns for as long as it may pass the bound `to_beat`.
+    """
+    # SVD is quick to set up, and SUM tends to be the best in the end.
+    sides = (side for model in ("svd", "sum", "one") for side in sides_of(root, model, "best"))
+    for leader, work in heats(root, sides, to_beat):
+        yield leader.best, work + TURN_WORK
+
+
+def exercise(root: Subproblem) -> None:
+    """Call the kernels, so that they are compiled."""
+    prepare(root, "one", "native", "best", False).bound(root, math.inf)
 
 
 class Resplit:

@@ -46,7 +46,7 @@ class Start(NamedTuple):
 class NativeSdrms(CompiledBounder):
     """The bound below a root that has been solved."""
 
-    trial_gap = np.inf
+    strong_branching_gap = np.inf
 
     def __init__(self, root: Subproblem, data: Data, start: Start) -> None:
         super().__init__(root)
@@ -165,7 +165,7 @@ def _write_nothing(space: Space, path: Path, depth: int, w: Floats) -> float:
     size = path.size - depth
     _clear(w, size)
     combine(path.reduced[depth], 0.0, w[TANGENT], 0.0, w[TANGENT], size)
-    return space.data.floor
+    return space.data.trivial_bound
 
 
 @inline

@@ -39,7 +39,7 @@ class Ascent:
         self.side, self.best, self.steps = side, -math.inf, 0
         self._root, self._data = root, Data.make(root, side, side.splitting, np.arange(root.size))
         self._space = space = pinned(Space.make(root, self._data, 1))
-        self._path = pinned(Path.make(root))
+        self._path = Path.make(root)
         space.plan["penalty"] = space.scales["penalty"] = space.scales["x_weight"] = FIRST_PENALTY
         self._estimates: list[float] = []
         self._start, self._last = self._snapshot(), list[Floats]()

@@ -47,7 +47,7 @@ class Data(NamedTuple):
         Whether B is the flow.
     parts, curved
         B1 and B2, and whether each has a semidefinite cone.
-    lost, largest, floor
+    lost, largest, trivial_bound
         The most by which an entry of ``B1 - B2`` differs from B's; more than any of their row
         norms; and a trivial bound on the quadratic term, in the problem's units.
     rows, boxes
@@ -66,7 +66,7 @@ class Data(NamedTuple):
     curved: Mask
     lost: float
     largest: float
-    floor: float
+    trivial_bound: float
     rows: Floats
     boxes: int
     linear: Floats
@@ -97,7 +97,7 @@ class Data(NamedTuple):
             curved=curved,
             lost=float(np.abs(off_diagonal(left_out)).max()),
             largest=1 + float(np.linalg.norm(parts, axis=2).max(axis=1).sum()),
-            floor=-float(np.abs(a).sum() * np.abs(b).max()),
+            trivial_bound=-float(np.abs(a).sum() * np.abs(b).max()),
             rows=rows,
             boxes=len(boxes),
             linear=np.where(root.allowed, root.linear, cheapest.min(axis=1, keepdims=True)).copy(),

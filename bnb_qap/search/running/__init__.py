@@ -1,1 +1,1 @@
-"""Running a search: the engine, threads, Dask, limits and checkpoints."""
+"""Running a search: the scheduler, threads, Dask, limits and checkpoints."""

@@ -1,4 +1,4 @@
-"""A crew of Dask workers."""
+"""The executor that runs units on Dask workers."""
 
 import logging
 import math
@@ -11,8 +11,12 @@ from typing import Any
 
 from bnb_qap.errors import ClusterError, InputError
 from bnb_qap.search.running.backlog import Backlog
-from bnb_qap.search.running.census import LOST_SCHEDULER, Census, ask, memory_advice
-from bnb_qap.search.running.crew import LONGEST_UNIT, UNIT_SHARE
+from bnb_qap.search.running.cluster_monitor import (
+    LOST_SCHEDULER,
+    ClusterMonitor,
+    ask,
+    memory_advice,
+)
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
 
@@ -26,8 +30,10 @@ except ImportError:
 
 log = logging.getLogger("bnb_qap")
 
-# In nominal nanoseconds. A unit this long hides a round trip through the scheduler.
-SHORTEST_UNIT = 1e8
+# In nominal nanoseconds. A short unit must still hide a round trip through Dask's scheduler.
+SHORTEST_UNIT, LONGEST_UNIT = 1e8, 1e9
+# Between those, a unit's budget is this share of the work so far.
+UNIT_SHARE = 0.1
 # The longest unit grows by this much with each thread, so that the coordinator keeps up.
 WORK_PER_THREAD = 2e7
 # Seconds to wait for the first contact with the scheduler.
@@ -68,7 +74,7 @@ class Cluster:
     """Sends units to Dask workers, which may join, leave or die at any time."""
 
     def __init__(self, client: Any, job: Job) -> None:
-        self._client, self._name = client, f"bnb-qap-{uuid.uuid4().hex}"
+        self.job, self._client, self._name = job, client, f"bnb-qap-{uuid.uuid4().hex}"
         self._executor = client.get_executor(pure=False)
         target = dask.config.get("distributed.adaptive.target-duration")
         self._backlog = Backlog(dask.utils.parse_timedelta(target))
@@ -77,8 +83,8 @@ class Cluster:
         self._losses = self._losses_in_a_row = 0
         self._failure: str | None = None
         delivery, self._run_unit = delivery_of(job)
-        # The census comes first, so that it sees the workers that the delivery kills.
-        self._census = Census(client, self._take_back)
+        # The monitor comes first, so that it sees the workers that the delivery kills.
+        self._monitor = ClusterMonitor(client, self._take_back)
         try:
             _deliver(client, delivery, self._name)
         except BaseException:
@@ -90,7 +96,7 @@ class Cluster:
         """How many units to keep sent. Raises `ClusterError` once the cluster cannot go on."""
         if self._is_lost:
             raise ClusterError(LOST_SCHEDULER)
-        if failure := self._failure or self._census.failure:
+        if failure := self._failure or self._monitor.failure:
             raise ClusterError(failure)
         return math.ceil(self._threads * self._backlog.units_per_thread)
 
@@ -101,8 +107,11 @@ class Cluster:
         longest = max(LONGEST_UNIT, WORK_PER_THREAD * self._threads)
         return min(max(UNIT_SHARE * work_so_far / self._threads, SHORTEST_UNIT), longest)
 
-    def submit(self, unit: Unit) -> Future[Report]:
-        """Send a unit. Dask itself runs it again if its worker dies."""
+    def submit(self, unit: Unit) -> Future[tuple[Unit, Future[Report]]]:
+        """Send a unit. The result holds it and its outcome, which `report_of` reads.
+
+        Dask itself runs the unit again if its worker dies.
+        """
         key = f"bnb_qap_unit-{uuid.uuid4().hex}"
         try:
             future = self._executor.submit(self._run_unit, self._name, pickle.dumps(unit), key=key)
@@ -111,7 +120,9 @@ class Cluster:
                 raise
             raise ClusterError(LOST_SCHEDULER) from None
         self._sent[future] = key, self._losses
-        return future
+        ended: Future[tuple[Unit, Future[Report]]] = Future()
+        future.add_done_callback(lambda outcome: ended.set_result((unit, outcome)))
+        return ended
 
     def report_of(self, future: Future[Report]) -> Report | None:
         """None if Dask gave the unit up: too many workers died with it, or it was cut off."""
@@ -134,13 +145,13 @@ class Cluster:
             self._failure = f"{report}. Install the same on every machine"
             return None
         self._losses_in_a_row = 0
-        self._census.note_progress()
+        self._monitor.note_progress()
         self._backlog.note(report.seconds)
         return report
 
     def close(self) -> None:
         """Stop the units that still run, and take the job off the workers."""
-        self._census.close()
+        self._monitor.close()
         self._sent.clear()
         with suppress(Exception):  # The scheduler may be gone, and then there is nothing to tidy.
             if not self._is_lost:
@@ -150,11 +161,11 @@ class Cluster:
     @property
     def _threads(self) -> int:
         """At least one: a task that waits is what wakes an adaptive cluster."""
-        return max(self._census.threads, 1)
+        return max(self._monitor.threads, 1)
 
     @property
     def _is_lost(self) -> bool:
-        return self._census.failure == LOST_SCHEDULER or self._client.status != "running"
+        return self._monitor.failure == LOST_SCHEDULER or self._client.status != "running"
 
     def _note_loss(self, cause: str) -> None:
         self._losses += 1

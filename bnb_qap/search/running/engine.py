@@ -1,102 +1,138 @@
-"""The coordinator: best-first search over units of work."""
+"""What the subsolvers of one run share: its state, its threads, and its view of the time left."""
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
-
-import numpy as np
+from typing import Any
 
 from bnb_qap.arrays import Records
-from bnb_qap.result import Status
-from bnb_qap.search.heuristic.schedule import Improver
-from bnb_qap.search.running.crew import Crew, Threads
+from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.search.parameters import DEFAULTS, Parameters
 from bnb_qap.search.running.footprint import thread_count
-from bnb_qap.search.running.monitor import Monitor, Stopped
 from bnb_qap.search.running.pool import Pool
 from bnb_qap.search.running.tasks import Tasks
+from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.search.state.tree_status import Stage
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.ledger import Ledger
-from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.settings import Settings
 
-# Nodes that a unit takes along, so that small subtrees do not each cost a round trip. Under the
-# strong bound each node takes long, and brings a large hint.
-LARGEST_BATCH, LARGEST_STRONG_BATCH = 32, 4
 
+@dataclass(frozen=True)
+class Request:
+    """What a run has been asked for.
 
-class Errand(Protocol):
-    """Work beside the tree, which takes a slot now and then."""
+    Attributes
+    ----------
+    bounder
+        None stands for ``auto``.
+    subsolvers
+        The classes to choose from, most urgent first.
+    client
+        A Dask client, or None.
+    has_listener, is_saved
+        Whether there is a callback, and a checkpoint.
+    """
 
-    def start_if_due(self, tree_work: float) -> bool:
-        """Start a task if the tree's work so far has earned one, and say whether it has."""
-        ...
+    settings: Settings
+    bounder: Bounder | None
+    subsolvers: tuple[Any, ...] = ()
+    parameters: Parameters = DEFAULTS
+    client: Any = None
+    has_listener: bool = False
+    is_saved: bool = False
 
 
 class Engine:
-    """Hands out units, books their reports, and stops when the monitor says so.
+    """One run at one scale. Heavy work goes to other threads, so that a limit is seen at once.
 
-    Heavy work runs on other threads, so that a limit or an interrupt is seen at once.
+    Attributes
+    ----------
+    check
+        Raises if the run must stop.
+    signals
+        Those of the units of the tree.
+    is_auto
+        Whether the bounder is ours to choose.
+    may_look_aside
+        Whether bounds from outside the tree are wanted too. They are not under a node limit,
+        which would not count their work, nor once a checkpoint has had them.
     """
 
-    def __init__(self, ledger: Ledger, settings: Settings, monitor: Monitor, pool: Pool) -> None:
-        self.ledger, self.settings, self.monitor = ledger, settings, monitor
-        self.tasks, self._pool, self._cleanup = Tasks(pool, monitor.check), pool, ExitStack()
-        self._signals = self.new_signals()
-        self._crews: dict[Job, Threads] = {}
-        self.improver: Improver | None = None
-        if settings.heuristic:
-            self.improver = Improver(ledger, settings.seed, self._signals, self.tasks.start)
+    def __init__(
+        self, state: SearchState, request: Request, pool: Pool, check: Callable[[], None]
+    ) -> None:
+        self.state, self.request, self.check = state, request, check
+        self.settings, self.parameters = request.settings, request.parameters
+        self.tasks, self._pool, self._cleanup = Tasks(pool, check), pool, ExitStack()
+        self.signals = self.new_signals()
+        has_choice = state.normalised.root.size > 1 and not state.normalised.basic_only
+        self.is_auto = request.bounder is None and has_choice and not self.settings.even
+        self.may_look_aside = (
+            self.is_auto and self.settings.node_limit is None and not state.tree.choice
+        )
+        self._threads: tuple[Job | None, int] = None, 1
+        self._work = 0.0
 
-    def explore(
-        self,
-        job: Job,
-        allowance: float = math.inf,
-        crew: Crew | None = None,
-        errands: Sequence[Errand] = (),
-        pause: Callable[[], bool] = lambda: False,
-    ) -> bool:
-        """Branch and bound for about that much work, or to a `pause`. Say if the tree has ended."""
-        ledger, tasks, crew = self.ledger, self.tasks, self._begin(job, crew)
-        errands, until = [*filter(None, [self.improver]), *errands], ledger.counts.work + allowance
-        largest = LARGEST_STRONG_BATCH if job.strong else LARGEST_BATCH
-        while not ledger.finished and ledger.counts.work < until and not pause():
-            self._check_limits()
-            slots = self._slots(crew)
-            while len(tasks) < slots and ledger.frontier and self._nodes_left() >= 1:
-                if not any(errand.start_if_due(ledger.counts.work) for errand in errands):
-                    self._send_best_nodes(crew, slots, largest)
-            self._signal(idle=len(tasks) < slots and not ledger.frontier)
-            tasks.collect()
-        self._recall_units()
-        return ledger.finished
+    @property
+    def threads(self) -> int:
+        """How many tasks may run at once. It depends on the job that has the tree."""
+        if (job := self.state.tree.job) is not self._threads[0] and job:
+            self._threads = job, 1 if self.settings.best_first else thread_count(job, self.settings)
+        return self._threads[1]
 
-    def improve(self, tree_work: float = 0.0) -> None:
-        """Give the heuristic the effort that a tree of this much work would earn it."""
-        self.tasks.wait()
-        while self.improver and self.improver.start_if_due(tree_work):
-            self.tasks.wait()
-            self.monitor.check()
+    @property
+    def work(self) -> float:
+        """The work of all subsolvers in this run."""
+        return self._work
 
-    def threads(self, job: Job) -> Threads:
-        """The job's crew in this process."""
-        if job not in self._crews:
-            slots = thread_count(job, self.settings)
-            self._crews[job] = self.new_threads(job, self._signals, slots)
-        return self._crews[job]
+    def count_work(self, work: float) -> None:
+        """Add that of one more task."""
+        self._work += work
 
-    def new_threads(self, job: Job, signals: Records, slots: int) -> Threads:
-        """A new crew, which shares its cutoff through these signals."""
-        return Threads(job, self._pool, signals, slots)
+    @property
+    def time_limit(self) -> float:
+        """The time limit, as work on one thread."""
+        return math.inf if self.settings.time_limit is None else 1e9 * self.settings.time_limit
+
+    @property
+    def work_to_deadline(self) -> float:
+        """What all threads can still do. A search that is saved will go on after its limit."""
+        if self.request.is_saved:
+            return math.inf
+        return self.threads * max(self.time_limit - 1e9 * self.state.stopwatch.seconds, 0.0)
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether the tree has been estimated, and is large enough to repay work beside it."""
+        tree = self.state.tree
+        return tree.expected_work is not None and tree.work_left > self.parameters.scheduling.easy
+
+    @property
+    def pressure(self) -> float:
+        """How far the proof is out of reach, which is when other work is worth more than the tree.
+
+        It is 0 if the tree should end in time, below 1 if that is in doubt, and else 1 or more.
+        """
+        tree, tuning = self.state.tree, self.parameters.scheduling
+        if tree.job is None or tree.stage is Stage.OPEN or not self.may_look_aside:
+            return 0.0
+        available, pace = self.work_to_deadline, 1e9 * self.threads
+        if available == math.inf and self._work < tuning.first_seconds * pace:
+            available = tuning.open_end * pace
+        if tree.work_left <= available or self.request.client is not None:
+            return 0.0
+        # Under the strong bound it is the tree that lifts the bound fastest.
+        most = 1.0 if tree.job.strong else tuning.most_pressure
+        return min(tree.work_left / (tuning.out_of_reach * available or 1.0), most)
 
     def new_signals(self) -> Records:
-        """Signals that share nothing with the search, but stop when it does."""
+        """Signals that share no cutoff with the tree, but stop when the search does."""
         signals = make_signals()
         self._cleanup.enter_context(
-            self.ledger.watch.on_stop(partial(signals.__setitem__, "stop", 1))
+            self.state.watch.on_stop(partial(signals.__setitem__, "stop", 1))
         )
         return signals
 
@@ -104,63 +140,12 @@ class Engine:
         """Hold BLAS to one thread until the engine's last thread has ended."""
         self._pool.limit_blas()
 
+    def at_close(self, action: Callable[[], object]) -> None:
+        """Call this once the tasks have been stopped."""
+        self._cleanup.callback(action)
+
     def close(self) -> None:
-        """Stop all tasks. The nodes of those that do not end in time stay in flight."""
-        self.ledger.watch.stop()
+        """Stop all tasks. The nodes of those that do not end in time stay lent."""
+        self.state.watch.stop()
         with self._cleanup:
             self.tasks.close()
-
-    def _begin(self, job: Job, crew: Crew | None) -> Crew:
-        self.ledger.bounder = job.name
-        if not self.tasks:
-            # With no probe under way, the arrays of the other candidates are not needed again.
-            self._crews = {kept: threads for kept, threads in self._crews.items() if kept is job}
-        return crew or self.threads(job)
-
-    def _recall_units(self) -> None:
-        while self.ledger.in_flight:
-            self._signal(idle=True)
-            self.monitor.check()
-            self.tasks.collect()
-        self._signal(idle=False)
-
-    def _check_limits(self) -> None:
-        self.monitor.check()
-        if not self.ledger.in_flight and self._nodes_left() < 1:
-            raise Stopped(Status.NODE_LIMIT)
-
-    def _slots(self, crew: Crew) -> int:
-        slots = crew.slots  # A cluster that has failed says so when it is asked.
-        return 1 if self.settings.best_first else slots
-
-    def _nodes_left(self) -> float:
-        if self.settings.node_limit is None or self.settings.node_limit == math.inf:
-            return math.inf
-        searched = self.ledger.counts.nodes - self.ledger.nodes_resumed
-        promised = sum(unit.node_limit for unit in self.ledger.in_flight.values())
-        return self.settings.node_limit - searched - promised
-
-    def _signal(self, idle: bool) -> None:
-        """Tell the running units the cutoff, and whether a thread waits for some of their nodes."""
-        signals = self._signals[0]
-        signals["idle"] = idle
-        if self.ledger.incumbent.cutoff < signals["cutoff"]:
-            signals["cutoff"] = self.ledger.incumbent.cutoff
-
-    def _send_best_nodes(self, crew: Crew, slots: int, largest: int) -> None:
-        ledger, single = self.ledger, self.settings.best_first
-        work = crew.budget(ledger.counts.work, len(ledger.frontier))
-        batch = 1 if single else min(largest, -(-len(ledger.frontier) // slots))
-        limit = 1 if single else float(np.ceil(np.floor(self._nodes_left()) / slots))
-        nodes = ledger.frontier.take(batch)
-        cutoff, known = ledger.incumbent.cutoff, ledger.incumbent.known
-        unit = Unit(nodes, cutoff, ledger.root_bound, work, limit, known=known)
-        # On the record before it is sent, so that not even a failure to send can lose it.
-        ledger.in_flight[id(unit)] = unit
-        self.tasks.track(crew.submit(unit), partial(self._book, crew, id(unit)))
-
-    def _book(self, crew: Crew, key: int, future: Future[Report]) -> None:
-        if report := crew.report_of(future):
-            self.ledger.book(key, report)
-        else:
-            self.ledger.frontier.add(list(self.ledger.in_flight.pop(key).nodes))

@@ -10,12 +10,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from bnb_qap.bounders import may_use_basic, name_of
 from bnb_qap.errors import InputError, quoted, warn
 from bnb_qap.result import Progress, Status
 from bnb_qap.search.running.checkpoint import Checkpoint
+from bnb_qap.search.running.engine import Request
 from bnb_qap.search.running.scale import Scale
-from bnb_qap.search.tree.ledger import Ledger
-from bnb_qap.system.stopwatch import Stopwatch
+from bnb_qap.search.state.report import progress_of
+from bnb_qap.search.state.search_state import SearchState
 
 Callback = Callable[[Progress], bool | None]
 
@@ -61,45 +63,37 @@ class Stopped(Exception):
         self.status = status
 
 
-class OutOfTime(Exception):
-    """A search within the search has had its share of the time."""
-
-
 class Monitor:
     """Runs on the thread that called `solve`. Any other may set `interrupt`, to stop it."""
 
     def __init__(
         self,
-        ledger: Ledger,
-        time_limit: float | None = None,
+        state: SearchState,
+        request: Request,
         callback: Callback | None = None,
         checkpoint: Checkpoint | None = None,
         interrupt: threading.Event | None = None,
     ) -> None:
-        self._ledger, self._callback, self._checkpoint = ledger, callback, checkpoint
+        self._state, self._callback, self._checkpoint = state, callback, checkpoint
+        time_limit, self._bounder = request.settings.time_limit, name_of(request.bounder)
         self._time_limit = math.inf if time_limit is None else time_limit
         self._reported_at, self._reported_cost = time.monotonic(), math.nan
         self._received: list[int] = []
         self._interrupt = interrupt
         self._claim_due = math.inf
-        self.has_listener, self.is_saving = callback is not None, checkpoint is not None
-        self.scale = Scale(ledger)
+        self.scale = Scale(state, may_use_basic(request.bounder))
 
     def check(self) -> None:
         """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
         self._claim_interrupts()
-        is_asked = self._ledger.watch.stopped or (self._interrupt and self._interrupt.is_set())
+        is_asked = self._state.watch.stopped or (self._interrupt and self._interrupt.is_set())
         if self._received or is_asked or self._report():
             raise Stopped(Status.INTERRUPTED)
-        if self._ledger.stopwatch.seconds >= self._time_limit:
+        if self._state.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)
         if self._checkpoint:
             self._checkpoint.save_if_due()
         self.scale.check()
-
-    def until(self, seconds: float) -> "Monitor":
-        """For a search within this one, which also ends when the stopwatch shows these seconds."""
-        return _Inner(self, self._ledger.stopwatch, seconds)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -135,23 +129,9 @@ class Monitor:
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
 
     def _report(self) -> bool:
-        now, cost = time.monotonic(), self._ledger.incumbent.cost
+        now, cost = time.monotonic(), self._state.incumbent.cost
         due = cost != self._reported_cost or now >= self._reported_at + REPORT_INTERVAL
         if self._callback is None or not due:
             return False
         self._reported_at, self._reported_cost = now, cost
-        return _asks_to_stop(self._callback(self._ledger.progress()))
-
-
-class _Inner(Monitor):
-    def __init__(self, outer: Monitor, stopwatch: Stopwatch, seconds: float) -> None:
-        self._outer, self._stopwatch, self._seconds = outer, stopwatch, seconds
-        self.has_listener = self.is_saving = False
-
-    def check(self) -> None:
-        self._outer.check()
-        if self._stopwatch.seconds >= self._seconds:
-            raise OutOfTime
-
-    def until(self, seconds: float) -> Monitor:
-        return _Inner(self._outer, self._stopwatch, min(seconds, self._seconds))
+        return _asks_to_stop(self._callback(progress_of(self._state, self._bounder)))

@@ -1,4 +1,4 @@
-"""Threads that run tasks while the coordinator stays free to watch the limits."""
+"""Threads that run tasks while the scheduler stays free to watch the limits."""
 
 import atexit
 import queue
@@ -24,7 +24,8 @@ class Pool:
     """Threads, started as they are needed.
 
     A conic solve or a user's bounder cannot be cut short, so a search that must stop now has to be
-    able to leave a thread behind. An `inline` pool runs each task at once on the calling thread.
+    able to leave a thread behind. An `inline` pool runs each task at once on the calling thread,
+    and leaves BLAS as that thread has it.
     """
 
     def __init__(self, watch: Watch, inline: bool = False) -> None:
@@ -34,13 +35,13 @@ class Pool:
         self._threads: list[threading.Thread] = []
         self._cleanup = ExitStack()
 
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
         """Run the task on an idle thread, or on a new one."""
         future: Future[Any] = Future()
         if self._inline:
-            future.set_result(task(*arguments))
+            future.set_result(task())
             return future
-        self._tasks.put((future, task, arguments))
+        self._tasks.put((future, task))
         if self._idle.empty():
             self._threads.append(_Thread(self))
             self._threads[-1].start()
@@ -50,7 +51,7 @@ class Pool:
 
     def limit_blas(self) -> None:
         """Hold BLAS to one thread, until the pool is closed and the last of its threads ends."""
-        if not self._limits_blas:
+        if not (self._limits_blas or self._inline):
             self._cleanup.enter_context(single_threaded_blas())
             self._limits_blas = True
 
@@ -72,12 +73,12 @@ class Pool:
         attach(self._watch)
         with ExitStack() as limit:
             is_limited = False
-            for future, task, arguments in iter(self._tasks.get, None):
+            for future, task in iter(self._tasks.get, None):
                 try:
                     if self._limits_blas and not is_limited:
                         limit.enter_context(single_threaded_blas())
                         is_limited = True
-                    outcome, settle = task(*arguments), future.set_result
+                    outcome, settle = task(), future.set_result
                 except BaseException as error:
                     outcome, settle = error, future.set_exception
                 self._idle.put(None)

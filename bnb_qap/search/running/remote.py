@@ -37,12 +37,9 @@ class Host:
 
     def run(self, packed_unit: bytes) -> Report:
         """Carry out a unit on the calling thread."""
-        watch.attach(self._watch)
-        try:
-            with self._turn, nullcontext() if self._job.compiled else single_threaded_blas():
-                return self._run(pickle.loads(packed_unit))
-        finally:
-            watch.attach(watch.Watch())
+        blas = nullcontext() if self._job.compiled else single_threaded_blas()
+        with watch.attached(self._watch), self._turn, blas:
+            return self._run(pickle.loads(packed_unit))
 
     def _run(self, unit: Unit) -> Report:
         if (thread := threading.get_ident()) not in self._workers:

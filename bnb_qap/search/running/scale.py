@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bnb_qap.arrays import Ints
-from bnb_qap.bounders.glb import textbook_costs
+from bnb_qap.bounders.basic import basic_costs
 from bnb_qap.bounders.linear import assign
 from bnb_qap.errors import warn
 from bnb_qap.plain.matrices import barred_linear
@@ -13,7 +13,7 @@ from bnb_qap.plain.normalise import Normalised
 from bnb_qap.plain.scaling import is_finer, scaled_to
 from bnb_qap.problem import finite_distance, is_whole
 from bnb_qap.result import Result, Status
-from bnb_qap.search.tree.ledger import Ledger
+from bnb_qap.search.state.search_state import SearchState
 
 
 class Outgrown(Exception):
@@ -21,58 +21,65 @@ class Outgrown(Exception):
 
 
 class Scale:
-    """Keeps a ledger's scale in step with its incumbent."""
+    """Keeps the scale of a search in step with its incumbent."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, precision = ledger, ledger.normalised.precision
+    def __init__(self, state: SearchState, may_use_basic: bool) -> None:
+        self._may_use_basic = may_use_basic
+        self._state, precision = state, state.normalised.precision
         self._in_play = precision.wide or (
-            not precision.step and is_whole(ledger.normalised.problem)
+            not precision.step and is_whole(state.normalised.problem)
         )
         self._tried_at = math.nan
 
     def fit(self) -> None:
         """Before a search: scale to the incumbent, or to a first guess if there is none."""
-        ledger = self._ledger
-        if not self._in_play or ledger.has_sound_tree():
-            self._tried_at = ledger.incumbent.to_beat
+        state = self._state
+        if not self._in_play or _has_sound_tree(state):
+            self._tried_at = state.incumbent.to_beat
             return
-        is_first = ledger.incumbent.wanted == 1 and not ledger.incumbent.costs
-        if finer := self._finer(_first_guess(ledger.normalised) if is_first else self._last()):
-            ledger.rescale(finer)
-        self._tried_at = ledger.incumbent.to_beat
+        is_first = state.incumbent.wanted == 1 and not state.incumbent.costs
+        if finer := self._finer(_first_guess(state.normalised) if is_first else self._last()):
+            state.rescale(finer)
+        self._tried_at = state.incumbent.to_beat
 
     def check(self, final: bool = False) -> None:
         """Raise `Outgrown` if a finer scale is at hand. It is sought when the cost has halved."""
-        ledger, cost = self._ledger, self._ledger.incumbent.to_beat
+        state, cost = self._state, self._state.incumbent.to_beat
         if not self._in_play or cost == math.inf:
             return
         moved = abs(cost - self._tried_at) > min(abs(cost), abs(self._tried_at))
-        if moved or (final and not ledger.proves_optimum()):
+        if moved or (final and not state.proves_optimum()):
             self._tried_at = cost
             if self._finer(self._last()):
                 raise Outgrown
 
     def refit(self) -> None:
         """After `Outgrown`: scale to the incumbent."""
-        ledger = self._ledger
-        ledger.rescale(self._finer(self._last()) or ledger.normalised)
-        self._tried_at = ledger.incumbent.to_beat
+        state = self._state
+        state.rescale(self._finer(self._last()) or state.normalised)
+        self._tried_at = state.incumbent.to_beat
 
     def _last(self) -> Ints | None:
         """The dearest of the solutions that are sought, once as many are known."""
-        incumbent = self._ledger.incumbent
+        incumbent = self._state.incumbent
         return incumbent.permutations[-1] if incumbent.to_beat < math.inf else None
 
     def _finer(self, permutation: Ints | None) -> Normalised | None:
-        ledger = self._ledger
-        scaled = scaled_to(ledger.normalised, permutation, ledger.gap, ledger.may_use_glb)
-        return scaled if is_finer(scaled, ledger.normalised) else None
+        state = self._state
+        scaled = scaled_to(state.normalised, permutation, state.incumbent.gap, self._may_use_basic)
+        return scaled if is_finer(scaled, state.normalised) else None
+
+
+def _has_sound_tree(state: SearchState) -> bool:
+    """Whether a tree is under way, at a scale that is fine enough to finish it."""
+    precision, cost = state.normalised.precision, state.incumbent.to_beat
+    return state.tree.symmetry is not None and 4 * precision.margin < precision.tolerance(cost)
 
 
 def _first_guess(normalised: Normalised) -> Ints | None:
-    """The permutation behind the Gilmore-Lawler bound, which avoids most penalties."""
+    """The permutation behind the basic bound, which avoids most penalties."""
     root = normalised.root
-    value, _, permutation = assign(root, barred_linear(root) + textbook_costs(root))
+    value, _, permutation = assign(root, barred_linear(root) + basic_costs(root))
     return permutation if value < math.inf and root.admits(permutation) else None
 
 

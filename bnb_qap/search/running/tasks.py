@@ -1,10 +1,11 @@
-"""Work that runs elsewhere, and whose results are booked on the coordinator's thread."""
+"""Work that runs elsewhere, and whose results are booked on the scheduler's thread."""
 
 import queue
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from bnb_qap.search.running.pool import Pool
@@ -21,27 +22,31 @@ class Tasks:
 
     def __init__(self, pool: Pool, check: Callable[[], None]) -> None:
         self._pool, self._check = pool, check
-        self._running: dict[Future[Any], Callable[[Future[Any]], object]] = {}
+        self._running: dict[Future[Any], Callable[[Any], object]] = {}
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
     def __len__(self) -> int:
         return len(self._running)
 
-    def start(self, task: Callable[[], T], book: Callable[[T], object]) -> None:
-        """Run a task on another thread, and later pass its result to `book`."""
-        self.track(self._pool.submit(task), lambda future: book(future.result()))
-
-    def track(self, future: Future[T], book: Callable[[Future[T]], object]) -> Future[T]:
-        """Take on a task that has been started, and later pass it to `book`."""
+    def start(self, task: Callable[[], T] | Future[T], book: Callable[[T], object]) -> Future[T]:
+        """Run a task on another thread, unless it runs already. Its result will go to `book`."""
+        future = task if isinstance(task, Future) else self._pool.submit(task)
         self._running[future] = book
         future.add_done_callback(self._completed.put)
         return future
 
     def call(self, task: Callable[..., T], *arguments: Any) -> T:
-        """Run a task on another thread, and wait for it and all others."""
-        future = self.track(self._pool.submit(task, *arguments), Future.result)
-        self.wait()
-        return future.result()
+        """Run a task on another thread, and wait for it."""
+        return self.call_all([partial(task, *arguments)])[0]
+
+    def call_all(self, tasks: Iterable[Callable[[], T]]) -> list[T]:
+        """Run tasks side by side, and wait for them."""
+        futures = [self.start(task, lambda _: None) for task in tasks]
+        while self._running:
+            self.collect()
+            if self._running:
+                self._check()
+        return [future.result() for future in futures]
 
     def collect(self) -> None:
         """Book one task, if any ends within a moment."""
@@ -49,14 +54,7 @@ class Tasks:
             future = self._completed.get(timeout=POLL)
         except queue.Empty:
             return
-        self._running.pop(future)(future)
-
-    def wait(self, until_running: int = 0) -> None:
-        """Book tasks until only that many are left."""
-        while len(self) > until_running:
-            self.collect()
-            if len(self) > until_running:
-                self._check()
+        self._running.pop(future)(future.result())
 
     def close(self) -> None:
         """Book the tasks that end in time, and leave the others behind."""

@@ -1,1 +1,1 @@
-"""The tree: its nodes, what is known of it, and the workers that search parts of it."""
+"""The nodes of the tree, and the workers that search below them."""

@@ -78,12 +78,12 @@ class Unit:
     known: tuple[float, ...] = ()
 
 
-@dataclass
+@dataclass(frozen=True)
 class Counts:
     """What a search has spent."""
 
     per_depth: Ints
-    trials: int = 0
+    trial_bounds: int = 0
     fallbacks: int = 0
     work: float = 0.0
 
@@ -92,12 +92,13 @@ class Counts:
         """The number of nodes bounded."""
         return int(self.per_depth.sum())
 
-    def add(self, other: "Counts") -> None:
-        """Take in the counts of one more unit."""
-        self.per_depth += other.per_depth
-        self.trials += other.trials
-        self.fallbacks += other.fallbacks
-        self.work += other.work
+    @property
+    def bounds(self) -> int:
+        """The number of calls of the bounder."""
+        return self.nodes + self.trial_bounds
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(own + vars(other)[name] for name, own in vars(self).items()))
 
 
 @dataclass(frozen=True)

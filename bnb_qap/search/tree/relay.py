@@ -17,8 +17,6 @@ from bnb_qap.search.tree.node import Counts, Node, Report, Unit
 from bnb_qap.search.tree.worker import Worker
 from bnb_qap.system.stopwatch import Stopwatch
 
-# A try may take this share of the work of a strong node.
-TRY_SHARE = 0.3
 # Each size has a credit of tries. One that ends its subtree earns what it saves; each strong node
 # earns a little, so that a size is tried again now and then.
 FIRST_CREDIT, WIN, TRICKLE, MOST_CREDIT = 1.0, 2.0, 0.05, 8.0
@@ -31,6 +29,7 @@ class Relay:
         assert isinstance(job.bounder, StrongBounder)
         self._root, self._node_work, self._signals = job.root, job.bounder.node_work, signals
         self._strong, self._fast = Worker(job, signals), Worker(fast, signals)
+        self._try_share = job.try_share
         self._idle = (job.square or job.root).size - job.root.size
         self._credit: dict[int, float] = defaultdict(lambda: FIRST_CREDIT)
 
@@ -44,7 +43,7 @@ class Relay:
             rest = replace(unit, node_limit=unit.node_limit - counts.nodes)
             for part in self._treat(rest, stack.pop()):
                 parts.append(part)
-                counts.add(part.counts)
+                counts += part.counts
                 stack += part.open_nodes[::-1]
         return Report(
             counts=counts,
@@ -67,14 +66,14 @@ class Relay:
         unit, size, reports = replace(unit, nodes=(node,)), node.size, []
         if self._credit[size] >= 1 and size < self._root.size:
             tried = self._fast.run(
-                replace(unit, work=TRY_SHARE * self._node_work(size + self._idle))
+                replace(unit, work=self._try_share * self._node_work(size + self._idle))
             )
             if not tried.open_nodes:
                 self._credit[size] = min(self._credit[size] + WIN, MOST_CREDIT)
                 return [tried]
             self._credit[size] -= 1
             spent = tried.counts
-            aside = Counts(0 * spent.per_depth, spent.nodes + spent.trials, 0, spent.work)
+            aside = Counts(0 * spent.per_depth, spent.bounds, 0, spent.work)
             reports.append(replace(tried, counts=aside, open_nodes=[]))
         self._credit[size] += TRICKLE
         return [*reports, self._strong.run(replace(unit, node_limit=1))]

@@ -1,14 +1,13 @@
 """Find the symmetries of a problem: relabellings of one side that change no cost."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
-from bnb_qap.objects.bits import WORD, packed
+from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.constraint import Marks
 from bnb_qap.plain.matrices import barred_linear, is_symmetric
-from bnb_qap.plain.seating import RuleBook, Seating
 from bnb_qap.search.tree.automorphisms import generators
 from bnb_qap.search.tree.dive.orbits import Group, Symmetry
 from bnb_qap.subproblem import Subproblem
@@ -21,30 +20,25 @@ MOST_MAPS = 4096
 def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
     """The symmetries of the facilities and of the locations.
 
-    Each respects the linear term, the allowed pairs, the seats and the rules. Twins are cheap to
-    find; `automorphisms` adds the rest.
+    Each respects the linear term, the allowed pairs and the constraints. Twins are cheap to find;
+    `automorphisms` adds the rest.
     """
     distance, traits = root.distance, barred_linear(root).T
     if not is_symmetric(distance) and _adds_exactly(root) and is_symmetric(root.flow):
         distance = distance + distance.T
-    if isinstance(root, Seating):
-        shareable = packed(root.rules.diagonals().T)
-        traits = np.column_stack([traits, root.seats, distance.diagonal(), shareable])
-        distance = _joined([distance])
-        # Rules can only break symmetry, and there may be thousands to look through.
-        if len(root.rules.tables) and _colours(distance, traits).max() + 1 < len(distance):
-            distance = _joined([distance, *_layers(root.rules)])
+    if isinstance(root, Capacitated):
+        distance, traits = _marked(distance, traits, [c.marks()[1] for c in root.constraints])
     return facility_group(root, automorphisms), _group(distance, traits, automorphisms)
 
 
 def facility_group(root: Subproblem, automorphisms: bool) -> Group:
     """The symmetries of the facilities."""
-    flow = root.flow
+    flow, traits = root.flow, barred_linear(root)
     if not is_symmetric(flow) and _adds_exactly(root) and is_symmetric(root.distance):
         flow = flow + flow.T
-    if isinstance(root, Seating):
-        flow = _joined([flow, root.rules.table_of])
-    return _group(flow, barred_linear(root), automorphisms)
+    if isinstance(root, Capacitated):
+        flow, traits = _marked(flow, traits, [c.marks()[0] for c in root.constraints])
+    return _group(flow, traits, automorphisms)
 
 
 def _adds_exactly(root: Subproblem) -> bool:
@@ -52,11 +46,14 @@ def _adds_exactly(root: Subproblem) -> bool:
     return all((matrix % 1 == 0).all() for matrix in (root.flow, root.distance))
 
 
-def _layers(rules: RuleBook) -> Iterator[Ints]:
-    """Matrices of whole numbers, each of which has several tables for its bits."""
-    for start in range(0, len(rules.tables), WORD):
-        watch.check()
-        yield packed(rules.matrices(slice(start, start + WORD)).transpose(1, 2, 0))[..., 0]
+def _marked(matrix: Floats, traits: Floats, marks: list[Marks]) -> tuple[Floats, Floats]:
+    """A matrix and the traits of its indices, told apart by what the constraints have marked."""
+    singles = (single for each in marks for single in each.singles)
+    traits, matrix = np.column_stack([traits, matrix.diagonal(), *singles]), _joined([matrix])
+    # Marks can only break symmetry, and there may be thousands to look through.
+    if _colours(matrix, traits).max() + 1 < len(matrix):
+        matrix = _joined([matrix, *(layer for each in marks for layer in each.pairs)])
+    return matrix, traits
 
 
 def _joined(layers: list[Any]) -> Floats:
@@ -72,6 +69,8 @@ def _joined(layers: list[Any]) -> Floats:
 def _group(matrix: Floats, linear: Floats, automorphisms: bool) -> Group:
     n = len(matrix)
     colours = _colours(matrix, linear)
+    if colours[-1] == n - 1:  # No two indices are alike.
+        return Group.trivial(n)
     twins = _twins(matrix, colours)
     leaders = np.flatnonzero(twins == np.arange(n))
     if not automorphisms or len(leaders) == colours.max() + 1:

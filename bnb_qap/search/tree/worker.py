@@ -10,9 +10,9 @@ from bnb_qap.bounders.checks import checked_bound
 from bnb_qap.bounders.compiled import CompiledBounder
 from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.kernels.pinned import Callee, pinned
+from bnb_qap.kernels.pinned import Callee, pinned, unpinned
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.reduction import Path
-from bnb_qap.plain.seating import Seating
 from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
 from bnb_qap.search.tree.dive.squaring import Squaring, bound_squared, fold, follow
@@ -31,16 +31,16 @@ class Worker:
 
     def __init__(self, job: Job, signals: Records) -> None:
         self.job = job
-        self._path = pinned(Path.make(job.root))
-        self._tree = pinned(Tree.make(job.root, job.rules, job.symmetry, signals))
+        self._path = Path.make(job.root)
+        self._tree = pinned(Tree.make(job.root, job.policy, job.symmetry, signals))
         # The path that the bounder sees.
-        self._seen = pinned(square := Path.make(job.square)) if job.square else self._path
+        self._seen = Path.make(job.square) if job.square else self._path
         self._callee, self._squaring = IN_PYTHON, None
         if isinstance(job.bounder, CompiledBounder):
             self._state = pinned(job.bounder.make_state())
             self._callee = Callee.of(job.bounder.bound_node, self._state, self._seen, 0, 0.0)
         if job.square:
-            self._squaring = pinned(Squaring.make(job.square, square, self._callee))
+            self._squaring = pinned(Squaring.make(job.square, unpinned(self._seen), self._callee))
             squared = Callee.of(bound_squared, self._squaring, self._path, 0, 0.0)
             self._callee = squared if self._callee.routine else IN_PYTHON
         self._fallbacks = 0
@@ -67,7 +67,10 @@ class Worker:
         return Report(
             suggestion=self._suggestion,
             counts=Counts(
-                tree.per_depth.copy(), int(cursor["trials"]), self._fallbacks, float(meter["work"])
+                tree.per_depth.copy(),
+                int(cursor["trial_bounds"]),
+                self._fallbacks,
+                float(meter["work"]),
             ),
             solutions=list(tree.best[tree.best[:, 0] >= 0]),
             cutoff=float(signals["cutoff"]),
@@ -125,7 +128,7 @@ class Worker:
         if bound.suggestion is not None:
             whole = seen.completed(depth, bound.suggestion)
             self._suggestion = (
-                root.seat_columns[whole[: root.size]] if isinstance(root, Seating) else whole
+                root.seat_columns[whole[: root.size]] if isinstance(root, Capacitated) else whole
             )
         seen.reduced[depth, :size, :size] = np.asarray(bound.reduced_costs)
         if self._squaring:
@@ -133,9 +136,9 @@ class Worker:
         if not isinstance(bound, GuidedBound):
             bound = GuidedBound(bound.value, work=PYTHON_WORK_PER_PAIR * size**2)
         path.meter["work"] += bound.work
-        tree.cursor["guided"] = tree.rules.guided and bound.weights is not None
+        tree.cursor["guided"] = tree.policy.guided and bound.weights is not None
         if (weights := bound.weights) is not None:
             if self._squaring:
-                last_seats = np.cumsum(path.places.seats[depth, : path.columns]) - 1
+                last_seats = np.cumsum(path.seats[depth, : path.columns]) - 1
                 weights = weights[: path.size - depth, last_seats]
             tree.weights[: len(weights), : weights.shape[1]] = weights

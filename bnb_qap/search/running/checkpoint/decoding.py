@@ -24,7 +24,7 @@ def _permutations(rows: Any, size: int) -> Any:
 def solution(values: Any, normalised: Normalised) -> Any:
     """A permutation of the root."""
     size, columns = normalised.root.linear.shape
-    if not normalised.is_seated:
+    if not normalised.is_capacitated:
         return _permutations([values], size)[0].astype(np.int64)
     placed = np.array(values, np.int64).reshape(size)
     require(((placed >= 0) & (placed < columns)).all())
@@ -54,7 +54,8 @@ def nodes(records: Any, normalised: Normalised) -> list[Node]:
     require((np.bitwise_count(fixed_rows).sum(axis=2, dtype=np.int16) == 2 * is_fixed).all())
     used = np.bitwise_count(np.bitwise_or.reduce(fixed_rows, axis=1)).sum(axis=1)
     require(
-        (normalised.is_seated or (used == depths + (depths > 0)).all()) and (depths < size).all()
+        (normalised.is_capacitated or (used == depths + (depths > 0)).all())
+        and (depths < size).all()
     )
     require(not (packed[:, :, -1] >> m % 8 > 1).any() and not np.isnan(records["bound"]).any())
     return [

@@ -1,12 +1,20 @@
 """What identifies a problem: its numbers and constraints, but not its names."""
 
 import hashlib
+import pickle
 
 import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.objects.limits import EXACT_LIMIT
-from bnb_qap.problem import Problem, allowed_pairs, finite_distance, is_classic, is_integer
+from bnb_qap.problem import (
+    Problem,
+    allowed_pairs,
+    finite_distance,
+    further_constraints,
+    is_classic,
+    is_integer,
+)
 
 
 def digest_of(problem: Problem, version: int) -> str:
@@ -20,6 +28,8 @@ def digest_of(problem: Problem, version: int) -> str:
         parts += [x for r in problem.rules for x in ([r.first, r.second], np.packbits(r.allowed))]
     for part in parts:
         digest.update((np.asarray(part, "<f8") + 0.0).astype("<f8").tobytes())
+    for constraint in further_constraints(problem):
+        digest.update(pickle.dumps(constraint))
     if version >= 3 and has_large_integers(problem):
         for table in _tables(problem):
             digest.update(table.astype("<i8").tobytes())

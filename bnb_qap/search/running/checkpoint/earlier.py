@@ -11,12 +11,12 @@ from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.problem import Problem, finite_distance, is_whole
 from bnb_qap.search.running.checkpoint import decoding
 from bnb_qap.search.running.checkpoint.digest import has_large_integers
-from bnb_qap.search.tree.ledger import Ledger
+from bnb_qap.search.state.search_state import SearchState
 
 
-def is_sound(header: dict[str, Any], ledger: Ledger) -> bool:
-    """Whether the tree lost no solution. The ledger must have the file's scale and solutions."""
-    normalised, incumbent = ledger.normalised, ledger.incumbent
+def is_sound(header: dict[str, Any], state: SearchState) -> bool:
+    """Whether the tree lost no solution. The state must have the file's scale and solutions."""
+    normalised, incumbent = state.normalised, state.incumbent
     precision, wanted = normalised.precision, header.get("solutions", 1)
     if normalised.compression and has_large_integers(normalised.problem):
         # The tree rests on digits that the digest did not cover.
@@ -46,8 +46,8 @@ def solutions_beside_rounded_rows(header: dict[str, Any], normalised: Normalised
     decoding.require(header["version"] == 2 and has_large_integers(normalised.problem))
     rounded = copy.copy(normalised.problem)
     rounded.linear = rounded.linear.astype(float)
-    stored = normalise(rounded, may_seat=True)
-    decoding.require(stored.is_seated and stored.facilities.tolist() == header["seated"])
+    stored = normalise(rounded, may_drop_idle=True)
+    decoding.require(stored.is_capacitated and stored.facilities.tolist() == header["seated"])
     assignments = map(stored.assignment, decoding.solutions(header, stored))
     wishes = (normalised.wishes(list(enumerate(each))) for each in assignments)
     found = (nearest_allowed(normalised.root, each) for each in wishes)

@@ -1,6 +1,7 @@
-"""Drop pairs and choose a node's children, from its reduced costs.
+"""Fix pairs by reduced cost, and choose a node's children.
 
 A node branches on a *line*: the row or the column whose children have the least guessed weight.
+Strong branching bounds the children of a few lines before it chooses among them.
 """
 
 import numpy as np
@@ -14,35 +15,37 @@ from bnb_qap.search.tree.dive.orbits import find_orbits, forbid_orbit, share_bou
 from bnb_qap.search.tree.dive.tree import Tree
 
 ROWS, COLUMNS = 0, 1
-# Scores that no real line has: one that has been picked for trials, and one never to be picked.
+# Scores that no real line has: one picked for strong branching, and one never to be picked.
 PICKED, HIDDEN = 1e300, np.inf
-# Trial bounds do not pay at a small node, and would hold up a large one for seconds.
-SMALLEST_TRIED, LARGEST_TRIED = 7, 40
+# Strong branching does not pay at a small node, and would hold up a large one for seconds.
+SMALLEST_STRONG, LARGEST_STRONG = 7, 40
 # What a child weighs for merely having to be bounded, where one that keeps the whole gap adds 1.
 CHILD_WEIGHT = 0.7
 
 
 @kernel
 def open_node(tree: Tree, path: Path, depth: int, cutoff: float) -> None:
-    """Prepare a bounded node for branching: list either its children or the trials to run first."""
-    level, cursor, rules = tree.levels[depth], tree.cursor[0], tree.rules
+    """Prepare a bounded node for branching: list its children, or candidates to bound first."""
+    level, cursor, policy = tree.levels[depth], tree.cursor[0], tree.policy
     size, slack = path.size - depth, cutoff - level.value
     level.children = level.visited = 0
-    drop_hopeless_pairs(path, depth, slack)
+    fix_by_reduced_cost(path, depth, slack)
     _update_symmetry(tree, path, depth)
-    if not rules.in_order:
+    if not policy.in_order:
         _update_influence(tree, path, depth)
     score_by_reduced_cost(tree, path, depth, slack)
-    above = slack / (cutoff - cursor.root_bound) - rules.trial_gap
-    if above > 0 and SMALLEST_TRIED <= size <= LARGEST_TRIED:
-        extra = (rules.trial_lines - 1) * min(above / (1 - rules.trial_gap), 1.0)
-        plan_trials(tree, path, depth, 1 + int(extra))
+    above = slack / (cutoff - cursor.root_bound) - policy.strong_branching_gap
+    if above > 0 and SMALLEST_STRONG <= size <= LARGEST_STRONG:
+        extra = (policy.strong_branching_lines - 1) * min(
+            above / (1 - policy.strong_branching_gap), 1.0
+        )
+        list_candidates(tree, path, depth, 1 + int(extra))
     if not cursor.to_try:
         list_children(tree, path, depth, slack)
 
 
 @kernel
-def drop_hopeless_pairs(path: Path, depth: int, slack: float) -> None:
+def fix_by_reduced_cost(path: Path, depth: int, slack: float) -> None:
     """Forbid each pair whose reduced cost alone lifts the bound to the cutoff."""
     size, width = path.size - depth, width_at(path, depth)
     linear, reduced = path.linear[depth], path.reduced[depth]
@@ -74,10 +77,10 @@ def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
 def _update_influence(tree: Tree, path: Path, depth: int) -> None:
     for level in range(1 if depth == path.meter[0].base else depth, depth + 1):
         remove_index(tree.flow, level, path.fixed[0, level - 1])
-        if not path.seated:
+        if not path.capacitated:
             remove_index(tree.distance, level, path.fixed[1, level - 1])
     set_discounts(tree.flow, path.facilities[depth], depth, path.size - depth)
-    if not path.seated:
+    if not path.capacitated:
         set_discounts(tree.distance, path.locations[depth], depth, path.size - depth)
 
 
@@ -104,8 +107,8 @@ def score_by_reduced_cost(tree: Tree, path: Path, depth: int, slack: float) -> N
     if tree.levels[depth].symmetric:
         _hide_followers(scores[ROWS], tree.rows.leader[depth], size)
         _hide_followers(scores[COLUMNS], tree.columns.leader[depth], width)
-    for column in range(width if path.seated else 0):
-        if not path.places.seats[depth, column]:
+    for column in range(width if path.capacitated else 0):
+        if not path.seats[depth, column]:
             scores[COLUMNS, column] = HIDDEN
 
 
@@ -119,9 +122,9 @@ def _hide_followers(scores: Floats, leader: Ints, count: int) -> None:
 @kernel
 def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float]:
     """The row or column with the least score, and the score. No child places an idle facility."""
-    rules, scores, best, lowest = tree.rules, tree.scores, 0, np.inf
-    columns = width_at(path, depth) if rules.by_columns else 0
-    rows = 1 if rules.in_order else rules.real_rows - depth
+    policy, scores, best, lowest = tree.policy, tree.scores, 0, np.inf
+    columns = width_at(path, depth) if policy.by_columns else 0
+    rows = 1 if policy.in_order else policy.real_rows - depth
     for line in range(columns if side == COLUMNS else rows):
         if scores[side, line] < lowest:
             best, lowest = line, scores[side, line]
@@ -129,7 +132,7 @@ def best_line(tree: Tree, path: Path, depth: int, side: int) -> tuple[int, float
 
 
 @kernel
-def plan_trials(tree: Tree, path: Path, depth: int, lines: int) -> None:
+def list_candidates(tree: Tree, path: Path, depth: int, lines: int) -> None:
     """List each pair on the `lines` rows, and as many columns, that look best so far."""
     scores, cursor = tree.scores, tree.cursor[0]
     for side in range(2):
@@ -137,16 +140,16 @@ def plan_trials(tree: Tree, path: Path, depth: int, lines: int) -> None:
             line, score = best_line(tree, path, depth, side)
             if score < PICKED:
                 scores[side, line] = PICKED
-    for row in range(tree.rules.real_rows - depth):
+    for row in range(tree.policy.real_rows - depth):
         for column in range(width_at(path, depth)):
             picked = scores[ROWS, row] == PICKED or scores[COLUMNS, column] == PICKED
             if picked and path.reduced[depth, row, column] < np.inf:
-                tree.trial_pairs[cursor.to_try, 0], tree.trial_pairs[cursor.to_try, 1] = row, column
+                tree.candidates[cursor.to_try, 0], tree.candidates[cursor.to_try, 1] = row, column
                 cursor.to_try += 1
 
 
 @kernel
-def record_trial(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> None:
+def record_candidate(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> None:
     """Raise the reduced cost of the pair just tried to what its own bound shows."""
     tried, level = path.steps[depth + 1], tree.levels[depth]
     if value >= cutoff:
@@ -157,7 +160,7 @@ def record_trial(tree: Tree, path: Path, depth: int, value: float, cutoff: float
 
 
 @kernel
-def score_by_trials(tree: Tree, path: Path, depth: int, slack: float) -> None:
+def score_by_strong_branching(tree: Tree, path: Path, depth: int, slack: float) -> None:
     """Score the lines that were tried by their children's own bounds, and hide the others."""
     reduced, scores = path.reduced[depth], tree.scores
     shape = path.size - depth, width_at(path, depth)

@@ -16,7 +16,7 @@ from bnb_qap.plain.matrices import symmetric_part
 
 # How much a row's distance from the common mean counts, beside the variance within the row.
 OFFSET_WEIGHT = 1.5
-# Added to each row's relative spread, so that a nearly constant row is not ruled out.
+# Added to each row's relative variation, so that a nearly constant row is not ruled out.
 EVENNESS = 0.15
 
 
@@ -56,18 +56,18 @@ def remove_index(influence: Influence, depth: int, index: int) -> None:
 
 @kernel
 def set_discounts(influence: Influence, free: Ints, depth: int, size: int) -> None:
-    """Discount each free row by the square root of its spread, relative to the average row's."""
+    """Discount each free row by the square root of its variation, relative to the average row's."""
     sums, squares, discount = influence.sums[depth], influence.squares[depth], influence.discount
     share, within = 1 / size, 1 / (size - 1)
-    mean = all_spreads = 0.0
+    mean = all_variations = 0.0
     for k in range(size):
         mean += sums[as_index(free[k])] * share
     for k in range(size):
         own = sums[as_index(free[k])]
         variance = squares[as_index(free[k])] - own * own * within
-        discount[k] = spread = variance + OFFSET_WEIGHT * share * (own - mean) ** 2
-        all_spreads += spread
-    scale = size / max(all_spreads, 1e-13)
+        discount[k] = variation = variance + OFFSET_WEIGHT * share * (own - mean) ** 2
+        all_variations += variation
+    scale = size / max(all_variations, 1e-13)
     for start in range(0, size, LANES):
         relative = where(lane_numbers() < size - start, load(discount, start) * scale, 0)
         store(1 / sqrt(maximum(relative, 0) + EVENNESS), discount, start)

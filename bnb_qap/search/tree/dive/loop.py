@@ -9,8 +9,8 @@ from bnb_qap.search.tree.dive.branching import (
     forbid,
     list_children,
     open_node,
-    record_trial,
-    score_by_trials,
+    record_candidate,
+    score_by_strong_branching,
 )
 from bnb_qap.search.tree.dive.sampling import book_sample, is_sampled
 from bnb_qap.search.tree.dive.tree import Tree
@@ -44,14 +44,14 @@ def dive(tree: Tree, path: Path, bounder: Callee, depth: int, value: float, cuto
 def _step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> int:
     """Take in the bound just computed, and return the depth of the next node to bound."""
     cursor, level = tree.cursor[0], tree.levels[depth]
-    if path.meter[0].trial:
-        cursor.trials += 1
+    if path.meter[0].strong_branching:
+        cursor.trial_bounds += 1
         book_sample(tree, path, depth - 1, 0.0)
-        record_trial(tree, path, depth - 1, value, cutoff)
+        record_candidate(tree, path, depth - 1, value, cutoff)
         if not cursor.to_try or tree.signals[0].stop:
             cursor.to_try = 0
             slack = cutoff - tree.levels[depth - 1].value
-            score_by_trials(tree, path, depth - 1, slack)
+            score_by_strong_branching(tree, path, depth - 1, slack)
             list_children(tree, path, depth - 1, slack)
         return _advance(tree, path)
     cursor.nodes += 1
@@ -69,10 +69,10 @@ def _step(tree: Tree, path: Path, depth: int, value: float, cutoff: float) -> in
 @kernel
 def _advance(tree: Tree, path: Path) -> int:
     cursor, meter = tree.cursor[0], path.meter[0]
-    meter.trial = cursor.to_try > 0
-    if meter.trial:
+    meter.strong_branching = cursor.to_try > 0
+    if meter.strong_branching:
         cursor.to_try -= 1
-        pair = tree.trial_pairs[cursor.to_try]
+        pair = tree.candidates[cursor.to_try]
         fix_pair(path, cursor.top, pair[0], pair[1])
         return cursor.top + 1
     while cursor.top >= meter.base:
@@ -92,7 +92,7 @@ def _advance(tree: Tree, path: Path) -> int:
 @inline
 def _must_return(tree: Tree, work: float) -> bool:
     cursor, signals = tree.cursor[0], tree.signals[0]
-    # A probe has no nodes to share.
+    # A sample has no nodes to share.
     is_asked = signals.idle and cursor.samples == np.inf
     if signals.stop or (is_asked and work > LEAST_WORK_BEFORE_SHARING):
         return True
@@ -121,7 +121,7 @@ def enter_child(tree: Tree, path: Path, depth: int, index: int) -> None:
 @kernel
 def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
     """If the node leaves no choice that needs a bound, offer its solutions and return True."""
-    only_idle_left = depth == tree.rules.real_rows
+    only_idle_left = depth == tree.policy.real_rows
     if path.size - depth > 1 and not only_idle_left:
         return False
     for column in range(1 if only_idle_left else width_at(path, depth)):
@@ -134,7 +134,7 @@ def take_leaf(tree: Tree, path: Path, depth: int) -> bool:
 @compact
 def _keep(tree: Tree, path: Path, depth: int, column: int, cost: float) -> None:
     """Rank a solution whose first free row is at `column`, and bring the cutoff up to date."""
-    rules, ties, costs, best = tree.rules, tree.rules.ties, tree.best_costs, tree.best
+    policy, ties, costs, best = tree.policy, tree.policy.ties, tree.best_costs, tree.best
     close = 0.0 if abs(cost) < ties.exact_within else max(ties.absolute, ties.relative * abs(cost))
     rank = 0
     while costs[rank] < cost - close:
@@ -152,6 +152,6 @@ def _keep(tree: Tree, path: Path, depth: int, column: int, cost: float) -> None:
         best[rank, path.fixed[0, above]] = path.fixed[1, above]
     for k in range(path.size - depth):
         best[rank, path.facilities[depth, k]] = path.locations[depth, column + k]
-    cutoff = costs[-1] - max(rules.absolute, rules.relative * abs(costs[-1])) + rules.guard
+    cutoff = costs[-1] - max(policy.absolute, policy.relative * abs(costs[-1])) + policy.guard
     if cutoff < tree.signals[0].cutoff:
         tree.signals[0].cutoff = cutoff

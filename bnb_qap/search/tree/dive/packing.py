@@ -72,7 +72,7 @@ def _pack_open(tree: Tree, path: Path, unbounded: int, pairs: Ints, figures: Flo
         _pack(tree, path, unbounded, pairs[0], figures[0])
     for depth in range(tree.cursor[0].top, path.meter[0].base - 1, -1):
         level, size = tree.levels[depth], path.size - depth
-        in_full = size <= LARGEST_LISTED_IN_FULL or tree.rules.guided
+        in_full = size <= LARGEST_LISTED_IN_FULL or tree.policy.guided
         quota = level.children if in_full else CHILDREN_OF_A_LARGE_NODE
         while quota and has_child_left(tree, depth):
             enter_child(tree, path, depth, level.visited)

@@ -1,4 +1,4 @@
-"""Show a node of the rectangular form to a bounder for square problems.
+"""Show a node of the capacitated form to a bounder for square problems.
 
 A second path follows the dive in the square form: a column for each seat, and idle rows to fill
 them. A facility takes the first free seat of its location. The bounder sees the rules only in the
@@ -57,9 +57,13 @@ def fold(squaring: Squaring, path: Path, depth: int) -> None:
 
 @compact
 def _follow(squaring: Squaring, path: Path, depth: int) -> bool:
-    square, seats, meter = squaring.path, path.places.seats, path.meter[0]
+    square, seats, meter = squaring.path, path.seats, path.meter[0]
     own, cold = square.meter[0], depth == meter.base
-    own.base, own.trial, own.work = meter.base, meter.trial, 2.0 * square.size**2
+    own.base, own.strong_branching, own.work = (
+        meter.base,
+        meter.strong_branching,
+        2.0 * square.size**2,
+    )
     if not path.steps[depth].constant < np.inf:
         return False
     for i in range(square.size if cold else 0):
@@ -87,7 +91,7 @@ def _fold(squaring: Squaring, path: Path, depth: int) -> None:
         seat = 0
         for column in range(path.columns):
             best = 0.0
-            for _ in range(path.places.seats[depth, column]):
+            for _ in range(path.seats[depth, column]):
                 best = max(best, squaring.path.reduced[depth, row, seat])
                 seat += 1
             path.reduced[depth, row, column] = best

@@ -32,7 +32,7 @@ LEVEL = np.dtype(
 CHILD = np.dtype([("row", "i8"), ("column", "i8"), ("bound", "f8"), ("share", "f8")])
 
 # `top` is the deepest level that may have children left. While it is choosing its line, `to_try`
-# of the tree's `trial_pairs` are still to be bounded. `guided` is set if the bounder has written
+# of the tree's `candidates` are still to be bounded. `guided` is set if the bounder has written
 # `weights` for the node in hand. The last five fields serve sampling.
 CURSOR = np.dtype(
     [
@@ -42,7 +42,7 @@ CURSOR = np.dtype(
         ("work_limit", "f8"),
         ("root_bound", "f8"),
         ("to_try", "i8"),
-        ("trials", "i8"),
+        ("trial_bounds", "i8"),
         ("guided", "i8"),
         ("samples", "f8"),
         ("random", "u8"),
@@ -60,7 +60,7 @@ def make_signals() -> Records:
     return signals
 
 
-class Rules(NamedTuple):
+class Policy(NamedTuple):
     """What stays the same through a search.
 
     Attributes
@@ -73,10 +73,9 @@ class Rules(NamedTuple):
         How many of the lowest costs are sought, and when two count as one.
     absolute, relative, guard
         See `Precision.cutoff_terms`.
-    trial_gap, trial_lines
-        A node that keeps more than `trial_gap` of the root's gap tries the children of its best
-        lines before it chooses: one row and one column at that gap, and `trial_lines` of each at
-        the root's.
+    strong_branching_gap, strong_branching_lines
+        A node that keeps more than this share of the root's gap uses strong branching: on one row
+        and one column at that gap, and on this many of each at the root's.
     guided
         The bounder is costly, and its weights choose the line.
     in_order
@@ -90,8 +89,8 @@ class Rules(NamedTuple):
     absolute: float
     relative: float
     guard: float
-    trial_gap: float = np.inf
-    trial_lines: int = 0
+    strong_branching_gap: float = np.inf
+    strong_branching_lines: int = 0
     guided: bool = False
     in_order: bool = False
 
@@ -103,7 +102,7 @@ class Tree(NamedTuple):
     starts with -1 stands for one that was known before the unit.
     """
 
-    rules: Rules
+    policy: Policy
     signals: Records
     cursor: Records
     levels: Records
@@ -116,16 +115,16 @@ class Tree(NamedTuple):
     per_depth: Ints
     best: Ints
     best_costs: Floats
-    trial_pairs: Ints
+    candidates: Ints
     rows: Orbits
     columns: Orbits
 
     @classmethod
-    def make(cls, root: Subproblem, rules: Rules, symmetry: Symmetry, signals: Records) -> "Tree":
+    def make(cls, root: Subproblem, policy: Policy, symmetry: Symmetry, signals: Records) -> "Tree":
         """Room for any dive below this root."""
         n, m = root.linear.shape
         return cls(
-            rules=rules,
+            policy=policy,
             signals=signals,
             cursor=private(1, CURSOR),
             levels=private(n + 1, LEVEL),
@@ -136,9 +135,9 @@ class Tree(NamedTuple):
             flow=Influence.make(root.flow),
             distance=Influence.make(root.distance),
             per_depth=private(n, np.int64),
-            best=private((rules.solutions, n), np.int64),
-            best_costs=private(rules.solutions),
-            trial_pairs=private((n * m, 2), np.int64),
+            best=private((policy.solutions, n), np.int64),
+            best_costs=private(policy.solutions),
+            candidates=private((n * m, 2), np.int64),
             rows=Orbits.make(symmetry[0], n),
             columns=Orbits.make(symmetry[1], n),
         )

@@ -1,0 +1,181 @@
+"""The one place that lists the bounds: their names, their kernels, and those that ``auto`` races.
+
+Nothing here imports a bound, as that would load Numba.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from bnb_qap.bounders.dnn.cost_model import CostModel
+from bnb_qap.bounders.protocol import Bounder
+
+
+class Builtin(NamedTuple):
+    """A bounder of our own.
+
+    Attributes
+    ----------
+    part
+        Its kernels, as a key of `PARTS`.
+    is_light
+        It runs wholly inside the compiled dive, and never calls BLAS.
+    """
+
+    module: str
+    class_name: str
+    part: str
+    is_light: bool
+    arguments: tuple[str, ...] = ()
+
+    def make(self, **options: Any) -> Bounder:
+        """Import the class, and make one."""
+        kind = getattr(import_module(f"bnb_qap.bounders.{self.module}"), self.class_name)
+        return kind(*self.arguments, **options)
+
+
+BUILTINS = {
+    "glb": Builtin("glb", "GilmoreLawler", "glb", True),
+    "qpb": Builtin("qpb.bounder", "Qpb", "qpb", True),
+    "rlt1": Builtin("rlt1", "Rlt1", "rlt1", True),
+    "dnn": Builtin("dnn.bounder", "Dnn", "dnn", False),
+    **{
+        f"sdrms-{model}": Builtin("sdrms.options", "Sdrms", "sdrms", False, (model,))
+        for model in ("one", "sum", "svd")
+    },
+}
+# The bound of `bounders.basic`.
+BASIC = "glb"
+# The module and the name of its entry in the capacitated form.
+CAPACITATED_ENTRY = "bounders.capacitated_glb", "_bound"
+
+
+class Part(NamedTuple):
+    """Kernels that compile together.
+
+    Attributes
+    ----------
+    module, entry
+        Where their main entry is.
+    seconds
+        About how long they take to compile.
+    exercise
+        ``module:function``. Given a small root, it calls them as a search would.
+    """
+
+    module: str
+    entry: str
+    seconds: float
+    exercise: str
+
+
+def _part(module: str, entry: str, seconds: float, exercise_in: str = "") -> Part:
+    home = f"bnb_qap.bounders.{exercise_in or module}"
+    return Part(f"bnb_qap.bounders.{module}", entry, seconds, f"{home}:exercise")
+
+
+PARTS = {
+    "glb": _part("glb", "_bound", 2.5),
+    "qpb": _part("qpb.bounder", "_bound", 7.0),
+    "rlt1": _part("rlt1", "_bound", 2.5),
+    "sdrms": _part("sdrms.native", "bound_node", 8.0, "sdrms.bounder"),
+    "dnn": _part("dnn.start", "_delete_and_scale", 11.0, "dnn.bounder"),
+}
+
+# The bounds for a root whose tree is out of reach. See `rising_bounds` for what the function does.
+ROOT_BOUNDS_PART, ROOT_BOUNDS = "sdrms", "bnb_qap.bounders.sdrms.bounder:rising_bounds"
+
+
+class Shape(NamedTuple):
+    """What decides whether a bound suits a root.
+
+    Attributes
+    ----------
+    rows, seats
+        The size of the root, and that of its square form.
+    is_capacitated, is_shared
+        Whether it has the capacitated form, and whether some column then holds several rows.
+    is_wide
+        Whether its entries differ so much in size that sums of optima would round.
+    """
+
+    rows: int
+    seats: int
+    is_capacitated: bool
+    is_shared: bool
+    is_wide: bool
+
+
+class Entrant(NamedTuple):
+    """A way to search the tree that ``auto`` can choose.
+
+    Attributes
+    ----------
+    name
+        What results and checkpoints call it.
+    make, parts
+        What makes its bounder, and the kernels that it needs beside those of the basic bound.
+    setup_work
+        The nominal nanoseconds that it takes to prepare, and to get a first estimate of its tree.
+    dives
+        The random dives of that estimate. With none, the bounder guesses from its root's gap.
+    strong_branching
+        A gap and a number of lines, in place of the bounder's own. See `Policy`.
+    dolls
+        Rows are fixed in order, and bounded by the optima of the last ones.
+    """
+
+    name: str
+    make: Callable[[], Bounder]
+    parts: tuple[str, ...] = ()
+    suits: Callable[[Shape], bool] = lambda _: True
+    setup_work: Callable[[Shape], float] = lambda _: 4e5
+    dives: int = 0
+    strong_branching: tuple[float, int] | None = None
+    dolls: bool = False
+
+
+# Past this size the root bounds alone decide, and entrants that only shrink the tree are left out.
+_LARGEST_PROVED = 40
+
+
+def _has_a_good_square_form(shape: Shape) -> bool:
+    """It is no match for the capacitated form if it is large, or full of copied locations."""
+    return not shape.is_capacitated or (shape.seats <= _LARGEST_PROVED and not shape.is_shared)
+
+
+# The first has the tree until another promises a smaller one.
+ENTRANTS = (
+    Entrant("glb", BUILTINS["glb"].make, dives=60),
+    Entrant("qpb", BUILTINS["qpb"].make, ("qpb",), _has_a_good_square_form, dives=40),
+    Entrant(
+        "rlt1",
+        BUILTINS["rlt1"].make,
+        ("rlt1",),
+        suits=lambda shape: shape.seats <= _LARGEST_PROVED,
+        setup_work=lambda shape: 15.0 * shape.rows**5,
+        dives=3,
+    ),
+    Entrant(
+        "glb+trials",
+        BUILTINS["glb"].make,
+        suits=lambda shape: shape.rows <= _LARGEST_PROVED,
+        setup_work=lambda shape: 500.0 * shape.rows**5,
+        dives=30,
+        strong_branching=(0.2, 4),
+    ),
+    Entrant(
+        "glb+dolls",
+        BUILTINS["glb"].make,
+        suits=lambda s: s.is_capacitated and s.rows <= _LARGEST_PROVED and not s.is_wide,
+        dives=200,
+        dolls=True,
+    ),
+    Entrant(
+        "dnn",
+        BUILTINS["dnn"].make,
+        ("dnn",),
+        suits=lambda shape: _has_a_good_square_form(shape) and shape.seats <= CostModel.largest,
+        setup_work=lambda shape: CostModel().setup_work(shape.seats),
+    ),
+)

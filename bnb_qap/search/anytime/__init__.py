@@ -1,1 +1,0 @@
-"""The best solution and the best bound, where a proof is out of reach."""

@@ -1,0 +1,79 @@
+"""Small searches that call the search's own kernels, so that they are compiled."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb_qap.bounders.basic import BasicBounder
+from bnb_qap.bounders.protocol import Bound, Bounder
+from bnb_qap.plain.normalise import Normalised, normalise
+from bnb_qap.problem import Problem
+from bnb_qap.rules import before
+from bnb_qap.search.heuristic.population import heuristic_for
+from bnb_qap.search.heuristic.swaps import Swaps
+from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.search.tree.job import make_job
+from bnb_qap.search.tree.node import Unit, root_node
+from bnb_qap.search.tree.symmetry import find_symmetry
+from bnb_qap.search.tree.worker import Worker
+from bnb_qap.settings import Settings
+from bnb_qap.subproblem import Subproblem
+
+
+class _NoBound:
+    """Lets the tree's kernels run without those of any bounder."""
+
+    def prepare(self, root: Subproblem) -> "_NoBound":
+        return self
+
+    def bound(self, node: Subproblem, cutoff: float) -> Bound:
+        return Bound(0.0)
+
+
+def small_root() -> Subproblem:
+    """What each exercise is given."""
+    return normalise(Problem(*np.random.default_rng(0).integers(1, 9, (2, 4, 4)))).root
+
+
+def tree(root: Subproblem) -> None:
+    """The dive."""
+    _bound_the_root(normalise(Problem(root.flow, root.distance)), _NoBound())
+
+
+def capacitated_tree(root: Subproblem) -> None:
+    """The basic bound in the capacitated form, and the constraints' pruning."""
+    _bound_the_root(_constrained(root), BasicBounder())
+
+
+def squared_tree(root: Subproblem) -> None:
+    """The square path beside a capacitated one."""
+    _bound_the_root(normalise(Problem(root.flow, root.distance, capacity=2)), _NoBound())
+
+
+def swaps(root: Subproblem) -> None:
+    """The tabu walk of the square form."""
+    heuristic_for(normalise(Problem(root.flow, root.distance)), 0).run(1.0, make_signals())
+
+
+def wide_swaps(root: Subproblem) -> None:
+    """The same where one flow dwarfs all others."""
+    flow = root.flow.copy()
+    flow[0, 1] = 1e12
+    walker = Swaps(replace(root, flow=flow), root.size, may_be_wide=True)
+    walker.walk(root.locations.copy(), 1, np.random.default_rng(0), make_signals())
+
+
+def moves(root: Subproblem) -> None:
+    """The tabu walk of the capacitated form, and the constraints' pricing."""
+    heuristic_for(_constrained(root), 0).run(1.0, make_signals())
+
+
+def _constrained(root: Subproblem) -> Normalised:
+    return normalise(Problem(root.flow, root.distance, capacity=2, rules=[before(0, 1)]))
+
+
+def _bound_the_root(normalised: Normalised, bounder: Bounder) -> None:
+    root = normalised.root
+    job = make_job(normalised, bounder, find_symmetry(root, False), Settings())
+    unit = Unit((root_node(root.allowed),), normalised.precision.ceiling, node_limit=1)
+    Worker(job, make_signals()).run(unit)

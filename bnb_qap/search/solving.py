@@ -1,0 +1,108 @@
+"""The course of a solve: normalise, list the subsolvers that apply, run them, and report."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from bnb_qap.arrays import Mask
+from bnb_qap.bounders import may_use_basic, name_of
+from bnb_qap.bounders.linear import is_feasible, nearest_allowed
+from bnb_qap.errors import InputError
+from bnb_qap.objects.pairs import Pair
+from bnb_qap.plain.capacitated import has_side_constraints
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.problem import Problem
+from bnb_qap.result import Result, Status
+from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible
+from bnb_qap.search.running.checkpoint import Checkpoint
+from bnb_qap.search.running.engine import Engine, Request
+from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.running.run import run
+from bnb_qap.search.running.scale import explain_precision
+from bnb_qap.search.running.scheduler import Scheduler
+from bnb_qap.search.state.report import progress_of, result_of
+from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.system.stopwatch import Stopwatch
+
+
+class Outcome(NamedTuple):
+    """Why a search ended, and why there is no solution if that is so."""
+
+    status: Status
+    reason: str | None = None
+
+
+def new_state(problem: Problem, request: Request, tree: bool = True) -> SearchState:
+    """The state of a search that has not begun. It may need no `tree`."""
+    stopwatch, settings = Stopwatch(), request.settings
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}: "
+            "build one with Problem(flow, distance) or load(path)"
+        )
+    may_drop_idle = tree and not settings.even and may_use_basic(request.bounder)
+    return SearchState(normalise(problem, may_drop_idle=may_drop_idle), settings, stopwatch)
+
+
+def solve(
+    state: SearchState,
+    request: Request,
+    initial: list[Pair] | None = None,
+    callback: Callback | None = None,
+    checkpoint: Path | None = None,
+    interrupt: threading.Event | None = None,
+) -> Result:
+    """Search from the `initial` pairs, to the end of the tree or to a limit."""
+    request = replace(request, has_listener=callback is not None, is_saved=checkpoint is not None)
+    file = None if checkpoint is None else Checkpoint(checkpoint, request, state)
+    # A checkpoint may have changed the form of the root, so this comes after it.
+    wishes = None if initial is None else state.normalised.wishes(initial)
+    monitor = Monitor(state, request, callback, file, interrupt)
+    try:
+        outcome = run(state, request, monitor, lambda engine: search(engine, wishes))
+    except Stopped as stop:
+        outcome = Outcome(stop.status)
+    result = result_of(state, name_of(request.bounder), *outcome)
+    explain_precision(state.normalised, result)
+    return result
+
+
+def search(
+    engine: Engine, wishes: Mask | None = None, until: Callable[[], bool] = lambda: False
+) -> Outcome:
+    """Search at one scale."""
+    state, root = engine.state, engine.state.normalised.root
+    fits = bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
+    if has_side_constraints(root) or not fits:
+        reason = engine.tasks.call(why_infeasible, state.normalised.problem)
+        if reason or not fits:
+            return _infeasible(state, reason or AFTER_SEARCH)
+    if wishes is not None:
+        nearest = engine.tasks.call(nearest_allowed, root, wishes)
+        if (
+            not state.offer("the user", nearest)
+            and nearest is not None
+            and not root.admits(nearest)
+        ):
+            state.suggest(nearest)
+    Scheduler(engine).run(until)
+    return _outcome(engine) if state.finished else Outcome(Status.INTERRUPTED)
+
+
+def _outcome(engine: Engine) -> Outcome:
+    """What the end of the tree means. The report says ``optimal`` wherever that is proved."""
+    state, gap = engine.state, engine.settings.gap
+    if state.incumbent.permutation is None and has_side_constraints(state.normalised.root):
+        return _infeasible(state, AFTER_SEARCH)
+    name = name_of(engine.request.bounder)
+    if state.incumbent.permutation is None:
+        raise RuntimeError(f"the bounder {name} is not valid: it pruned every solution")
+    is_met = gap and (progress_of(state, name).gap <= gap or state.normalised.precision.step)
+    return Outcome(Status.GAP_LIMIT if is_met else Status.PRECISION_LIMIT)
+
+
+def _infeasible(state: SearchState, reason: str) -> Outcome:
+    state.raise_bound("the constraints", float("inf"))
+    return Outcome(Status.INFEASIBLE, reason)

@@ -1,0 +1,85 @@
+"""The search state in the user's terms."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bnb_qap.problem import mapping_of
+from bnb_qap.result import Progress, Result, Solution, Status, relative_gap
+from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.search.state.tree_status import Forecast
+
+
+def progress_of(state: SearchState, bounder: str) -> Progress:
+    """How far the search is. `bounder` is the name that was asked for."""
+    normalised, permutation = state.normalised, state.incumbent.permutation
+    assignment = objective = None
+    if permutation is not None:
+        assignment = normalised.assignment(permutation)
+        objective = normalised.problem.cost(assignment)
+    if objective is not None and state.proves_optimum():
+        bound = objective
+    else:
+        bound = normalised.signed(state.trusted_bound())
+    done = seconds_left = None
+    if state.finished:
+        done, seconds_left = 1.0, 0.0
+    elif state.tree.forecast and not state.tree.forecast.is_tentative:
+        done, seconds_left = _by_forecast(state.tree.forecast, state.counts.work)
+    return Progress(
+        done=done,
+        seconds_left=seconds_left,
+        assignment=assignment,
+        mapping=None if assignment is None else mapping_of(normalised.problem, assignment),
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        nodes=state.counts.nodes,
+        seconds=state.stopwatch.seconds,
+        bounder=state.tree.job.name if state.tree.job else bounder,
+    )
+
+
+def result_of(state: SearchState, bounder: str, status: Status, reason: str | None) -> Result:
+    """The final report. A search that was stopped with its proof complete is optimal."""
+    progress, tree, counts = progress_of(state, bounder), state.tree, state.counts
+    if progress.done is None and status in (Status.TIME_LIMIT, Status.NODE_LIMIT):
+        done, seconds_left = (
+            _by_forecast(tree.forecast, counts.work) if tree.forecast else _by_shares(state)
+        )
+        progress = replace(progress, done=done, seconds_left=seconds_left)
+    root_bound, per_depth = min(tree.root_bound, state.incumbent.cost), counts.per_depth.tolist()
+    while per_depth and not per_depth[-1]:
+        per_depth.pop()
+    return Result(
+        **vars(progress),
+        status=Status.OPTIMAL if state.proves_optimum() else status,
+        root_bound=None if math.isnan(tree.root_bound) else state.normalised.user_bound(root_bound),
+        trial_bounds=counts.trial_bounds,
+        fallbacks=counts.fallbacks,
+        nodes_per_depth=tuple(per_depth),
+        solutions=tuple(_solutions(state, progress)),
+        reason=reason,
+    )
+
+
+def _by_forecast(forecast: Forecast, work: float) -> tuple[float, float]:
+    """The share done and the seconds left. A search that has overrun still has a little to go."""
+    left = max(forecast.work - work, 0.02 * work)
+    return work / ((work + left) or 1.0), left * forecast.pace
+
+
+def _by_shares(state: SearchState) -> tuple[float, float]:
+    """The same, from the open nodes' shares of the tree."""
+    done = max(round(1 - math.fsum(node.share for node in state.open_nodes()), 12), 0.0)
+    return done, state.stopwatch.seconds * (1 - done) / done if done else math.inf
+
+
+def _solutions(state: SearchState, best: Progress) -> Iterator[Solution]:
+    if best.assignment is None or best.mapping is None or best.objective is None:
+        return
+    yield Solution(assignment=best.assignment, mapping=best.mapping, objective=best.objective)
+    problem = state.normalised.problem
+    for assignment in map(state.normalised.assignment, state.incumbent.permutations[1:]):
+        mapping, cost = mapping_of(problem, assignment), problem.cost(assignment)
+        yield Solution(assignment=assignment, mapping=mapping, objective=cost)

@@ -1,0 +1,22 @@
+"""The kinds of work in a search, one in each module. `running.scheduler` states their interface."""
+
+from bnb_qap.search.subsolvers.branch_and_bound import BranchAndBound
+from bnb_qap.search.subsolvers.decomposition import Decomposition
+from bnb_qap.search.subsolvers.forecast import Forecaster
+from bnb_qap.search.subsolvers.heuristic import Heuristic
+from bnb_qap.search.subsolvers.line import LineProgramme
+from bnb_qap.search.subsolvers.objective_probing import ObjectiveProbing
+from bnb_qap.search.subsolvers.race import Race
+from bnb_qap.search.subsolvers.root_bounds import RootBounds
+
+# Where several are urgent, they go in this order.
+SUBSOLVERS = (
+    ObjectiveProbing,
+    Heuristic,
+    LineProgramme,
+    Decomposition,
+    Race,
+    Forecaster,
+    BranchAndBound,
+    RootBounds,
+)

@@ -1,0 +1,247 @@
+"""The race for the tree. It asks one question: does this set-up repay the work that is left?
+
+The first entrant has the tree at once. Every further step has a price: finding all symmetry,
+compiling and preparing a rival, sampling a tree, bounding a strong root. The cheapest is taken if
+it is small beside what is left. `standings` then decides who leads.
+
+A bounder that the user has named races alone, or against its own wider form.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+from functools import partial
+from typing import Any, NamedTuple
+
+from bnb_qap.bounders.registry import Shape
+from bnb_qap.plain.capacitated import Capacitated, square_size
+from bnb_qap.plain.normalise import Normalised
+from bnb_qap.search.running.compiling import seconds_to_compile
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.search.state.tree_status import Stage
+from bnb_qap.search.subsolvers.race.contender import Contender, from_the_root, prepare
+from bnb_qap.search.subsolvers.race.standings import Standings
+from bnb_qap.search.tree.dive.orbits import Symmetry
+from bnb_qap.search.tree.node import Report
+from bnb_qap.search.tree.symmetry import find_symmetry
+
+# A step waits for running ones that are this many times cheaper, as they may make it needless.
+ALONGSIDE = 2.0
+# No sample takes more than this share of the time limit, or of a minute, though any may take this
+# much work.
+LIMIT_SHARE, SHORTEST_CAP = 0.03, 3e7
+# What a node limit is taken to allow for each node.
+NODE_WORK = 1e4
+
+
+class Action(Enum):
+    """What can be done for a contender."""
+
+    PREPARE = auto()
+    FIND_SYMMETRY = auto()
+    SAMPLE = auto()
+    BOUND_ROOT = auto()
+
+
+class Move(NamedTuple):
+    """A step of the race, and its price in work."""
+
+    price: float
+    contender: Contender
+    action: Action
+    dives: float = 0.0
+
+
+class Race(Subsolver[tuple[Move, Any]]):
+    """Decides which job has the tree, and keeps the estimate of that tree up to date."""
+
+    name = "the race"
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._tuning, self._shape = engine.parameters.racing, shape_of(self.state.normalised)
+        self._standings, self._symmetry = Standings(engine, self._shape), self.state.tree.symmetry
+        # An easy tree ends before automorphisms would repay their search, so it gets only twins.
+        self._has_all_symmetry = self._standings.keeps_the_tree or not engine.is_auto
+        self._running: list[Move] = []
+        self._due: Move | None = None
+        self._compiling: dict[Contender, float] = {}
+
+    @classmethod
+    def applies(cls, engine: Engine) -> bool:
+        """Always: even one bounder must be prepared."""
+        return True
+
+    def claim(self) -> float:
+        """Each step is small beside the tree, and the sooner it is taken the less is wasted."""
+        self._due = self._next_move()
+        return URGENT if self._due else 0.0
+
+    def next_task(self, budget: Budget) -> Callable[[], tuple[Move, Any]] | None:
+        """The cheapest step that is due."""
+        move = self._due
+        if move is None or any(ALONGSIDE * each.price < move.price for each in self._running):
+            return None
+        self._running.append(move)
+        return partial(_tagged, move, self._task(move))
+
+    def take_result(self, result: tuple[Move, Any]) -> float:
+        """Take in a step, and let the lead change."""
+        (move, outcome), work = result, 0.0
+        self._running.remove(move)
+        if isinstance(outcome, Report):
+            work = self._take_report(move, outcome)
+        elif move.action is Action.PREPARE:
+            job, work = outcome
+            self._symmetry = self._symmetry or job.symmetry
+            self._standings.take_job(move.contender, job)
+        else:
+            self._take_symmetry(move.contender, outcome)
+        self._next_move()
+        return work
+
+    # What is due
+
+    def _next_move(self) -> Move | None:
+        standings, state = self._standings, self.state
+        if standings.leader is None:
+            waiting = next(c for c in standings.opening if c.job is None)
+            return None if self._running else Move(0.0, waiting, Action.PREPARE)
+        is_alone = len(standings.contenders) == 1 and not self.engine.is_auto
+        if (
+            state.watch.stopped
+            or state.is_changing_hands
+            or (is_alone and state.tree.stage is Stage.SETTLED)
+        ):
+            return None
+        if not (state.tree.work or self._has_all_symmetry):
+            return None  # The tree's first unit may well be its last.
+        standings.review()
+        if state.is_changing_hands:
+            return None
+        standings.publish(state.tree.stage)
+        busy = [move.contender for move in self._running]
+        moves = [move for c in standings.contenders if c not in busy and (move := self._move(c))]
+        racing = [*busy, *(move.contender for move in moves)]
+        is_untried = standings.leader.entrant.dives and not standings.leader.dives
+        if is_untried or any(contender.entrant.dives for contender in racing):
+            standings.publish(Stage.OPEN)
+        else:
+            standings.publish(Stage.CONTESTED if racing else Stage.SETTLED)
+        return min(moves, key=lambda move: move.price, default=None)
+
+    def _move(self, c: Contender) -> Move | None:
+        """The contender's next step, if it repays the work that is left."""
+        is_leader = c is self._standings.leader
+        if c.strong:
+            is_due = not is_leader and math.isnan(c.root_bound)
+            return (
+                self._if_worth(Move(c.strong.root_work(), c, Action.BOUND_ROOT)) if is_due else None
+            )
+        if not self.engine.is_auto:
+            return None
+        if c.job and not c.dives:
+            is_large = self._shape.rows > self._tuning.largest_sampled
+            dives = self._tuning.few_dives if is_large else c.entrant.dives
+            move = Move(c.entrant.setup_work(self._shape), c, Action.SAMPLE, dives)
+            # Only the opening's first sample can wait. A rival's is part of its set-up.
+            return move if self._has_all_symmetry else self._if_worth(move)
+        if not self.engine.is_hard:
+            return None
+        if not self._has_all_symmetry:
+            return Move(0.0, c, Action.FIND_SYMMETRY) if is_leader else None
+        if c.job is None:
+            return self._if_worth(Move(c.entrant.setup_work(self._shape), c, Action.PREPARE))
+        return self._another_sample(c)
+
+    def _if_worth(self, move: Move) -> Move | None:
+        """Compiling serves later solves too, so its work counts only once."""
+        engine, tuning, left = self.engine, self._tuning, self.state.tree.work_left
+        stake = tuning.worth * move.price
+        # A strong root is a gain in itself, even if there is no time for its tree.
+        if stake >= (min(left, engine.time_limit) if move.contender.entrant.dives else left):
+            return None
+        if move.price > min(max(tuning.at_once, self.state.counts.work), tuning.longest_setup):
+            return None
+        compiling = self._work_to_compile(move.contender) if move.action is Action.PREPARE else 0.0
+        # Whatever is quick gets its chance before the compiler holds everything up.
+        if compiling and (stake + compiling >= left or 10 * engine.work < compiling):
+            return None
+        fits = max(move.price, compiling) <= engine.time_limit
+        return move._replace(price=move.price + compiling) if fits else None
+
+    def _another_sample(self, c: Contender) -> Move | None:
+        """A tree close to the smallest is sampled again, as small samples tend to fall short."""
+        tuning, works = self._tuning, self._standings.estimates()
+        least = min(works.values())
+        stake = min(least, self.engine.time_limit)
+        allowance = min(tuning.sample_share * stake, tuning.longest_sample)
+        if works[c] > min(tuning.close * least, tuning.hopeless) or 2 * c.spent >= allowance:
+            return None
+        growth = min(allowance / c.spent - 1, 8)
+        return Move(growth * c.spent, c, Action.SAMPLE, growth * c.dives)
+
+    def _work_to_compile(self, c: Contender) -> float:
+        if c not in self._compiling:
+            self._compiling[c] = 1e9 * seconds_to_compile(self._parts(c))
+        return self._compiling[c]
+
+    def _parts(self, c: Contender) -> list[str]:
+        needs_squaring = bool(c.entrant.parts) and self._shape.is_capacitated
+        return [*c.entrant.parts, *["squaring"] * needs_squaring]
+
+    # The steps
+
+    def _task(self, move: Move) -> Callable[[], Any]:
+        engine, c, incumbent = self.engine, move.contender, self.state.incumbent
+        if move.action is Action.FIND_SYMMETRY:
+            return partial(find_symmetry, self.state.normalised.root)
+        if c.job is None:
+            if engine.is_auto and not c.entrant.dives:
+                engine.limit_blas()
+            dolls = (engine.new_signals(), self._doll_budget()) if c.entrant.dolls else None
+            symmetry = self._symmetry or self._has_all_symmetry
+            return partial(
+                prepare, c.entrant, self._parts(c), incumbent, symmetry, engine.settings, dolls
+            )
+        task = partial(from_the_root, c.job, engine.new_signals(), incumbent.cutoff)
+        if move.action is Action.BOUND_ROOT:
+            return partial(task, node_limit=1)
+        cap = max(LIMIT_SHARE * min(engine.time_limit, 6e10), SHORTEST_CAP)
+        return partial(task, work=cap, samples=move.dives, seed=int(c.dives))
+
+    def _doll_budget(self) -> float:
+        tuning, nodes = self._tuning, self.engine.settings.node_limit
+        left = self.state.tree.work_left if self._standings.leader else math.inf
+        stake = min(left, self.engine.time_limit, math.inf if nodes is None else NODE_WORK * nodes)
+        return min(stake / max(tuning.worth, 1.0), tuning.at_once, tuning.longest_setup)
+
+    def _take_symmetry(self, leader: Contender, symmetry: Symmetry) -> None:
+        self._has_all_symmetry = True
+        if leader.job and any(len(group.maps) for group in symmetry):
+            self._symmetry, leader.job = symmetry, replace(leader.job, symmetry=symmetry)
+            leader.forget_samples()
+            self.state.hand_over(leader.job, is_narrow=False, afresh=True, root=None)
+
+    def _take_report(self, move: Move, report: Report) -> float:
+        state = self.state
+        move.contender.take_report(move.dives, report)
+        state.count_trial_bounds(report.counts.bounds)
+        state.offer(self.name, *report.solutions)
+        state.suggest(report.suggestion)
+        if not math.isnan(report.root_bound):
+            state.raise_bound(self.name, min(report.root_bound, report.cutoff))
+        return report.counts.work
+
+
+def _tagged(move: Move, task: Callable[[], Any]) -> tuple[Move, Any]:
+    return move, task()
+
+
+def shape_of(normalised: Normalised) -> Shape:
+    """What the entrants need to know of the root."""
+    root, is_wide = normalised.root, normalised.precision.wide
+    is_shared = isinstance(root, Capacitated) and bool(root.seats.max() > 1)
+    return Shape(root.size, square_size(root), normalised.is_capacitated, is_shared, is_wide)

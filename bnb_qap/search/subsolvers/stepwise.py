@@ -1,0 +1,68 @@
+"""A subsolver that is written as a generator, for work that one thread does from start to end."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from bnb_qap.arrays import Ints
+from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.running.scheduler import Budget, Subsolver
+from bnb_qap.system import watch
+
+
+class Step(NamedTuple):
+    """Some work, and any bound on the root or solution that has come of it."""
+
+    work: float
+    bound: float = -math.inf
+    solution: Ints | None = None
+
+
+class Stepwise(Subsolver[list[Step]]):
+    """Each task takes steps until its budget is spent."""
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._steps: Iterator[Step] | None = None
+        self.spent, self._is_running, self._is_done = 0.0, False, False
+
+    @abstractmethod
+    def steps(self, memory: float) -> Iterator[Step]:
+        """All of its work. It runs on other threads, and must not refer to the subsolver."""
+
+    @abstractmethod
+    def weight(self) -> float:
+        """Its claim while it has steps left."""
+
+    def claim(self) -> float:
+        """Nothing, once it is done."""
+        return 0.0 if self._is_done else self.weight()
+
+    def next_task(self, budget: Budget) -> Callable[[], list[Step]] | None:
+        """The next steps, unless some are under way."""
+        if self._is_running:
+            return None
+        self._steps, self._is_running = self._steps or self.steps(budget.memory), True
+        return partial(_take_steps, self._steps, budget.work)
+
+    def take_result(self, result: list[Step]) -> float:
+        """Pass on the solutions and the best bound."""
+        self._is_running, self._is_done = False, not result
+        self.state.offer(self.name, *(step.solution for step in result))
+        self.state.raise_bound(self.name, max((step.bound for step in result), default=-math.inf))
+        work = sum(step.work for step in result)
+        self.spent += work
+        return work
+
+
+def _take_steps(steps: Iterator[Step], work: float) -> list[Step]:
+    taken, listener = [], watch.current()
+    for step in steps:
+        taken.append(step)
+        # If the search stops during a later step, this bound still counts.
+        listener.report(step.bound)
+        if (work := work - step.work) <= 0 or listener.stopped:
+            break
+    return taken

@@ -1,0 +1,55 @@
+"""The packed tables of rules, against their matrices."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.constraints.pair_rules import NO_RULE, PairRules
+
+
+def ruled_problem(seed, n, m):
+    rng = np.random.default_rng(seed)
+    distance = np.where(rng.random((m, m)) < 0.1 * (seed % 2), np.inf, rng.integers(0, 9, (m, m)))
+    rules = [
+        qap.Rule(*rng.choice(n, 2, replace=False), rng.random((m, m)) < rng.choice([3 / m, 0.8, 1]))
+        for _ in range(n)
+    ]
+    return qap.Problem(rng.random((n, n)) < 0.3, distance, capacity=2, rules=rules)
+
+
+def tables_of(problem):
+    """``tables[i, k, j, l]``: whether i may be at j while k is at l."""
+    (n, m), barred = problem.linear.shape, np.isinf(problem.distance)
+    tables = np.ones((n, n, m, m), bool)
+    limits = [(rule.first, rule.second, rule.allowed) for rule in problem.rules]
+    limits += [(i, k, ~barred) for i, k in np.argwhere(problem.flow) if i != k]
+    for i, k, allowed in limits:
+        tables[i, k] &= allowed
+        tables[k, i] &= allowed.T
+    return tables
+
+
+def arc_consistent(tables, allowed):
+    allowed, before = allowed.copy(), None
+    while before != (before := allowed.sum()):
+        for i, k in itertools.permutations(range(len(allowed)), 2):
+            if not tables[i, k].all():
+                allowed[i] &= tables[i, k][:, allowed[k]].any(axis=1)
+    return allowed
+
+
+@pytest.mark.parametrize("m", [4, 31, 32, 33, 70])
+def test_the_tables_and_the_narrowed_mask(m):
+    narrowed = 0
+    for seed in range(8):
+        problem = ruled_problem(seed, 6, m)
+        book, tables = PairRules.of(problem), tables_of(problem)
+        for (i, k), number in np.ndenumerate(book.table_of):
+            assert (number == NO_RULE) == tables[i, k].all()
+            assert number == NO_RULE or (book.matrices(number) == tables[i, k]).all()
+        allowed = np.random.default_rng(seed).random((6, m)) < 0.8
+        assert (book.narrowed(allowed) == arc_consistent(tables, allowed)).all()
+        narrowed += 0 < book.narrowed(allowed).sum() < allowed.sum()
+    assert narrowed
