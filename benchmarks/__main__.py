@@ -8,11 +8,10 @@ import resource
 import statistics
 from pathlib import Path
 
-import numpy as np
-
 import bnb_qap as qap
 from benchmarks import generated, solvers
-from benchmarks.sets import BEST_KNOWN, SETS, instances
+from benchmarks.recording import read, record, rough
+from benchmarks.sets import BEST_KNOWN, SETS, instances, relabelled
 from benchmarks.solvers import Run, Solver
 
 Results = dict[str, dict[str, Run]]
@@ -34,14 +33,9 @@ def arguments() -> argparse.Namespace:
         default=r"-?\d+\.?\d*",
         help="its last match is the optimum; empty if none is printed",
     )
+    add("--table", choices=["peers", "scoreboard"], help="store the first solver's rows there")
     add("--out", type=Path, help="a folder for table.md and proved.png")
     return parser.parse_args()
-
-
-def relabelled(problem: qap.Problem, seed: int) -> qap.Problem:
-    rng = np.random.default_rng(seed)
-    p, q = (rng.permutation(len(problem.flow)) for _ in range(2))
-    return qap.Problem(problem.flow[np.ix_(p, p)], problem.distance[np.ix_(q, q)])
 
 
 def row(name: str, runs: list[Run]) -> str:
@@ -53,6 +47,21 @@ def row(name: str, runs: list[Run]) -> str:
     return f"| {name} | {' | '.join(cells)} |"
 
 
+def store(table: str, name: str, runs: dict[str, Run]) -> None:
+    (_, own), *others = runs.items()
+    seconds = rough(own.seconds, 3) if own.proved else f"gap {own.gap:.1%} at {own.seconds:.0f}"
+    if table == "scoreboard":
+        record(table, name, seconds, rough(own.core_seconds, 3), own.choice)
+        return
+    label, peer = min(others, key=lambda other: other[1].seconds + 1e9 * other[1].failed)
+    reference = next((row[5] for row in read(table) if row[0] == name), "")
+    times = [peer.seconds] * (peer.proved or not reference) + [float(reference or "inf")]
+    theirs = rough(peer.seconds, 3) if peer.proved else f"> {peer.seconds:.0f}"
+    record(
+        table, name, seconds, own.choice, label, theirs, reference, rough(min(times) / own.seconds)
+    )
+
+
 def summary(results: Results) -> str:
     """How the first solver compares with the best of the others, whose limit counts as a time."""
     first, *others = results.values()
@@ -61,7 +70,7 @@ def summary(results: Results) -> str:
     ]
     ratios = {}
     for name, run in first.items():
-        times = [runs[name].seconds for runs in others if runs[name].detail != "failed"]
+        times = [runs[name].seconds for runs in others if not runs[name].failed]
         if run.proved and times:
             ratios[name] = min(times) / run.seconds
     if ratios:
@@ -114,6 +123,8 @@ def main() -> None:
                 raise SystemExit(f"{label} calls {run.objective} optimal on {name}: that is wrong")
         lines.append(row(name, [runs[name] for runs in results.values()]))
         print(lines[-1], flush=True)
+        if given.table:
+            store(given.table, name, {label: runs[name] for label, runs in results.items()})
     print("", summary(results), sep="\n")
     print(f"- peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
     if given.out:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
+from benchmarks.recording import record, rough
 from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
@@ -34,18 +35,20 @@ def assignment_speed(size: int) -> None:
         lambda: solve_all(work, size, space), lambda: np.copyto(work, lanes), number=1
     )
     scipy = timeit.repeat(lambda: [linear_sum_assignment(c) for c in floats], number=1)
-    print(
-        f"size {size}: {min(ours) / MATRICES * 1e6:.2f} us, "
-        f"SciPy {min(scipy) / MATRICES * 1e6:.2f} us, ratio {min(scipy) / min(ours):.1f}"
-    )
+    each, ratio = rough(min(ours) / MATRICES * 1e6), rough(min(scipy) / min(ours))
+    figure = f"the assignment kernel at size {size}"
+    record("kernels", figure, f"{each} µs, {ratio} times as fast as SciPy's")
 
 
 def dive_speed() -> None:
-    runs = [qap.solve(qap.load("nug15"), "glb", threads=1) for _ in range(5)]
-    print(f"GLB on nug15: {max(r.nodes / r.seconds for r in runs):,.0f} nodes a second")
+    for figure, run in {
+        "GLB on nug15, one core": lambda: qap.solve(qap.load("nug15"), "glb", threads=1),
+        "`compare` with GLB on nug15": lambda: qap.compare("nug15", "glb")[0],
+    }.items():
+        rate = max(done.nodes / done.seconds for done in (run() for _ in range(5)))
+        record("kernels", figure, f"{rough(rate)} nodes a second")
 
 
 if __name__ == "__main__":
-    for size in (8, 16, 32):
-        assignment_speed(size)
+    assignment_speed(16)
     dive_speed()

@@ -1,37 +1,43 @@
-"""Forecasts against real runs, Dask beside threads, and memory over time.
+"""Forecasts against real runs, Dask beside threads, and memory.
 
-python -m benchmarks.long_runs estimate|dask|unit|memory NAME...
+python -m benchmarks.long_runs estimate NAME...
+python -m benchmarks.long_runs dask|unit NAME
+python -m benchmarks.long_runs memory NAME BOUNDER
 """
 
+import resource
 import sys
 import time
 
-import psutil
 from distributed import Client, LocalCluster
 
 import bnb_qap as qap
-from bnb_qap.search.running import cluster as crew
+from benchmarks.recording import record, rough
+from benchmarks.refit import job_for
+from bnb_qap.search.running import cluster as cluster_executor
+from bnb_qap.search.running.footprint import thread_bytes
+from bnb_qap.settings import Settings
 
 
-def estimate(name: str) -> None:
-    problem = qap.load(name)
-    guess, result = qap.estimate(problem), qap.solve(problem)
-    print(
-        f"{name}: {guess.bounder} {guess.nodes:,.0f} nodes predicted in {guess.seconds:.1f} s; "
-        f"{result.bounder} took {result.nodes:,} in {result.seconds:.1f} s"
-    )
+def estimate(*names: str) -> None:
+    guesses = {name: qap.estimate(qap.load(name)) for name in names}
+    ratios = [guesses[name].nodes / qap.solve(qap.load(name)).nodes for name in names]
+    longest = max(guess.seconds for guess in guesses.values())
+    figure = f"`estimate` over the true node count, on {', '.join(names)}"
+    record("long-runs", figure, f"{', '.join(map(rough, ratios))}; in {rough(longest)} s at most")
 
 
 def unit(name: str) -> None:
     """Units are made so short that the coordinator and the scheduler are never idle."""
-    crew.SHORTEST_UNIT = crew.LONGEST_UNIT = 2e6
-    crew.WORK_PER_THREAD = 0
+    cluster_executor.SHORTEST_UNIT = cluster_executor.LONGEST_UNIT = 2e6
+    cluster_executor.WORK_PER_THREAD = 0
     with _cluster() as cluster, Client(cluster) as client:
         qap.solve(qap.load("tai12a"), "qpb", client=client)
         start, before = time.process_time(), cluster.scheduler.n_tasks
         qap.solve(qap.load(name), "qpb", 8, heuristic=False, client=client)
         spent, units = time.process_time() - start, cluster.scheduler.n_tasks - before
-    print(f"coordinator and scheduler: {1e3 * spent / units:.1f} ms for each of {units} units")
+    figure = f"the coordinator and Dask's scheduler together, on {name}"
+    record("long-runs", figure, f"{rough(1e3 * spent / units)} ms of processor time for each unit")
 
 
 def _cluster() -> LocalCluster:
@@ -45,27 +51,24 @@ def dask(name: str) -> None:
     with _cluster() as cluster, Client(cluster) as client:
         remote = qap.solve(problem, "qpb", client=client, **options)
     threads = qap.solve(problem, "qpb", threads=2, **options)
-    print(f"{name}: Dask {remote.seconds:.1f} s, threads {threads.seconds:.1f} s")
+    figure = f"two Dask worker processes beside two threads, on {name} under `qpb`"
+    record("long-runs", figure, f"{rough(remote.seconds)} s beside {rough(threads.seconds)} s")
 
 
 def _good(problem: qap.Problem) -> object:
     return qap.solve(problem, "glb", time_limit=1).assignment
 
 
-def memory(name: str) -> None:
-    due = [0.0]
-
-    def show(progress: qap.Progress) -> None:
-        if progress.seconds >= due[0]:
-            due[0] += 59.9
-            megabytes = psutil.Process().memory_info().rss / 1e6
-            print(
-                f"{progress.seconds:.0f} s: {megabytes:.0f} MB, bound {progress.bound}", flush=True
-            )
-
-    qap.solve(qap.load(name), time_limit=600, callback=show)
+def memory(name: str, bounder: str) -> None:
+    """With as many threads as the default limit has room for. The peak is as Linux reports it."""
+    each = thread_bytes(job_for(name, bounder)[0])
+    threads = int(Settings().threads_bytes // each)
+    qap.solve(qap.load(name), bounder, time_limit=20, threads=threads)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    record(
+        "memory", f"{name}, `{bounder}`", f"{rough(each / 1e6)} MB", threads, f"{rough(peak)} MB"
+    )
 
 
 if __name__ == "__main__":
-    for instance in sys.argv[2:]:
-        {f.__name__: f for f in (estimate, dask, unit, memory)}[sys.argv[1]](instance)
+    {f.__name__: f for f in (estimate, dask, unit, memory)}[sys.argv[1]](*sys.argv[2:])

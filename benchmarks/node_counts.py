@@ -4,14 +4,14 @@ python -m benchmarks.node_counts table PLOT [NAME...]
 python -m benchmarks.node_counts resplit [NAME...]
 """
 
-import re
 import statistics
 import sys
 import time
 from pathlib import Path
 
 import bnb_qap as qap
-from benchmarks.sets import SETS, instances
+from benchmarks.recording import record, rough
+from benchmarks.sets import SETS, family_of, instances
 from bnb_qap.cli.plots import figure
 
 BOUNDERS = ["glb", "sdrms-one", "sdrms-sum", "sdrms-svd", "qpb", "rlt1", "dnn"]
@@ -38,11 +38,10 @@ def cell(row: qap.Comparison) -> str:
 
 def table(plot: Path, names: list[str]) -> None:
     rows, began = list[qap.Comparison](), time.perf_counter()
-    print(f"| instance | {' | '.join(BOUNDERS)} |\n{'| --- ' * (len(BOUNDERS) + 1)}|")
     for name in sorted(names):
         own = qap.compare(name, BOUNDERS, time_limit=None if name in SETS["to15"] else TIME_LIMIT)
         mark = "" if own[0].incumbent == "optimum" else " †"
-        print(f"| {name}{mark} | {' | '.join(map(cell, own))} |", flush=True)
+        record("node-counts", name, cell(own[0]) + mark, *map(cell, own[1:]))
         rows += own
     draw(rows, plot)
     print(f"\nthe table took {(time.perf_counter() - began) / 60:.1f} minutes", flush=True)
@@ -53,8 +52,7 @@ def draw(rows: list[qap.Comparison], path: Path) -> None:
     """For each family and bound, the geometric means of the nodes and the seconds."""
     families: dict[str, list[qap.Comparison]] = {}
     for row in rows:
-        family = re.sub(r"^tai\d+(.)$", r"tai*\1", row.instance)
-        families.setdefault(re.sub(r"\d.*", "", family), []).append(row)
+        families.setdefault(family_of(row.instance), []).append(row)
     with figure(path, 9, 6) as drawn:
         panels = drawn.subplots(2, sharex=True)
         for which, (axes, label) in enumerate(zip(panels, ("nodes", "seconds"), strict=True)):
@@ -90,10 +88,11 @@ def resplit(names: list[str]) -> None:
     """What splitting afresh at each node does to the nodes and the time."""
     for model in ("one", "sum", "svd"):
         pairs = [qap.compare(n, [qap.Sdrms(model), qap.Sdrms(model, resplit=True)]) for n in names]
-        for field in ("nodes", "seconds"):
-            ratios = {reused.instance: fresh[field] / reused[field] for reused, fresh in pairs}
-            each = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
-            print(f"{model} {field}: {statistics.geometric_mean(ratios.values()):.2f} ({each})")
+        more_nodes, faster = (
+            statistics.geometric_mean(reused[field] / fresh[field] for reused, fresh in pairs)
+            for field in ("nodes", "seconds")
+        )
+        record("resplit", model.upper(), f"{more_nodes - 1:.0%}", rough(1 / faster))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,18 @@ class Run(NamedTuple):
     proved: bool
     objective: float | None
     seconds: float
-    detail: str = ""
+    failed: bool = False
+    choice: str = ""
+    core_seconds: float = 0.0
+    nodes: int = 0
+    gap: float = 0.0
+
+    @property
+    def detail(self) -> str:
+        """What our own solver tells beside its time."""
+        end = f"{self.nodes:,}" if self.proved else f"gap {self.gap:.1%}"
+        ours = f"{self.choice}, {self.core_seconds:.3g} core-s, {end}"
+        return ours if self.choice else "failed" * self.failed
 
 
 Solver = Callable[[str, qap.Problem, float], Run]
@@ -34,11 +45,8 @@ def ours(bounder: str, threads: int | None) -> Solver:
     def run(_name: str, problem: qap.Problem, limit: float) -> Run:
         before = time.process_time()
         result = qap.solve(problem, bounder, time_limit=limit, threads=threads)
-        proved = result.status == "optimal"
-        detail = f"{result.bounder}, {time.process_time() - before:.3g} core-s, " + (
-            f"{result.nodes:,}" if proved else f"gap {result.gap:.1%}"
-        )
-        return Run(proved, result.objective, result.seconds, detail)
+        own = result.bounder, time.process_time() - before, result.nodes, result.gap
+        return Run(result.status == "optimal", result.objective, result.seconds, False, *own)
 
     return run
 
@@ -83,7 +91,7 @@ def outside(command: str, pattern: str) -> Solver:
                 return Run(False, None, limit)
         seconds, found = time.perf_counter() - start, re.findall(pattern, done.stdout)
         if done.returncode or (pattern and not found):
-            return Run(False, None, seconds, "failed")
+            return Run(False, None, seconds, failed=True)
         return Run(True, float(found[-1]) if pattern else None, seconds)
 
     return run

@@ -8,6 +8,7 @@ import threading
 import time
 
 import bnb_qap as qap
+from benchmarks.recording import record
 from bnb_qap.bounders import NAMES
 
 INSTANCES = ("tai50a", "wil50", "tai256c")
@@ -27,8 +28,12 @@ def overrun(problem: qap.Problem, bounder: str, limit: float) -> tuple[float, fl
 if __name__ == "__main__":
     qap.precompile()
     print("| bounder | instance | latest, s | most used after, s |\n| --- | --- | --- | --- |")
+    worst = []
     for bounder in sys.argv[1:] or NAMES:
         for name in INSTANCES:
             runs = [overrun(qap.load(name), bounder, limit) for limit in LIMITS]
             late, used = map(max, zip(*runs, strict=True))
             print(f"| {bounder} | {name} | {late:.2f} | {used:.2f} |", flush=True)
+            worst.append((late, used))
+    columns = (f"{max(column):.2f}" for column in zip(*worst, strict=True))
+    record("stopping", ", ".join(sys.argv[1:]) or "all", *columns)

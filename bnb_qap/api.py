@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bnb_qap.accepted import Assignment, DaskClient
 from bnb_qap.bounders import NAMES, resolve
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
 from bnb_qap.problem import Problem, placed_pairs
 from bnb_qap.result import Estimate, Progress, Result
@@ -26,7 +28,7 @@ def solve(
     gap: float = 0.0,
     threads: int | None = None,
     heuristic: bool = True,
-    initial: Any = None,
+    initial: Assignment | None = None,
     seed: int = 0,
     callback: Callable[[Progress], bool | None] | None = None,
     *,
@@ -34,13 +36,15 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 60.0,
     memory_limit: float | str = "1GB",
-    client: Any = None,
+    client: DaskClient | None = None,
     solutions: int = 1,
 ) -> Result:
     """Find an optimal assignment and prove it, or stop at a limit with a valid bound.
 
     Parameters
     ----------
+    problem
+        From `Problem`, `load` or `load_tables`.
     bounder
         A name, or an object that follows the `Bounder` protocol.
     time_limit, node_limit
@@ -48,8 +52,10 @@ def solve(
     gap
         Stop once the assignment is proved to be within this share of the optimum.
     threads
-        By default, one for each core, within the CPU quota and the memory limit. With one thread,
-        a seed repeats its search exactly.
+        By default, one for each core, within the CPU quota and the memory limit.
+    seed
+        That of the heuristic. It repeats a search exactly on one thread, with no time limit, on the
+        same processor, and with the same kernels compiled.
     heuristic
         If False, the tree search alone must find the optimum.
     initial
@@ -69,6 +75,18 @@ def solve(
         A Dask client, whose workers then search the tree.
     solutions
         Find and prove one assignment for each of this many lowest costs.
+
+    Returns
+    -------
+    Result
+        Also at a limit and after Ctrl-C. Its ``status`` says which.
+
+    Raises
+    ------
+    InputError
+        For a bad setting, or a checkpoint that is damaged or of another problem.
+    ClusterError
+        If the cluster is lost.
     """
     from bnb_qap.search import solving
     from bnb_qap.search.running.engine import Request
@@ -107,7 +125,20 @@ def estimate(
     threads: int | None = None,
     seed: int = 0,
 ) -> Estimate:
-    """Predict the nodes and the core time of `solve`, from dives sampled for about that long."""
+    """Predict the nodes and the core time of `solve`, from random dives into its tree.
+
+    Parameters
+    ----------
+    problem, bounder, threads, seed
+        As for `solve`.
+    time_limit
+        About how many seconds to sample for.
+
+    Returns
+    -------
+    Estimate
+        Each figure with a range.
+    """
     from bnb_qap.search import estimate as estimates
     from bnb_qap.search.running.engine import Request
     from bnb_qap.search.running.monitor import Stopped
@@ -124,13 +155,23 @@ def estimate(
 
 
 def lower_bound(
-    problem: Problem, bounder: str | Bounder = "sdrms-sum", *, time_limit: float | None = None
+    problem: Problem, bounder: str | Bounder = USUAL_ROOT_BOUND, *, time_limit: float | None = None
 ) -> float:
     """The bound at the root, rounded to an integer for integer data.
 
-    When maximising it is an upper bound. It is infinite if no assignment is feasible.
-    ``"glb"`` gives the textbook Gilmore-Lawler bound. At the time limit, the best valid bound so
-    far is returned.
+    Parameters
+    ----------
+    problem
+        From `Problem`, `load` or `load_tables`.
+    bounder
+        As for `solve`. ``"glb"`` gives the textbook Gilmore-Lawler bound.
+    time_limit
+        After this many seconds, the best valid bound so far is returned.
+
+    Returns
+    -------
+    float
+        An upper bound when maximising. It is infinite if no assignment keeps to the allowed pairs.
     """
     found = watched_bound(problem, bounder, time_limit, heuristic=False)
     if found.status == "interrupted":
@@ -157,7 +198,11 @@ def watched_bound(
 
 
 def precompile() -> None:
-    """Compile every kernel into the disk cache, so that no later process has to."""
+    """Compile every kernel into the disk cache, so that no later process has to.
+
+    It takes under a minute, or a second or two if they are there already. Call it when building a
+    container image, or before solves that have hard deadlines.
+    """
     from bnb_qap.search.running.compiling import PARTS, compile_parts, exercise
 
     compile_parts(PARTS, Settings().thread_count)

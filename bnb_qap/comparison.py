@@ -16,6 +16,7 @@ from bnb_qap.api import solve
 from bnb_qap.arrays import Ints
 from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.bounders.registry import USUALLY_COMPARED
 from bnb_qap.io.catalogue import load
 from bnb_qap.problem import Problem
 from bnb_qap.result import Record, Status, relative_gap
@@ -25,7 +26,6 @@ Source = Problem | str | os.PathLike[str]
 Problems = Source | Iterable[Source] | Mapping[str, Source]
 Bounders = str | Bounder | Iterable[str | Bounder]
 
-DEFAULT_BOUNDERS = ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
 # The proof of the optimum may take as long as a run in best-first order would, at these seconds a
 # node, and never less than the heuristic that stands in for it.
 BEST_FIRST_NODE, SHORTEST_PROOF = 3e-4, 2.0
@@ -39,6 +39,10 @@ class Comparison(Record):
 
     Attributes
     ----------
+    instance
+        The problem's label.
+    seconds_per_node
+        The run's seconds over its nodes.
     root_gap
         The distance from `root_bound` to `objective`, as a share of the objective.
     incumbent, incumbent_cost
@@ -91,7 +95,7 @@ class Start(NamedTuple):
 
 def compare(
     problems: Problems,
-    bounders: Bounders = DEFAULT_BOUNDERS,
+    bounders: Bounders = USUALLY_COMPARED,
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
@@ -109,6 +113,10 @@ def compare(
     ----------
     problems
         Problems, paths or names, or a mapping from labels to them.
+    bounders
+        Names, or objects that follow the `Bounder` protocol.
+    time_limit, node_limit, seed
+        As for `solve`. The limits apply to each run.
     threads
         How many runs of compiled bounders go side by side. By default, one for each core.
     best_first

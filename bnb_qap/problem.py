@@ -3,11 +3,12 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnb_qap.accepted import Amounts, Assignment, Graph, Keyed, Matrix, Metric, Name, Points
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, quoted, warn
 from bnb_qap.objects import alignment, charts, graphs, headings, roles, tables
@@ -72,6 +73,14 @@ class Problem:
 
     Attributes
     ----------
+    flow, distance, linear, capacity, maximize
+        As they were given, in the order of `facilities` and `locations`.
+    facilities, locations
+        The names, or None.
+    fixed, forbidden, rules
+        By position. `forbidden` includes all that `allowed` and an infinite `linear` rule out.
+    coordinates
+        Those of the locations, if they were given.
     warnings
         Doubts about how the input was read. Each is also issued once, as an `InputWarning`.
     """
@@ -81,20 +90,20 @@ class Problem:
 
     def __init__(
         self,
-        flow: Any,
-        distance: Any,
-        linear: Any = None,
-        fixed: Mapping[Any, Any] | None = None,
-        forbidden: Iterable[tuple[Any, Any]] | None = None,
+        flow: Matrix | Graph,
+        distance: Matrix | Graph | Points,
+        linear: Matrix | None = None,
+        fixed: Keyed | None = None,
+        forbidden: Iterable[tuple[Name, Name]] | Matrix | None = None,
         maximize: bool = False,
         *,
-        allowed: Mapping[Any, Iterable[Any]] | None = None,
+        allowed: Keyed | Matrix | None = None,
         facilities: Iterable[Hashable] | None = None,
         locations: Iterable[Hashable] | None = None,
-        metric: Any = None,
+        metric: Metric | None = None,
         weight: Hashable | None = graphs.USUAL_WEIGHT,
-        capacity: Any = 1,
-        rules: Iterable[Rule] | None = None,
+        capacity: Amounts = 1,
+        rules: Iterable[Rule] | Rule | None = None,
     ) -> None:
         graphs.check_weight(weight, flow, distance)
         flows = roles.flow_table(flow, weight)
@@ -152,11 +161,15 @@ class Problem:
         n, m = self.linear.shape
         return f"<Problem: {n} facilities, {m} locations{', maximize' * self.maximize}>"
 
-    def cost(self, assignment: Any) -> float:
+    def cost(self, assignment: Assignment) -> float:
         """The cost of an assignment: an int for integer data.
 
-        It is the position of each facility's location, or a ``{facility: location}`` mapping.
         Only an infinite distance makes it infinite: rules and forbidden pairs are not checked.
+
+        Parameters
+        ----------
+        assignment
+            The location of each facility in order, or a ``{facility: location}`` mapping.
         """
         p = checked_assignment(self, assignment)
         if self._lengths is not self.distance and unreachable_pairs(self, p):

@@ -1,6 +1,7 @@
 """What a solve reports, while it runs and at its end."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any
@@ -11,7 +12,11 @@ from bnb_qap.arrays import Ints
 
 
 class Status(StrEnum):
-    """Why a solve ended. Only ``OPTIMAL`` and ``INFEASIBLE`` are proofs."""
+    """Why a solve ended. Only ``OPTIMAL`` and ``INFEASIBLE`` are proofs.
+
+    Each equals its name in lower case. ``INTERRUPTED`` is Ctrl-C or a callback that returned True.
+    ``PRECISION_LIMIT`` says that float64 cannot tell the best costs apart.
+    """
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -60,7 +65,7 @@ class Progress(Record):
     """
 
     assignment: Ints | None
-    mapping: dict[Any, Any] | None
+    mapping: dict[Hashable, Hashable] | None
     objective: float | None
     bound: float
     gap: float
@@ -73,10 +78,18 @@ class Progress(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Solution(Record):
-    """An assignment, the same by name, and its cost. See `Progress`."""
+    """One of the solutions that were asked for.
+
+    Attributes
+    ----------
+    assignment, mapping
+        The location of each facility: by position from 0, and as ``{facility: location}``.
+    objective
+        Its cost.
+    """
 
     assignment: Ints
-    mapping: dict[Any, Any]
+    mapping: dict[Hashable, Hashable]
     objective: float
 
 
@@ -91,7 +104,8 @@ class Result(Progress):
     root_bound
         The bound at the root of the tree, or None if the solve ended before it was known.
     trial_bounds
-        Bounds computed to choose a branch or a bounder. They are not counted in ``nodes``.
+        Bounds computed beside the tree: in strong branching, in samples and in objective probing.
+        They are not counted in ``nodes``.
     fallbacks
         Bounds for which the conic solver failed, and a weaker valid bound stood in.
     nodes_per_depth
@@ -116,9 +130,21 @@ class Result(Progress):
 class Estimate(Record):
     """The predicted size of a proof, with a range for each figure.
 
-    The range reflects the scatter of the samples. It assumes that `objective`, the best cost found,
-    is the optimum: a better solution would make the tree smaller. `bound` is the best valid bound
-    that the probes came across.
+    The range reflects the scatter of the samples.
+
+    Attributes
+    ----------
+    bounder
+        The one that `solve` would use.
+    objective, bound
+        The best cost and the best valid bound that were found. The prediction assumes that this
+        cost is the optimum: a better solution would make the tree smaller.
+    nodes, nodes_low, nodes_high
+        The nodes of the whole tree.
+    core_seconds, core_seconds_low, core_seconds_high
+        Its processor time. Divide by the threads for the wall time.
+    seconds
+        The time that the estimate took.
     """
 
     bounder: str

@@ -2,12 +2,13 @@
 
 import itertools
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnb_qap.accepted import Matrix, Name
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.objects.bits import packed
@@ -28,9 +29,9 @@ class Rule:
         `second`. Or a function of the two locations, which gets their names if they have any.
     """
 
-    first: Any
-    second: Any
-    allowed: Any
+    first: Name
+    second: Name
+    allowed: "Matrix | Callable[[Any, Any], bool] | _Kind"
 
 
 class _Earlier(NamedTuple):
@@ -50,23 +51,39 @@ class _Different(NamedTuple):
     facilities: tuple[Hashable, ...]
 
 
+_Kind = _Earlier | _Between | _Different
+
+
 def before(first: Hashable, second: Hashable) -> Rule:
-    """The location of `first` comes earlier in the list of locations than that of `second`."""
+    """The location of `first` comes earlier in the list of locations than that of `second`.
+
+    Both are facilities, by name or by position. Pass the rule to `Problem` in ``rules``.
+    """
     return Rule(first, second, _Earlier())
 
 
 def apart(first: Hashable, second: Hashable, distance: float) -> Rule:
-    """The two are at least this far from each other, both ways."""
+    """The facilities `first` and `second` are at least `distance` apart, both ways.
+
+    It goes by the problem's distances, their diagonal included. To keep two facilities out of one
+    location whatever those are, use `different`.
+    """
     return Rule(first, second, _Between(_length("apart", distance), np.inf))
 
 
 def near(first: Hashable, second: Hashable, distance: float) -> Rule:
-    """The two are at most this far from each other, both ways."""
+    """The facilities `first` and `second` are at most `distance` apart, both ways.
+
+    It goes by the problem's distances, their diagonal included.
+    """
     return Rule(first, second, _Between(-np.inf, _length("near", distance)))
 
 
 def different(*facilities: Hashable) -> Rule:
-    """No two of these facilities share a location, whatever the distances are."""
+    """No two of these `facilities` share a location, whatever the distances are.
+
+    They are given by name or by position. ``problem.rules`` has one entry for each two of them.
+    """
     if len(facilities) < 2:
         raise InputError('different needs two facilities or more, as in different("Art", "Bio")')
     return Rule(facilities[0], facilities[1], _Different(facilities))

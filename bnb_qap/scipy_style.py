@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from bnb_qap.objects.tables import Table, as_table, real_numbers, require_finite
 from bnb_qap.problem import Problem
 from bnb_qap.result import Status
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
 _OURS = ("bounder", "time_limit", "node_limit", "gap", "threads", "heuristic", "seed", "callback")
 # These steer SciPy's heuristics, and cannot change an optimum.
 _IGNORED = ("rng", "P0", "shuffle_input", "maxiter", "tol", "partial_guess")
@@ -20,12 +23,14 @@ _METHODS = ("faq", "2opt")
 
 
 def quadratic_assignment(
-    A: ArrayLike, B: ArrayLike, method: str = "faq", options: Mapping[str, Any] | None = None
-) -> Any:
+    A: ArrayLike, B: ArrayLike, method: str = "faq", options: Mapping[str, object] | None = None
+) -> "OptimizeResult":
     """Minimise ``trace(A' P B P')`` exactly, with SciPy's arguments and result.
 
     Parameters
     ----------
+    A, B
+        Square matrices of one size: the flow and the distance.
     method
         Accepted and ignored.
     options
@@ -40,7 +45,7 @@ def quadratic_assignment(
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    given = dict(options or {})
+    given: dict[str, Any] = dict(options or {})
     if str(method).lower() not in _METHODS:
         raise InputError(unknown("method", method, _METHODS))
     if strangers := set(given) - {*_OURS, *_IGNORED, "maximize", "partial_match"}:

@@ -1,7 +1,6 @@
 """The plain, square, minimising QAP that a bounder sees."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,8 @@ class Subproblem:
     ----------
     flow, distance
         Square, of one size, with zero diagonals. They may be asymmetric or negative.
+    constant
+        What the fixed pairs cost.
     linear
         Finite everywhere, and meaningless where a pair is not allowed.
     allowed
@@ -36,7 +37,7 @@ class Subproblem:
     allowed: Mask
     facilities: Ints
     locations: Ints
-    hint: Any = None
+    hint: object = None
 
     @property
     def size(self) -> int:
@@ -44,11 +45,11 @@ class Subproblem:
         return len(self.flow)
 
     def cost(self, permutation: Ints) -> float:
-        """The cost of a permutation, constant included."""
+        """The cost of a `permutation`, constant included."""
         quadratic = (self.flow * self.distance[permutation][:, permutation]).sum()
         linear = self.linear[np.arange(self.size), permutation].sum()
         return float(self.constant + quadratic + linear)
 
     def admits(self, permutation: Ints) -> bool:
-        """Whether a permutation uses only allowed pairs."""
+        """Whether a `permutation` uses only allowed pairs."""
         return bool(self.allowed[np.arange(self.size), permutation].all())

@@ -15,18 +15,20 @@ LAYERS = [
     ["", "api", "comparison", "scipy_style", "splittings"],
     ["io"],
     ["search"],
-    ["search.anytime"],
-    ["search.choice"],
+    ["search.subsolvers"],
     ["search.running"],
+    ["search.state", "search.parameters"],
     ["search.heuristic"],
     ["search.tree"],
     ["bounders"],
+    ["plain.normalise", "plain.scaling"],
+    ["constraints"],
     ["plain"],
     ["problem", "result", "rules", "rule_doubts", "settings", "subproblem"],
     ["objects"],
     ["kernels"],
     ["system"],
-    ["arrays", "errors"],
+    ["accepted", "arrays", "errors"],
 ]
 
 

@@ -1,7 +1,7 @@
 """The seam between the search and a bound."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.subproblem import Subproblem
@@ -9,7 +9,10 @@ from bnb_qap.subproblem import Subproblem
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A proof that every allowed permutation costs ``value + sum(reduced_costs[i, p[i]])`` or more.
+    """A lower bound on the permutations of a node that matter.
+
+    Each allowed permutation ``p`` that costs less than the cutoff must cost at least
+    ``value + sum(reduced_costs[i, p[i]])``. Nothing is promised of the others.
 
     Attributes
     ----------
@@ -27,22 +30,28 @@ class Bound:
 
     value: float
     reduced_costs: Floats | None = None
-    hint: Any = None
+    hint: object = None
     fallback: bool = False
     suggestion: Ints | None = None
 
 
 class PreparedBounder(Protocol):
-    """Bounds the nodes of one problem."""
+    """Bounds the nodes of one problem. `Bounder.prepare` returns it.
+
+    Calls come one at a time, unless it has the attribute ``thread_safe = True``.
+    """
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
-        """Bound a node of size 2 or more. Effort past `cutoff` is wasted: the node is pruned."""
+        """Bound a `node` of size 2 or more. Effort past `cutoff` is wasted: the node is pruned."""
         ...
 
 
 class Bounder(Protocol):
-    """A kind of bound."""
+    """A kind of bound, which `solve` accepts in place of a name.
+
+    An attribute ``name`` labels it in results. A bound that is too high gives a wrong "optimal".
+    """
 
     def prepare(self, root: Subproblem) -> PreparedBounder:
-        """Do the work that all nodes of this problem share."""
+        """Do the work that all nodes below this `root` share."""
         ...

@@ -46,7 +46,9 @@ BUILTINS = {
 }
 # The bound of `bounders.basic`.
 BASIC = "glb"
-# The module and the name of its entry in the capacitated form.
+# What `lower_bound` computes by default, and what `compare` sets side by side: the paper's bounds.
+USUAL_ROOT_BOUND, USUALLY_COMPARED = "sdrms-sum", ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
+# The module and the name of the basic bound's entry in the capacitated form.
 CAPACITATED_ENTRY = "bounders.capacitated_glb", "_bound"
 
 

@@ -1,6 +1,7 @@
 """``bnb-qap bound``."""
 
 from bnb_qap import api
+from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.cli import display, options
 from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import built_from
@@ -12,7 +13,7 @@ from bnb_qap.problem import Problem
 @built_from("problem", problem_from_flags)
 def bound(
     problem: Problem,
-    bounder: options.BounderName = "sdrms-sum",
+    bounder: options.BounderName = USUAL_ROOT_BOUND,
     time_limit: options.TimeLimit = None,
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,

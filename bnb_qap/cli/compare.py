@@ -9,14 +9,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bnb_qap.cli import display, options, plots
-from bnb_qap.comparison import DEFAULT_BOUNDERS, Comparison, comparisons
+from bnb_qap.comparison import USUALLY_COMPARED, Comparison, comparisons
 from bnb_qap.errors import printable
 from bnb_qap.io.export import csv_bytes, markdown_bytes
 from bnb_qap.settings import Settings
 from bnb_qap.system.atomic import check_writable, write_atomically
 
 HEADER = (
-    *("instance", "bounder", "status", "root gap", "nodes", "trials"),
+    *("instance", "bounder", "status", "root gap", "nodes", "trial bounds"),
     *("ms a node", "seconds", "estimated nodes", "started from", "nodes per depth"),
 )
 
@@ -25,7 +25,7 @@ def compare(
     problems: Annotated[list[str], Argument(metavar="PROBLEM...", help="Files or names.")],
     bounders: Annotated[
         str, Option(metavar="B,B", help="Names, or package.module:Name for your own.")
-    ] = ",".join(DEFAULT_BOUNDERS),
+    ] = ",".join(USUALLY_COMPARED),
     time_limit: options.TimeLimit = None,
     node_limit: options.NodeLimit = None,
     seed: options.Seed = 0,

@@ -42,8 +42,9 @@ def instances() -> dict[str, Instance]:
 def load(source: str | os.PathLike[str]) -> Problem:
     """Read a QAPLIB ``.dat`` file, or find an instance by name, such as ``"nug20"``.
 
-    A name is looked for in the folder ``BNB_QAP_DATA``, then in the user's cache. Failing that,
-    it is generated, or else downloaded. ``"nug20.dat"`` is a file, and is never downloaded.
+    A `source` that is a name is looked for in the folder ``BNB_QAP_DATA``, then in the user's
+    cache. Failing that, it is generated, or else downloaded. ``"nug20.dat"`` is a file, and is
+    never downloaded.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or an instance's name, not {type(source).__name__}")

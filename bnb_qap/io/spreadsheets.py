@@ -85,12 +85,16 @@ def load_tables(
     column: str | None = None,
     layouts: Mapping[str, str | None] | None = None,
     sheets: Mapping[str, str | None] | None = None,
-    **constraints: Any,
+    **constraints: object,
 ) -> Problem:
-    """Read a problem from CSV, TSV, text or xlsx files. The other keywords go to `Problem`.
+    """Read a problem from CSV, TSV, text or xlsx files.
 
     Parameters
     ----------
+    flow, distance, linear
+        The files. Each holds a matrix or a list of pairs, with names or without.
+    constraints
+        Keywords of `Problem`, such as ``fixed``, ``capacity`` and ``rules``.
     metric
         If given, the distance file holds coordinates, or for ``"shortest-path"`` direct links.
     ratings

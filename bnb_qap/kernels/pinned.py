@@ -4,6 +4,7 @@ Unpacking a workspace's arrays at each call is slow to compile and to run, so th
 a kernel that calls an entry by its address is compiled once, whichever entry it is given.
 """
 
+import functools
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numba
@@ -76,11 +77,15 @@ class Callee(NamedTuple):
         kinds = tuple(
             getattr(x, "_numba_type_", None) or _PLAIN[type(x)] for x in (workspace, *others)
         )
-        if kinds not in function.overloads:
-            function.compile(kinds)
-        compiled = function.overloads[kinds]
-        routine = compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
-        return cls(routine, workspace._address)
+        return cls(_address_of(function, kinds), workspace._address)
+
+
+@functools.cache
+def _address_of(function: Any, kinds: tuple[Any, ...]) -> int:
+    if kinds not in function.overloads:
+        function.compile(kinds)
+    compiled = function.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
 
 
 _PLAIN = {int: types.int64, float: types.float64}

@@ -14,10 +14,12 @@ from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.executor import LocalExecutor
 from bnb_qap.search.running.monitor import Monitor
 from bnb_qap.search.running.run import run
+from bnb_qap.search.running.scheduler import Scheduler
 from bnb_qap.search.solving import search
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import Stage
+from bnb_qap.search.subsolvers.heuristic import Heuristic
 from bnb_qap.search.tree.estimates import sample_below
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report
@@ -26,6 +28,8 @@ from bnb_qap.search.tree.node import Report
 ROOT_ALLOWANCE = 3.0
 # Samples grow until one takes this share of the time, and at least this many are taken.
 BATCH_SHARE, FEWEST_BATCHES = 0.05, 4
+# The tree is only as small as the incumbent is good, so the heuristic gets this share of the time.
+HEURISTIC_SHARE = 0.05
 # Sampling gets at least this share of the time asked for.
 LEAST_SHARE = 0.6
 # A solve's tree differs a little from the sampled one, and a machine's pace varies.
@@ -57,6 +61,9 @@ def estimate(state: SearchState, request: Request, seconds: float) -> Estimate:
 def _estimate(engine: Engine, seconds: float) -> Estimate:
     state = engine.state
     search(engine, until=lambda: _is_settled(state))
+    if Heuristic.applies(engine):
+        enough = engine.work + 1e9 * HEURISTIC_SHARE * seconds * engine.threads
+        Scheduler(engine, [Heuristic(engine)]).run(until=lambda: engine.work >= enough)
     nodes = core_seconds = Range(0.0, 0.0, 0.0)
     spent = state.stopwatch.seconds
     if not state.finished and state.tree.job:

@@ -49,6 +49,8 @@ class Racing:
     close: float = 6.0
     sample_share: float = 0.015
     longest_sample: float = 7e8
+    # The dives that tell whether the tree is easy, before anything else is set up.
+    first_dives: int = 10
     # Above this size a dive is slow, so the first estimate rests on a few.
     largest_sampled: int = 40
     few_dives: int = 3

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment, nnls
 import bnb_qap as qap
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import cost_model
+from bnb_qap.bounders.dnn.bounder import Dnn
 from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
@@ -227,10 +228,9 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
     assert any(start is not None for start in starts)
 
 
-def test_glb_stands_in_where_the_matrix_would_be_too_large(monkeypatch):
-    monkeypatch.setattr(cost_model, "LARGEST", 5)
+def test_glb_stands_in_where_the_matrix_would_be_too_large():
     problem = random_problem(0, 7, ())
-    result = qap.solve(problem, "dnn", heuristic=False)
+    result = qap.solve(problem, Dnn(costs=cost_model.CostModel(largest=5)), heuristic=False)
     assert result.objective == optimum(problem)
     assert 0 < result.fallbacks < result.nodes
 

@@ -7,7 +7,8 @@ from bnb_qap.bounders import named
 from bnb_qap.bounders.qpb import spectra
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.plain.matrices import complement_basis
-from tests.problems import grid, random_node, random_problem
+from bnb_qap.plain.normalise import normalise
+from tests.problems import grid, random_problem
 
 look_up = spectra.look_up
 
@@ -59,11 +60,15 @@ def test_root_bounds_lie_just_below_their_relaxations(qaplib):
 
 @pytest.mark.parametrize("name", ["qpb", "rlt1"])
 @pytest.mark.parametrize("size", [17, 33, 70])
-def test_wide_nodes_stay_below_sampled_costs(name, size):
-    normalised, node = random_node(random_problem(1, size, ("negative", "asymmetric_flow")), 2)
-    rng = np.random.default_rng(0)
-    least = min(node.cost(rng.permutation(node.size)) for _ in range(200))
-    assert -np.inf < named(name).prepare(normalised.root).bound(node, least + 1).value <= least
+def test_wide_nodes_come_close_to_a_known_optimum_and_stay_below_it(name, size):
+    """The flow is minus the distance, relabelled. By Cauchy-Schwarz, undoing that is optimal."""
+    distance = random_problem(1, size, ("negative",)).distance
+    planted = np.random.default_rng(0).permutation(size)
+    root = normalise(qap.Problem(-distance[np.ix_(planted, planted)], distance)).root
+    best = root.cost(planted)
+    bound = named(name).prepare(root).bound(root, best + 1)
+    assert best - 0.01 * abs(best) < bound.value <= best
+    assert bound.value + bound.reduced_costs[np.arange(size), planted].sum() <= best
 
 
 def test_qpb_survives_a_linear_term_that_overflows_float32():

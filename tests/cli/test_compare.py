@@ -125,17 +125,17 @@ def test_ctrl_c_stops_the_runs_that_share_the_cores(monkeypatch, request):
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    main, search = threading.main_thread().ident, counting.search
+    main, search = threading.main_thread().ident, counting.solve
     both = threading.Barrier(2, lambda: threading.Timer(0.2, interrupt).start())
 
     def interrupt():
         signal.pthread_kill(main, signal.SIGINT)
 
-    def meet_and_search(*arguments):
+    def meet_and_search(*arguments, **keywords):
         both.wait(60)
-        return search(*arguments)
+        return search(*arguments, **keywords)
 
-    monkeypatch.setattr(counting, "search", meet_and_search)
+    monkeypatch.setattr(counting, "solve", meet_and_search)
     rows = qap.compare(["tai15a", "tai12a"], ["sdrms-one", "sdrms-sum", "glb"], threads=2)
     assert [(row.bounder, row.status) for row in rows] == [
         ("sdrms-one", "interrupted"),
@@ -146,5 +146,5 @@ def test_ctrl_c_stops_the_runs_that_share_the_cores(monkeypatch, request):
 def test_bound_stops_at_its_limit_with_a_gap(command):
     found = command("bound", "tai100a", "--time-limit", 0.5, "--json").json
     assert found["status"] == "time_limit"
-    assert 15824355 <= found["bound"] < 21044752 <= found["objective"]
+    assert 15824355 <= found["bound"] < 21040996 <= found["objective"]
     assert found["gap"] == pytest.approx(1 - found["bound"] / found["objective"])

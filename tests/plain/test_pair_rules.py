@@ -7,16 +7,18 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.constraints.pair_rules import NO_RULE, PairRules
+from bnb_qap.plain.normalise import normalise
+from tests.plain.dives import mask_at, random_dive
 
 
-def ruled_problem(seed, n, m):
+def ruled_problem(seed, n, m, capacity=2):
     rng = np.random.default_rng(seed)
     distance = np.where(rng.random((m, m)) < 0.1 * (seed % 2), np.inf, rng.integers(0, 9, (m, m)))
     rules = [
         qap.Rule(*rng.choice(n, 2, replace=False), rng.random((m, m)) < rng.choice([3 / m, 0.8, 1]))
         for _ in range(n)
     ]
-    return qap.Problem(rng.random((n, n)) < 0.3, distance, capacity=2, rules=rules)
+    return qap.Problem(rng.random((n, n)) < 0.3, distance, capacity=capacity, rules=rules)
 
 
 def tables_of(problem):
@@ -45,11 +47,32 @@ def test_the_tables_and_the_narrowed_mask(m):
     narrowed = 0
     for seed in range(8):
         problem = ruled_problem(seed, 6, m)
-        book, tables = PairRules.of(problem), tables_of(problem)
-        for (i, k), number in np.ndenumerate(book.table_of):
+        rules, tables = PairRules.of(problem), tables_of(problem)
+        for (i, k), number in np.ndenumerate(rules.table_of):
             assert (number == NO_RULE) == tables[i, k].all()
-            assert number == NO_RULE or (book.matrices(number) == tables[i, k]).all()
+            assert number == NO_RULE or (rules.matrices(number) == tables[i, k]).all()
         allowed = np.random.default_rng(seed).random((6, m)) < 0.8
-        assert (book.narrowed(allowed) == arc_consistent(tables, allowed)).all()
-        narrowed += 0 < book.narrowed(allowed).sum() < allowed.sum()
+        assert (rules.narrowed(allowed) == arc_consistent(tables, allowed)).all()
+        narrowed += 0 < rules.narrowed(allowed).sum() < allowed.sum()
     assert narrowed
+
+
+@pytest.mark.parametrize("m", [4, 31, 32, 33, 70])
+def test_the_kernel_keeps_the_mask_arc_consistent_down_a_dive(m):
+    propagated = 0
+    for seed in range(12):
+        problem = ruled_problem(seed, 6, m, capacity=6)
+        normalised = normalise(problem)
+        root, order = normalised.root, normalised.facilities
+        tables = tables_of(problem)[np.ix_(order, order)]
+        for path, depth in random_dive(root, seed):
+            (rows, columns), allowed = path.fixed[:, :depth], root.allowed.copy()
+            allowed[rows] = np.arange(m) == columns[:, None]
+            free, expected = path.facilities[depth, : 6 - depth], arc_consistent(tables, allowed)
+            if expected.any(axis=1).all():
+                assert (mask_at(path, depth) == expected[free]).all()
+            else:
+                assert not mask_at(path, depth).any(axis=1).all()
+            beside_fixed = tables[:, rows, :, columns].all(axis=0) & root.allowed
+            propagated += (expected[free] != beside_fixed[free]).any()
+    assert propagated

@@ -9,6 +9,7 @@ import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
 from tests.cli.test_compare import Textbook
 from tests.problems import grid, random_problem
+from tests.search.tuned import Tuned
 
 
 def lowest(problem, count):
@@ -74,23 +75,15 @@ def test_integers_that_are_equal_as_floats_still_count(tmp_path):
         qap.solve(rounded_row(0, 40, 30, 50), checkpoint=tmp_path / "run")
 
 
-def test_a_users_bounder_is_not_taken_for_ours_by_its_name(monkeypatch):
+def test_a_users_bounder_is_not_taken_for_ours_by_its_name():
     """Only GLB may take the capacitated form, or a margin that is a share of the cost."""
-    rng, seen = np.random.default_rng(0), []
+    rng, solve = np.random.default_rng(0), Tuned()
     flow, distance = 10.0 ** rng.uniform(-25, 0, (5, 5)), 0.1 + rng.random((5, 5))
     distance[0, 1] = distance[2, 3] = 1e20
-    make_job = qap.search.strategy.make_job
-
-    def spy(normalised, *rest):
-        seen.append(normalised.basic_only)
-        return make_job(normalised, *rest)
-
-    monkeypatch.setattr("bnb_qap.search.strategy.make_job", spy)
-    qap.solve(qap.Problem(flow, distance), "glb")
-    assert seen[-1]
-    seen.clear()
-    qap.solve(qap.Problem(flow, distance), type("Mine", (Textbook,), {"name": "glb"}))
-    assert set(seen) == {False}
+    solve(qap.Problem(flow, distance), "glb")
+    assert solve.state.normalised.basic_only
+    solve(qap.Problem(flow, distance), type("Mine", (Textbook,), {"name": "glb"}))
+    assert not solve.state.normalised.basic_only
 
 
 @pytest.mark.parametrize("gap", [0.01, 0.1, 0.37])

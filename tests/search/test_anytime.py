@@ -1,16 +1,15 @@
-"""Passes that aim low, root bounds beside the tree, and the plan that shares the time."""
+"""Objective probing, root bounds beside the tree, and how the time is shared."""
 
 import math
 
 import numpy as np
 import pytest
-from bnb_qap.search.anytime import plan
-from bnb_qap.search.choice import aim, auto
 
 import bnb_qap as qap
-from bnb_qap.search.running import crew
+from bnb_qap.search.subsolvers import ObjectiveProbing, RootBounds
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem, scheduling_problem
+from tests.search.tuned import AS_IF_HARD, UNDER_PRESSURE, Tuned, entrants
 
 
 def small_problems(count):
@@ -20,24 +19,19 @@ def small_problems(count):
 
 
 @pytest.mark.parametrize("overshoot", [30.0, 0.05])
-def test_passes_alone_find_the_optimum(monkeypatch, floors, overshoot):
-    monkeypatch.setattr(aim, "HEAD_START", 1e5 if overshoot > 1 else 1e4)
-    monkeypatch.setattr(aim, "OVERSHOOT", overshoot)
+def test_objective_probing_alone_finds_the_optimum(overshoot):
+    solve, raised = Tuned(**AS_IF_HARD, head_start=1e6, overshoot=overshoot), 0
     for k, problem in enumerate(small_problems(60)):
-        assert_solves(problem, qap.solve(problem, heuristic=False, threads=1 + k % 3))
-    assert len(floors) > 300
+        assert_solves(problem, solve(problem, heuristic=False, threads=1 + k % 3))
+        raised += len(solve.bounds_from(ObjectiveProbing))
+    assert raised > 200
 
 
-def test_a_plan_that_always_applies_keeps_the_search_exact(monkeypatch, floors):
-    monkeypatch.setattr(aim, "HEAD_START", 1.0)
-    monkeypatch.setattr(plan, "OPEN_END", 0.0)
-    monkeypatch.setattr(plan, "LONGEST_RUN", 1e5)
-    monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3)
-    lifted = 0
+def test_the_search_stays_exact_under_pressure():
+    solve, lifted = Tuned(**UNDER_PRESSURE, head_start=1.0, entrants=entrants("glb")), 0
     for k, problem in enumerate(small_problems(20)):
-        floors.clear()
-        assert_solves(problem, qap.solve(problem, heuristic=k % 3 == 0, threads=1 + k % 2))
-        lifted += len(floors) > 1
+        assert_solves(problem, solve(problem, heuristic=k % 3 == 0, threads=1 + k % 2))
+        lifted += bool(solve.bounds_from(RootBounds))
     assert lifted > 15
 
 
@@ -48,17 +42,19 @@ def test_a_planted_optimum_is_found_from_its_bound(seed):
     distance = np.triu(np.where(neighbours, 1, rng.integers(2, 11, (48, 48))), 1)
     order = rng.permutation(48)
     problem = qap.Problem((flow + flow.T)[np.ix_(order, order)], distance + distance.T)
-    result = qap.solve(problem, heuristic=False, threads=1, time_limit=60)
+    result = qap.solve(problem, heuristic=False, threads=1)
     assert (result.status, result.objective) == ("optimal", 2 * flow.sum())
 
 
+@pytest.mark.timeout(120)
 def test_a_gap_is_met_by_a_root_bound_where_no_tree_could():
     problem = layout_problem(7, 8)
-    result = qap.solve(problem, gap=0.045, time_limit=60)
+    result = qap.solve(problem, gap=0.045)
     assert result.status == "gap_limit"
     assert qap.lower_bound(problem, "qpb") < result.bound <= result.objective
 
 
+@pytest.mark.timeout(120)
 def test_a_pattern_of_twins_on_a_torus_gets_the_bound_of_the_model_that_suits_it():
     """Only SDRMS-SVD is tight here, and a few samples make the tree look small."""
     steps = np.abs(np.arange(10)[:, None] - np.arange(10))
@@ -66,39 +62,17 @@ def test_a_pattern_of_twins_on_a_torus_gets_the_bound_of_the_model_that_suits_it
     apart = (squares[:, None, :, None] + squares[None, :, None, :]).reshape(100, 100)
     repulsion = np.where(apart > 0, 1000 // np.maximum(apart, 1), 0)
     problem = qap.Problem(1 - np.eye(45, dtype=int), repulsion)
-    assert qap.solve(problem, gap=0.05, time_limit=60).status == "gap_limit"
+    assert qap.solve(problem, gap=0.05).status == "gap_limit"
 
 
-def test_a_proof_in_doubt_gives_a_share_to_the_root_bounds_alone(monkeypatch):
-    monkeypatch.setattr(plan, "OUT_OF_REACH", math.inf)
-    monkeypatch.setattr(plan, "OPEN_END", 1e-9)
-    names, weights = set(), plan.Plan._weights
-    monkeypatch.setattr(plan.Plan, "_weights", lambda p: names.update(weights(p)) or weights(p))
-    assert qap.solve(layout_problem(4, 4)).status == "optimal"
-    assert names == {"roots", "tree"}
+def test_a_proof_in_doubt_gives_a_share_to_the_root_bounds_alone():
+    solve = Tuned(out_of_reach=1e15, open_end=1e-9, head_start=1e-9, entrants=entrants("glb"))
+    assert solve(layout_problem(4, 4), threads=1).status == "optimal"
+    assert solve.bounds_from(RootBounds)
+    assert not solve.bounds_from(ObjectiveProbing)
 
 
-def test_a_tree_that_starts_beside_the_probes_stays_exact(monkeypatch, floors):
-    monkeypatch.setattr(aim, "HEAD_START", 1e-9)
-    monkeypatch.setattr(auto, "PROBE_SHARE", 1e3)
-    monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3)
-    beside, run = [], auto.run_probes
-
-    def spy(engine, units, meanwhile=None):
-        nodes, reports = engine.ledger.counts.nodes, run(engine, units, meanwhile)
-        beside.append(engine.ledger.counts.nodes > nodes)
-        return reports
-
-    monkeypatch.setattr(auto, "run_probes", spy)
-    for problem in small_problems(30):
-        assert_solves(problem, qap.solve(problem, heuristic=False, threads=4))
-    problem = layout_problem(3, 5)
-    result = qap.solve(problem, heuristic=False, threads=4)
-    assert result.objective == qap.solve(problem, "glb").objective
-    assert any(beside)
-
-
-def test_a_plan_repeats_on_one_thread():
+def test_a_search_under_pressure_repeats_on_one_thread():
     runs = [qap.solve(layout_problem(7, 8), gap=0.045, threads=1) for _ in range(2)]
     assert len({(r.nodes, r.trial_bounds, r.objective, r.bound) for r in runs}) == 1
 

@@ -4,13 +4,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from bnb_qap.search.chain import best_order
-from bnb_qap.search.choice import auto, dolls
 
 import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.tree.job import DOLLS
+from bnb_qap.search.subsolvers.line import layers_of
 from tests.problems import grid, random_problem
+from tests.search.tuned import Tuned, entrants
 
 
 def in_parts(n, size, density):
@@ -33,26 +32,27 @@ def test_parts_that_are_out_of_reach_do_not_hold_up_a_gap():
     assert (result.status, result.gap <= 0.3) == ("gap_limit", True)
 
 
-def test_the_dolls_of_a_resumed_search_keep_to_its_limit(monkeypatch, tmp_path):
-    flow, budgets = random_problem(0, 26, ()).flow, []
-    problem = qap.Problem(flow, np.array([16, 8, 4, 2, 1, 0])[grid(1, 6)], capacity=26)
-    monkeypatch.setattr(auto, "_glb_finishes", lambda *_: False)
-    monkeypatch.setattr(auto, "choose_by_probes", lambda e, s, _: auto._candidate(e, DOLLS, s, 1))
-    qap.solve(problem, node_limit=10, checkpoint=tmp_path / "run")
-    monkeypatch.setattr(auto, "doll_job", lambda *a: budgets.append(a[2]) or dolls.doll_job(*a))
-    qap.solve(problem, time_limit=1, checkpoint=tmp_path / "run")
-    assert budgets == [1e8]
+@pytest.mark.timeout(120)
+def test_the_dolls_of_a_resumed_search_keep_to_its_limit(tmp_path):
+    """Solving all of them would take days."""
+    strain = np.array([16, 8, 4, 2, 1, 0])[grid(1, 6)]
+    problem = qap.Problem(random_problem(0, 38, ()).flow, strain, capacity=38)
+    solve = Tuned(entrants=entrants("glb+dolls", "glb"), worth=1.0)
+    first = solve(problem, node_limit=20_000, checkpoint=tmp_path / "run", threads=1)
+    second = qap.solve(problem, node_limit=10, checkpoint=tmp_path / "run", threads=1)
+    assert (first.bounder, second.bounder) == ("glb+dolls", "glb+dolls")
+    assert second.nodes == first.nodes + 10
 
 
-def test_the_programme_on_a_line_keeps_to_its_budget():
+def test_the_programme_on_a_line_keeps_to_its_memory():
     problem = qap.Problem(in_parts(62, 62, 0.2), grid(1, 62), rules=[qap.before(0, 1)])
     root = normalise(problem).root
-    assert best_order(root, 1e6, np.inf) is None
     for memory in (4e6, 1.1e7, 2.1e8):
         tracemalloc.start()
-        assert best_order(root, np.inf, memory) is None
+        steps = list(layers_of(root, memory))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        assert {step.solution for step in steps} == {None}
         assert peak < memory
 
 

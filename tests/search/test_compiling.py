@@ -4,7 +4,6 @@ import sys
 from importlib import import_module
 
 import pytest
-from bnb_qap.search.choice import auto
 
 import bnb_qap as qap
 from bnb_qap.kernels import cache
@@ -20,22 +19,14 @@ def test_each_part_has_one_compiled_form_and_is_found_in_the_cache(part):
     assert not cache.holds(part.module, "absent")
 
 
-def test_the_stronger_bounders_are_compiled_once_searches_have_waited_as_long(
-    monkeypatch, tmp_path
-):
-    asked = []
+@pytest.mark.parametrize(("seconds", "is_worth_it"), [(1e-3, True), (1e3, False)])
+def test_a_rival_is_compiled_only_if_the_tree_repays_it(monkeypatch, seconds, is_worth_it):
+    compiled = []
     monkeypatch.setattr(compiling, "missing", lambda names: [n for n in names if n == "qpb"])
-    monkeypatch.setattr(cache, "writable_folder", lambda: tmp_path)
-    monkeypatch.setattr(compiling.Owed, "_here", 0.0)
-    monkeypatch.setattr(auto, "compile_parts", lambda names, _: asked.append(names))
-    problem = layout_problem(2, 7)
-    first = qap.solve(problem)
-    assert (first.status, first.bounder, asked) == ("optimal", "glb", [])
-    assert 0 < float((tmp_path / compiling.OWED_FILE).read_text()) <= first.seconds
-
-    (tmp_path / compiling.OWED_FILE).write_text("100")
-    assert qap.solve(problem).objective == first.objective
-    assert asked == [["qpb", "rlt1"]]
+    monkeypatch.setitem(compiling.PARTS, "qpb", compiling.PARTS["qpb"]._replace(seconds=seconds))
+    monkeypatch.setattr(compiling, "exercise", compiled.append)
+    assert qap.solve(layout_problem(4, 4), threads=1).status == "optimal"
+    assert compiled == ["qpb"] * is_worth_it
 
 
 def test_without_a_second_process_all_parts_compile_here(monkeypatch):

@@ -9,15 +9,15 @@ from contextlib import suppress
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.search.tree.node import Counts, Node, Report
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit
 from tests.problems import layout_problem, scheduling_problem
 
 
-def census():
+def live_objects():
     """The package's live objects. A report that comes after the end is small, and may stay."""
     kinds = Counter(map(type, gc.get_objects()))
     own = (kind for kind in kinds if str(kind.__module__).startswith("bnb_qap"))
-    return Counter({kind: kinds[kind] for kind in own if kind not in (Report, Node, Counts)})
+    return Counter({kind: kinds[kind] for kind in own if kind not in (Report, Unit, Node, Counts)})
 
 
 def wait_for_threads():
@@ -48,7 +48,7 @@ RUNS = {
     "a callback": lambda: qap.solve(layout_problem(3, 5), callback=lambda progress: None),
     "a callback fails": lambda: qap.solve(layout_problem(4, 5), callback=fail_after_a_moment),
     "the strong bound": lambda: qap.solve(layout_problem(5, 5), "dnn", time_limit=0.3),
-    "the plan": lambda: qap.solve(layout_problem(7, 8), gap=0.045, time_limit=60),
+    "under pressure": lambda: qap.solve(layout_problem(7, 8), gap=0.045, time_limit=60),
     "left behind": lambda: qap.solve(layout_problem(3, 3), SlowBounder(), time_limit=0.1),
     "an estimate": lambda: qap.estimate(layout_problem(4, 4), time_limit=0.1),
     "a comparison": lambda: qap.compare(layout_problem(4, 4), "glb", node_limit=100),
@@ -64,9 +64,9 @@ def test_nothing_of_a_run_waits_for_the_collector(run):
         with suppress(ZeroDivisionError):
             run()
         wait_for_threads()
-        held = census()
+        held = live_objects()
     finally:
         gc.enable()
     gc.collect()
-    left = held - census()
+    left = held - live_objects()
     assert not left

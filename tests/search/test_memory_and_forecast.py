@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
-from bnb_qap.search.choice import forecast
-from bnb_qap.search.tree.frontier import NODE_OVERHEAD, Frontier
 
 import bnb_qap as qap
+from bnb_qap.search.state.frontier import NODE_OVERHEAD, Frontier
 from bnb_qap.search.tree.node import Node
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
+from tests.search.tuned import Tuned
 
 
 @pytest.mark.parametrize("room", [0, 300])
 def test_a_full_frontier_stays_near_its_room_and_loses_nothing(room):
     rng, leaves = np.random.default_rng(0), 0
-    frontier, largest = Frontier([Node(0.0, 7, b"", 1.0)], room * NODE_OVERHEAD), 0
+    frontier, largest = Frontier(room * NODE_OVERHEAD), 0
+    frontier.add([Node(0.0, 7, b"", 1.0)])
     while frontier:
         assert frontier.bound == min(node.bound for node in frontier)
         largest = max(largest, len(frontier))
@@ -44,8 +45,7 @@ def test_the_estimate_is_near_the_true_count(bounder):
     problem = qap.load("tai15a")
     found, true = qap.estimate(problem, bounder, time_limit=1), qap.solve(problem, bounder).nodes
     assert true / 2 < found.nodes < true * 2
-    assert found.nodes_low < found.nodes < found.nodes_high
-    assert 0 < found.core_seconds_low < found.core_seconds < found.core_seconds_high
+    assert found.nodes_low < true < found.nodes_high < 5 * found.nodes_low
 
 
 def test_the_estimate_of_a_tiny_problem_is_its_proof(command):
@@ -54,10 +54,9 @@ def test_the_estimate_of_a_tiny_problem_is_its_proof(command):
 
 
 def test_progress_forecasts_the_rest_without_changing_the_search(monkeypatch):
-    monkeypatch.setattr(forecast, "FIRST_AFTER", 1e7)
     monkeypatch.setattr("bnb_qap.search.running.monitor.REPORT_INTERVAL", 0)
     problem, seen = layout_problem(3, 5), []
-    watched = qap.solve(problem, "glb", threads=1, callback=seen.append)
+    watched = Tuned(first_forecast=1e7)(problem, "glb", threads=1, callback=seen.append)
     assert watched.nodes == qap.solve(problem, "glb", threads=1).nodes
     errors = [abs(p.done - p.nodes / watched.nodes) for p in seen if p.done is not None]
     assert len(errors) > 5

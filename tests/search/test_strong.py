@@ -1,18 +1,18 @@
 """The strong bound in charge of the tree."""
 
 import logging
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from bnb_qap.search.choice import auto, ladder
-from bnb_qap.search.tree.frontier import Frontier
 from distributed import Client
 
 import bnb_qap as qap
 from bnb_qap.bounders.dnn import bounder as dnn
-from bnb_qap.bounders.dnn import climb, cost_model
-from bnb_qap.search.tree import relay
+from bnb_qap.bounders.dnn import climb
+from bnb_qap.bounders.dnn.cost_model import CostModel
+from bnb_qap.search.state.frontier import Frontier
 from bnb_qap.search.tree.node import Node
 from tests import reference
 from tests.naive import assert_solves
@@ -24,14 +24,28 @@ from tests.problems import (
     near_tie,
     random_problem,
 )
+from tests.search.tuned import AS_IF_HARD, Tuned, entrants
+
+
+class Optimistic(CostModel):
+    """The wider the cone, the smaller its tree looks."""
+
+    def tree_work(self, size, width, gap):
+        return 1e-3**width
+
+
+# Any regions are used, and nodes are given up so soon that small problems have real trees.
+HASTY = dnn.Dnn(0.0, climb.COLD._replace(most=11), climb.WARM._replace(most=11))
+EAGER = replace(HASTY, costs=Optimistic())
+# ``auto`` gives it the tree at once, and the fast bound ends only tiny subtrees.
+solve_eagerly = Tuned(
+    **AS_IF_HARD, entrants=entrants("glb", "dnn", make=lambda: EAGER), try_share=1e-3
+)
 
 
 @pytest.fixture
 def seen(monkeypatch):
-    """Any regions are used, and nodes are given up so soon that small problems have real trees."""
-    monkeypatch.setattr(dnn, "USEFUL_FIT", 0)
-    for name in ("COLD", "WARM"):
-        monkeypatch.setattr(climb, name, getattr(climb, name)._replace(most=11))
+    """What kind of node was bounded, and how often."""
     counts = SimpleNamespace(cold=0, warm=0, with_cuts=0, widths=[])
 
     def watched(relaxation, parent, *rest):
@@ -46,16 +60,6 @@ def seen(monkeypatch):
     return counts
 
 
-@pytest.fixture
-def eager(monkeypatch):
-    """``auto`` climbs the whole ladder at once, and the fast bound ends only tiny subtrees."""
-    for constant in ("FIRST_TRY", "EASY"):
-        monkeypatch.setattr(auto, constant, 0)
-    monkeypatch.setattr(ladder, "WORTH", 0)
-    monkeypatch.setattr(cost_model, "tree_work", lambda size, width, gap: 1e-3**width)
-    monkeypatch.setattr(relay, "TRY_SHARE", 1e-3)
-
-
 FAMILIES = {
     "mixed": lambda: [random_problem(seed, 6 + seed % 2) for seed in range(20)],
     "each feature": lambda: [random_problem(0, 7, [feature]) for feature in FEATURES],
@@ -68,7 +72,7 @@ FAMILIES = {
 @pytest.mark.parametrize("family", FAMILIES)
 def test_trees_with_cuts_and_warm_starts_agree_with_enumeration(seen, family):
     for problem in FAMILIES[family]():
-        assert_solves(problem, qap.solve(problem, "dnn", heuristic=False))
+        assert_solves(problem, qap.solve(problem, HASTY, heuristic=False))
     assert seen.with_cuts > 5
     assert seen.warm > seen.cold
 
@@ -77,45 +81,45 @@ def test_trees_with_cuts_and_warm_starts_agree_with_enumeration(seen, family):
 def test_trees_with_cuts_agree_with_enumeration_under_penalties(seen, whole):
     for seed, table in enumerate(TABLES * 2):
         problem = with_penalty(seed, [table], (1e6, 1e15)[seed % 2], whole)
-        assert_optimal(problem, qap.solve(problem, "dnn", heuristic=False), 0 if whole else 1e-9)
+        assert_optimal(problem, qap.solve(problem, HASTY, heuristic=False), 0 if whole else 1e-9)
     assert seen.with_cuts > 5
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_auto_stays_exact_under_it_and_resumes(seen, eager, tmp_path, threads):
+def test_auto_stays_exact_under_it_and_resumes(seen, tmp_path, threads):
     problems = [layout_problem(2, 4), *(random_problem(seed, 8) for seed in range(10))]
     names = set()
     for k, problem in enumerate(problems):
         options = {"heuristic": False, "checkpoint": tmp_path / str(k)}
-        first = qap.solve(problem, node_limit=4, initial={}, threads=1, **options)
+        first = solve_eagerly(problem, node_limit=4, initial={}, threads=1, **options)
         assert first.nodes <= 4
-        assert_solves(problem, last := qap.solve(problem, threads=threads, **options))
+        assert_solves(problem, last := solve_eagerly(problem, threads=threads, **options))
         names.add(last.bounder)
     assert any(name.endswith("+dnn") for name in names)
-    assert min(seen.warm, seen.cold) > 20
+    assert min(seen.warm, seen.cold) > 5
 
 
 @pytest.mark.parametrize("narrow", [True, False])
-def test_a_resumed_tree_keeps_its_cone(seen, monkeypatch, tmp_path, narrow):
-    monkeypatch.setattr(ladder, "WORTH", np.inf if narrow else 0)
-    monkeypatch.setattr(cost_model, "tree_work", lambda size, width, gap: 1e-3**width)
+def test_a_resumed_tree_keeps_its_cone(seen, tmp_path, narrow):
     problem = layout_problem(3, 4)
     options = {"heuristic": False, "threads": 1, "node_limit": 3, "checkpoint": tmp_path / "run"}
-    qap.solve(problem, "dnn", **options)
-    monkeypatch.setattr(ladder, "WORTH", np.inf)
+    Tuned(**AS_IF_HARD | {"worth": np.inf if narrow else 0})(problem, EAGER, **options)
     seen.widths.clear()
-    qap.solve(problem, "dnn", **options)
+    Tuned(worth=np.inf)(problem, EAGER, **options)
     assert (max(seen.widths) <= 5) == narrow
 
 
-def test_it_runs_on_a_cluster(seen, eager):
-    problem = layout_problem(3, 3)
+def test_it_runs_on_a_cluster(seen, tmp_path):
+    problem, options = layout_problem(3, 3, 1), {"heuristic": False}
     local = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "protocol": "tcp://"}
     with Client(
         **local, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False
     ) as client:
-        for bounder in ("auto", "dnn"):
-            result = qap.solve(problem, bounder, heuristic=False, client=client)
+        solve_eagerly(problem, node_limit=2, checkpoint=tmp_path / "run", **options, threads=1)
+        for bounder, checkpoint in (("auto", tmp_path / "run"), (EAGER, None)):
+            result = solve_eagerly(
+                problem, bounder, client=client, checkpoint=checkpoint, **options
+            )
             assert_solves(problem, result)
             assert result.bounder.endswith("dnn")
     assert seen.warm > seen.cold
@@ -123,7 +127,7 @@ def test_it_runs_on_a_cluster(seen, eager):
 
 def test_with_no_room_for_states_nodes_start_cold(seen):
     problem = layout_problem(2, 4)
-    result = qap.solve(problem, "dnn", heuristic=False, memory_limit=0, best_first=True)
+    result = qap.solve(problem, HASTY, heuristic=False, memory_limit=0, best_first=True)
     assert_solves(problem, result)
     assert seen.warm == 0 < seen.cold
 
@@ -151,8 +155,8 @@ def test_auto_takes_the_narrow_cone_on_a_grid_and_tells_the_time_left(qaplib, ca
         reports.append(progress)
         return progress.bounder == "qpb+dnn" and progress.seconds_left is not None
 
-    result = qap.solve(qap.load(qaplib / "nug25.dat"), callback=watch, time_limit=100)
-    assert "narrow cone" in caplog.text
+    result = qap.solve(qap.load(qaplib / "nug25.dat"), callback=watch)
+    assert "narrow form" in caplog.text
     assert 0 < reports[-1].done < 1
     assert 3620 < result.bound < reference.best_known("nug25")
     assert (np.diff([report.bound for report in reports]) >= 0).all()

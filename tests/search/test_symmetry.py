@@ -7,11 +7,11 @@ from scipy.linalg import block_diag
 
 import bnb_qap as qap
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.running import crew
 from bnb_qap.search.tree import automorphisms
 from bnb_qap.search.tree.symmetry import find_symmetry
 from tests.naive import assert_solves
 from tests.problems import grid, layout_problem, random_problem
+from tests.search.tuned import TINY_TASKS, Tuned
 
 
 def cube(dimensions):
@@ -85,10 +85,10 @@ def test_the_search_for_automorphisms_gives_up_safely(monkeypatch):
 
 @pytest.mark.parametrize("bounder", ["glb", "qpb", "rlt1"])
 @pytest.mark.parametrize("breaker", ["none", "linear", "forbidden", "fixed", "spare", "flow"])
-def test_symmetric_problems_and_what_breaks_them(monkeypatch, bounder, breaker):
+def test_symmetric_problems_and_what_breaks_them(bounder, breaker):
     rng = np.random.default_rng(0)
     for k, (flow, distance) in enumerate(itertools.combinations_with_replacement(SHAPES, 2)):
-        monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3 if k % 2 else 5e6)
+        solve = Tuned(**TINY_TASKS) if k % 2 else qap.solve
         (i, j), more, order = rng.integers(0, 8, 2), {}, rng.permutation(8)
         flow = flow[np.ix_(order, order)]
         if breaker == "linear":
@@ -101,7 +101,7 @@ def test_symmetric_problems_and_what_breaks_them(monkeypatch, bounder, breaker):
         elif breaker != "none":
             more[breaker] = [(i, j)]
         problem = qap.Problem(flow, distance, maximize=k % 3 == 0, **more)
-        assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
+        assert_solves(problem, solve(problem, bounder, heuristic=False))
 
 
 def test_symmetry_shrinks_the_tree():

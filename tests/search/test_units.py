@@ -10,9 +10,9 @@ import bnb_qap as qap
 from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.running import crew
 from tests.naive import assert_solves
 from tests.problems import layout_problem, random_problem
+from tests.search.tuned import Tuned
 
 
 @pytest.mark.parametrize("size", [6, 18, 35])
@@ -41,11 +41,10 @@ def test_each_node_is_the_root_with_its_pairs_fixed(size):
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("bounder", ["glb", "qpb", "rlt1"])
-def test_tiny_units_lose_no_part_of_the_tree(monkeypatch, bounder, threads):
-    monkeypatch.setattr(crew, "SHORTEST_UNIT", 1500.0)
-    monkeypatch.setattr(crew, "LONGEST_UNIT", 1500.0)
+def test_tiny_units_lose_no_part_of_the_tree(bounder, threads):
+    solve = Tuned(shortest_slice=1500.0, longest_slice=1500.0)
     for problem in [*(random_problem(seed, 8) for seed in range(12)), layout_problem(2, 4)]:
-        assert_solves(problem, qap.solve(problem, bounder, heuristic=False, threads=threads))
+        assert_solves(problem, solve(problem, bounder, heuristic=False, threads=threads))
 
 
 def test_one_thread_repeats_exactly():

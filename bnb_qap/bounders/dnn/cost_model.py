@@ -20,9 +20,9 @@ class CostModel:
     node_steps: int = 35
     # A tree has about `nodes_at_no_gap` nodes, times e for each `gap_unit` in its size times its
     # root's gap. Clustered data have tiny gaps that close slowly, which `fewest_nodes` allows for.
-    nodes_at_no_gap: float = 8.0
-    gap_unit: float = 6.0
-    fewest_nodes: float = 120.0
+    nodes_at_no_gap: float = 14.0
+    gap_unit: float = 10.0
+    fewest_nodes: float = 50.0
 
     def step_work(self, size: int, width: int) -> float:
         """One step, with its share of projections and certificates."""

@@ -22,7 +22,7 @@ def progress_of(state: SearchState, bounder: str) -> Progress:
     else:
         bound = normalised.signed(state.trusted_bound())
     done = seconds_left = None
-    if state.finished:
+    if state.finished and (state.tree.job or permutation is not None):
         done, seconds_left = 1.0, 0.0
     elif state.tree.forecast and not state.tree.forecast.is_tentative:
         done, seconds_left = _by_forecast(state.tree.forecast, state.counts.work)

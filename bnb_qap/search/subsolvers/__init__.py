@@ -11,10 +11,10 @@ from bnb_qap.search.subsolvers.root_bounds import RootBounds
 
 # Where several are urgent, they go in this order.
 SUBSOLVERS = (
-    ObjectiveProbing,
-    Heuristic,
     LineProgramme,
     Decomposition,
+    ObjectiveProbing,
+    Heuristic,
     Race,
     Forecaster,
     BranchAndBound,

@@ -42,16 +42,16 @@ class BranchAndBound(Subsolver[Any]):
         return True
 
     def claim(self) -> float:
-        """The measure of all other weights."""
+        """The measure of all other weights. The node limit is seen here, before any task starts."""
+        if self.state.tree.job and self._nodes_left() < 1 and not self.state.units_lent:
+            raise Stopped(Status.NODE_LIMIT)
         return 1.0
 
     def next_task(self, budget: Budget) -> Callable[[], Any] | Future[Any] | None:
         """A unit, or the connection to the cluster."""
-        job, state = self.state.tree.job, self.state
+        job = self.state.tree.job
         if job is None or self._is_connecting:
             return None
-        if self._nodes_left() < 1 and not state.units_lent:
-            raise Stopped(Status.NODE_LIMIT)
         if self.engine.request.client is not None and (self._cluster or self._has_earned_a_cluster):
             return self._remote_task(job)
         if self._local is None or self._local.job is not job:

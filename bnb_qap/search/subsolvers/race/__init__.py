@@ -32,6 +32,8 @@ ALONGSIDE = 2.0
 # No sample takes more than this share of the time limit, or of a minute, though any may take this
 # much work.
 LIMIT_SHARE, SHORTEST_CAP = 0.03, 3e7
+# A further sample has up to this many times the dives so far.
+GROWTH = 8
 # What a node limit is taken to allow for each node.
 NODE_WORK = 1e4
 
@@ -42,6 +44,7 @@ class Action(Enum):
     PREPARE = auto()
     FIND_SYMMETRY = auto()
     SAMPLE = auto()
+    REVISE = auto()
     BOUND_ROOT = auto()
 
 
@@ -124,7 +127,7 @@ class Race(Subsolver[tuple[Move, Any]]):
         standings.publish(state.tree.stage)
         busy = [move.contender for move in self._running]
         moves = [move for c in standings.contenders if c not in busy and (move := self._move(c))]
-        racing = [*busy, *(move.contender for move in moves)]
+        racing = [m.contender for m in (*self._running, *moves) if m.action is not Action.REVISE]
         is_untried = standings.leader.entrant.dives and not standings.leader.dives
         if is_untried or any(contender.entrant.dives for contender in racing):
             standings.publish(Stage.OPEN)
@@ -143,8 +146,9 @@ class Race(Subsolver[tuple[Move, Any]]):
         if not self.engine.is_auto:
             return None
         if c.job and not c.dives:
-            is_large = self._shape.rows > self._tuning.largest_sampled
-            dives = self._tuning.few_dives if is_large else c.entrant.dives
+            dives = c.entrant.dives if self._has_all_symmetry else self._tuning.first_dives
+            if self._shape.rows > self._tuning.largest_sampled:
+                dives = self._tuning.few_dives
             move = Move(c.entrant.setup_work(self._shape), c, Action.SAMPLE, dives)
             # Only the opening's first sample can wait. A rival's is part of its set-up.
             return move if self._has_all_symmetry else self._if_worth(move)
@@ -154,7 +158,7 @@ class Race(Subsolver[tuple[Move, Any]]):
             return Move(0.0, c, Action.FIND_SYMMETRY) if is_leader else None
         if c.job is None:
             return self._if_worth(Move(c.entrant.setup_work(self._shape), c, Action.PREPARE))
-        return self._another_sample(c)
+        return self._another_sample(c) or (self._revision(c) if is_leader else None)
 
     def _if_worth(self, move: Move) -> Move | None:
         """Compiling serves later solves too, so its work counts only once."""
@@ -175,13 +179,27 @@ class Race(Subsolver[tuple[Move, Any]]):
     def _another_sample(self, c: Contender) -> Move | None:
         """A tree close to the smallest is sampled again, as small samples tend to fall short."""
         tuning, works = self._tuning, self._standings.estimates()
+        if c.dives < c.entrant.dives and works[c] < tuning.hopeless:
+            growth = min(c.entrant.dives / c.dives - 1, GROWTH)
+            return Move(growth * c.spent, c, Action.SAMPLE, math.ceil(growth * c.dives))
         least = min(works.values())
         stake = min(least, self.engine.time_limit)
         allowance = min(tuning.sample_share * stake, tuning.longest_sample)
         if works[c] > min(tuning.close * least, tuning.hopeless) or 2 * c.spent >= allowance:
             return None
-        growth = min(allowance / c.spent - 1, 8)
+        growth = min(allowance / c.spent - 1, GROWTH)
         return Move(growth * c.spent, c, Action.SAMPLE, growth * c.dives)
+
+    def _revision(self, leader: Contender) -> Move | None:
+        """The tree is sampled on if it has outrun its estimate, or a strong bound may take it."""
+        tuning, tree = self._tuning, self.state.tree
+        work = min(leader.spent, tuning.longest_sample)
+        if tree.stage is Stage.OPEN or tuning.sample_share * tree.work < leader.spent + work:
+            return None
+        has_rival = any(c.strong for c in self._standings.contenders)
+        if not (has_rival or tree.work > (tree.expected_work or 0.0)):
+            return None
+        return Move(work, leader, Action.REVISE, work / leader.spent * leader.dives)
 
     def _work_to_compile(self, c: Contender) -> float:
         if c not in self._compiling:

@@ -72,6 +72,9 @@ class Standings:
         if choice and not (tree.choice or leader.strong):
             works = (f"{c.entrant.name} {work / 1e9:.2g} s" for c, work in self.estimates().items())
             log.info("auto chose %s; samples suggest %s on one core", choice, ", ".join(works))
+        if choice:
+            # Samples tend to fall short. If the leader's have, that is no reason to go back.
+            self.contenders = [c for c in self.contenders if c is leader or not c.dives]
         self._state.expect(leader.tree_work(self._state.incumbent.cutoff), stage, choice)
 
     def _winner(self) -> Contender | None:
@@ -104,9 +107,9 @@ class Standings:
                 name, share = f"{fast.name}+{job.name}", self._tuning.try_share
                 job = replace(job, name=name, fast=fast, try_share=share)
         if last and winner.strong:
-            cone, work = "narrow" if winner.is_narrow else "full", self.estimates()[winner]
-            message = "%s takes over, on the %s cone; its root suggests %.2g s on one core"
-            log.info(message, job.name, cone, work / 1e9)
+            form, work = "narrow" if winner.is_narrow else "full", self.estimates()[winner]
+            message = "%s takes over, in its %s form; its root suggests %.2g s on one core"
+            log.info(message, job.name, form, work / 1e9)
         # Nodes can pass between fast jobs, but a new tree has the job's own branches.
         needs_its_own = bool(winner.strong) or job.policy.in_order
         afresh = last is not None and (needs_its_own or not self.keeps_the_tree)

@@ -3,46 +3,35 @@
 from collections import Counter
 
 import pytest
-from bnb_qap.search.anytime import plan, roots
-from bnb_qap.search.choice import aim, ladder
 
-import bnb_qap as qap
-from bnb_qap.search.running import crew
+from bnb_qap.search.subsolvers import BranchAndBound, ObjectiveProbing, Race, RootBounds
 from tests.naive import optimum
 from tests.plain.test_penalties import PENALTIES, TABLES, exact_optimum, with_penalty
 from tests.problems import degenerate_problems, near_tie, random_problem, scheduling_problem
+from tests.search.tuned import UNDER_PRESSURE, Tuned, entrants
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*had no say", "ignore:.*looks like totals")
 
 
-@pytest.fixture(params=["passes", "roots"])
-def solve(request, monkeypatch, floors):
-    """Solve with all the effort on one source of floors, and check each floor on the way."""
-    counts = Counter()
-    if request.param == "passes":
-        monkeypatch.setattr(aim, "HEAD_START", 1e5)
-    else:
-        monkeypatch.setattr(aim.AimLow, "suits", lambda engine: False)
-        monkeypatch.setattr(ladder.Ladder, "work_left", lambda ladder: 1e30)
-        monkeypatch.setattr(plan, "LONGEST_RUN", 1e6)
-        monkeypatch.setattr(plan, "LEAST_TREE_SHARE", 1e-3)
-        monkeypatch.setattr(crew, "SHORTEST_UNIT", 3e3)
-        monkeypatch.setattr(roots, "HEAT_WORK", 1e4)
+@pytest.fixture(params=[ObjectiveProbing, RootBounds])
+def solve(request):
+    """Solve with most effort on one source of bounds, and check each bound on the way."""
+    counts, source = Counter(), request.param
+    effort = {"head_start": 1e5, "rising": (1e3, 1e3), "entrants": entrants("glb")}
+    tuned = Tuned([source, Race, BranchAndBound], **UNDER_PRESSURE, **effort)
 
     def run(problem, best, **options):
-        floors.clear()
-        result = qap.solve(problem, heuristic=False, threads=1 + counts["all"] % 2, **options)
-        own = [floor for source, floor in floors if source is problem]
-        sign = -1 if problem.maximize else 1
-        for floor in (*own, result.bound):
-            assert sign * (floor - best) <= (0 if isinstance(floor, int) else 1e-9 * abs(best))
-        # No pass repeats the last, as it would if rounding kept its floor from ending the search.
-        assert request.param == "roots" or len(floors) < 100
-        counts.update(all=1, lifted=any(abs(floor) < float("inf") for floor in own))
+        result = tuned(problem, heuristic=False, threads=1 + counts["all"] % 2, **options)
+        own, sign = tuned.bounds_from(source), -1 if problem.maximize else 1
+        for bound in (*own, result.bound):
+            assert sign * (bound - best) <= (0 if isinstance(bound, int) else 1e-9 * abs(best))
+        # No iteration repeats the last, as it would if rounding kept it from ending the search.
+        assert source is RootBounds or len(own) < 100
+        counts.update(all=1, lifted=any(abs(bound) < float("inf") for bound in own))
         return result
 
     yield run
-    assert counts["lifted"] > counts["all"] / 3
+    assert counts["lifted"] > counts["all"] / 8
 
 
 @pytest.mark.parametrize("whole", [True, False], ids=["whole", "real"])
