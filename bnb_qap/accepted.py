@@ -19,6 +19,13 @@ class Sparse(Protocol):
     def toarray(self) -> NDArray[Any]: ...
 
 
+class Labelled(Protocol):
+    """One of the package's own tables."""
+
+    @property
+    def rows(self) -> Iterable[Hashable] | None: ...
+
+
 class Graph(Protocol):
     """A NetworkX graph."""
 
@@ -39,7 +46,7 @@ class DaskClient(Protocol):
 
 # A facility or a location: its name, or its position from 0.
 Name = Hashable
-Matrix = ArrayLike | Frame | Sparse
+Matrix = ArrayLike | Frame | Sparse | Labelled
 # Coordinates by name.
 Points = Mapping[Any, Sequence[float]]
 Metric = str | Callable[[NDArray[Any], NDArray[Any]], float]

@@ -159,7 +159,7 @@ class PackedRules(NamedTuple):
                 tables.append(table)
             return by_content[key]
 
-        for matrix in (rule.allowed for rule in rules):
+        for matrix in (np.asarray(rule.allowed) for rule in rules):
             if id(matrix) not in by_identity:
                 by_identity[id(matrix)] = [number(matrix), number(matrix.T)]
         pairs = np.array([(rule.first, rule.second) for rule in rules], int).reshape(-1, 2)

@@ -36,7 +36,7 @@ def check_constraints(problem: Problem, layout: Layout, name: str) -> bool:
         describe(rule.first, rule.second, facilities)
         for rule in problem.rules
         if rule.first in placed and rule.second in placed
-        if not rule.allowed[placed[rule.first], placed[rule.second]]
+        if not np.asarray(rule.allowed)[placed[rule.first], placed[rule.second]]
     ]
     if len(placed) == facilities.size:
         broken += [

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bnb_qap.errors import InputError, quoted, unknown
 from bnb_qap.io import matrices, meanings, pairs, points
@@ -130,4 +130,4 @@ def load_tables(
             raise InputError(f"{grid.name} must name its rows: a list of flows gives them no order")
         costs = meanings.linear(grid, read, flows, places)
     measure = None if is_shortest_path(metric) else metric
-    return Problem(flows, places, costs, metric=measure, **constraints)
+    return Problem(flows, places, costs, metric=measure, **cast(Any, constraints))

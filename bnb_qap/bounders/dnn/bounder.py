@@ -107,9 +107,10 @@ class PreparedDnn(StrongBounder):
 
     def _bound(self, node: Subproblem, cutoff: float) -> GuidedBound:
         relaxation = Relaxation(self.model, self._oriented(node))
-        is_child = isinstance(node.hint, State) and node.hint.node.size == node.size + 1
+        hint = node.hint
+        parent = hint if isinstance(hint, State) and hint.node.size == node.size + 1 else None
         is_root = np.array_equal(node.allowed, self.root.allowed)
-        parent, pace = (node.hint, self._tuning.warm) if is_child else (None, self._tuning.cold)
+        pace = self._tuning.warm if parent else self._tuning.cold
         solver, best = climb(relaxation, parent, pace, cutoff, is_root)
         work = self._costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:

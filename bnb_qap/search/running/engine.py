@@ -19,6 +19,8 @@ from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
 from bnb_qap.settings import Settings
 
+LARGEST_WITHOUT_HEURISTIC = 9
+
 
 @dataclass(frozen=True)
 class Request:
@@ -43,6 +45,12 @@ class Request:
     client: Any = None
     has_listener: bool = False
     is_saved: bool = False
+
+    def needs_heuristic(self, size: int) -> bool:
+        """A tiny tree ends sooner than one run of it, and needs none unless it may be cut short."""
+        is_tiny = self.bounder is None and size <= LARGEST_WITHOUT_HEURISTIC
+        is_watched = self.has_listener or self.settings.has_limit or self.settings.even
+        return self.settings.heuristic and (is_watched or not is_tiny)
 
 
 class Engine:

@@ -31,7 +31,8 @@ def run(
     tree: bool = True,
 ) -> T:
     """Give a task an engine, and a new one whenever the scale changes. It may need no `tree`."""
-    parts = parts_for(request.bounder, request.settings.heuristic, state.normalised.is_capacitated)
+    heuristic = request.needs_heuristic(state.normalised.span)
+    parts = parts_for(request.bounder, heuristic, state.normalised.is_capacitated)
     with monitor.watching():
         monitor.scale.fit()
         while True:

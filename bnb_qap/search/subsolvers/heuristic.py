@@ -19,8 +19,6 @@ from bnb_qap.search.tree.dive.tree import make_signals
 
 # The neighbours of a new incumbent that are offered as runners-up.
 MOST_NEIGHBOURS = 1000
-# The largest size at which a whole tree takes less time than the heuristic's set-up.
-LARGEST_WITHOUT = 9
 
 
 class Run(NamedTuple):
@@ -53,11 +51,8 @@ class Heuristic(Subsolver[Run]):
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
-        """A tiny tree ends sooner than one run, so it needs none unless it may be cut short."""
-        settings = engine.settings
-        is_tiny = engine.is_auto and engine.state.normalised.span <= LARGEST_WITHOUT
-        is_watched = engine.request.has_listener or settings.has_limit
-        return settings.heuristic and (is_watched or not is_tiny)
+        """See `Request.needs_heuristic`."""
+        return engine.request.needs_heuristic(engine.state.normalised.span)
 
     def claim(self) -> float:
         """Its usual weight, and more under pressure."""

@@ -25,7 +25,11 @@ def digest_of(problem: Problem, version: int) -> str:
     parts = [facts, problem.flow, problem.distance, problem.linear, allowed_pairs(problem)]
     if not is_classic(problem):
         parts.append(problem.capacity)
-        parts += [x for r in problem.rules for x in ([r.first, r.second], np.packbits(r.allowed))]
+        parts += [
+            x
+            for r in problem.rules
+            for x in ([r.first, r.second], np.packbits(np.asarray(r.allowed)))
+        ]
     for part in parts:
         digest.update((np.asarray(part, "<f8") + 0.0).astype("<f8").tobytes())
     for constraint in further_constraints(problem):
