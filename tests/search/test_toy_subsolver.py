@@ -5,6 +5,7 @@ import math
 from functools import partial
 
 import numpy as np
+import pytest
 
 from bnb_qap.search.running.scheduler import Subsolver
 from bnb_qap.search.subsolvers import SUBSOLVERS, BranchAndBound, Race
@@ -70,3 +71,17 @@ def test_it_is_left_out_where_it_does_not_apply():
     solve, problem = Tuned([Enumeration, Race, BranchAndBound]), random_problem(0, 7, ())
     assert_solves(problem, solve(problem))
     assert set(solve.state.finders) == {BranchAndBound.name}
+
+
+@pytest.mark.timeout(60)
+def test_a_light_subsolver_runs_when_nothing_else_does():
+    class Light(Enumeration):
+        def claim(self):
+            return 0.01 if self.unseen else 0.0
+
+    class Blocked(Enumeration):
+        def next_task(self, budget):
+            return None
+
+    problem = random_problem(0, 6, ())
+    assert_solves(problem, Tuned([Blocked, Light], **TINY_TASKS)(problem, threads=1))

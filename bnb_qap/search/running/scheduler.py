@@ -70,7 +70,7 @@ class Account:
 
     @property
     def is_due(self) -> bool:
-        """A light subsolver waits for its share, even if a thread is idle for a moment."""
+        """A light subsolver waits for its share, unless nothing at all is running."""
         return self.claim >= 1 or (self.claim > 0 and self.credit >= 0)
 
     @property
@@ -114,7 +114,8 @@ class Scheduler:
         accounts = [a for a in self._accounts if has_thread or a.subsolver.is_remote]
         for account in accounts:
             account.claim = account.subsolver.claim()
-        due = [account for account in accounts if account.is_due]
+        is_idle = not self._engine.tasks
+        due = [each for each in accounts if each.is_due or (is_idle and each.claim > 0)]
         for account in sorted(due, key=lambda account: -account.priority):
             budget = self._budget(account)
             if task := account.subsolver.next_task(budget):
