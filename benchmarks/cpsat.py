@@ -1,8 +1,11 @@
-"""A CP-SAT model of a scheduling case, written as someone who knows the shape would write it.
+"""CP-SAT models of the scheduling cases, written as someone who knows each shape would write them.
 
-Each facility has an integer location. A distance is a sum of absolute differences on a line or a
-grid, a function of the gap for periods, and else a look-up. Sets that may not share a location are
-all-different constraints.
+Where distances follow the order of the locations, each facility has an integer location. A distance
+is then a sum of absolute differences on a line or a grid, a function of the gap for periods, and
+else a look-up. Sets that may not share a location are all-different constraints.
+
+Sizes and stated cliques call for a Boolean for each facility and location. Each facility's flows
+are then one variable, held above their cost at whichever location it takes.
 """
 
 import math
@@ -12,12 +15,61 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from ortools.sat.python import cp_model
+from scipy import sparse
+
+from bnb_qap.constraints.cliques import greedy_cliques, maximal_cliques
 
 
 def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, bool]:
-    """The seconds of the solve on two workers, the best cost, and whether it is proved."""
-    model, distance, capacity = cp_model.CpModel(), data["distance"], data.get("capacity", 1)
-    weights, m = np.triu(data["flow"] + data["flow"].T, 1), len(distance)
+    """The seconds on two workers, the best cost, and whether it is proved. Building is free."""
+    model = cp_model.CpModel()
+    model.minimize(
+        (by_booleans if {"sizes", "different"} & set(data) else by_integers)(model, data)
+    )
+    solver, start = cp_model.CpSolver(), time.perf_counter()
+    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, limit
+    status = solver.solve(model)
+    cost = solver.objective_value if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else math.inf
+    return time.perf_counter() - start, cost, status == cp_model.OPTIMAL
+
+
+def by_booleans(model: Any, data: dict[str, Any]) -> Any:
+    """Add the constraints, and return the cost."""
+    flow, distance, linear = data["flow"], data["distance"], data["linear"]
+    at = np.array([[model.new_bool_var("") for _ in distance] for _ in flow])
+    weighted = cp_model.LinearExpr.weighted_sum
+    for own, costs in zip(at, linear, strict=True):
+        model.add_exactly_one(own[np.isfinite(costs)])
+        model.add_bool_and([~each for each in own[np.isinf(costs)]])
+    for j, capacity in enumerate(data["capacity"] if "sizes" in data else []):
+        model.add(weighted(list(at[:, j]), data["sizes"].tolist()) <= int(capacity))
+    for group in data.get("different", []):
+        for column in at[group].T:
+            model.add_at_most_one(column)
+    cost = weighted(list(at.ravel()), np.nan_to_num(linear, posinf=0).astype(int).ravel().tolist())
+    if not flow.any():
+        return cost
+    # How far each facility is from each location.
+    reach = [[model.new_int_var(0, int(distance.max()), "") for _ in distance] for _ in flow]
+    for k, j in np.ndindex(at.shape):
+        model.add(reach[k][j] == weighted(list(at[k]), distance[j].tolist()))
+    for i in np.flatnonzero(flow.any(axis=1)):
+        partners, paid = (
+            np.flatnonzero(flow[i]),
+            model.new_int_var(0, int(flow[i].sum() * distance.max()), ""),
+        )
+        for j in range(len(distance)):
+            owed = weighted([reach[k][j] for k in partners], flow[i, partners].tolist())
+            model.add(paid == owed).only_enforce_if(at[i, j])
+        cost += paid
+    return cost
+
+
+def by_integers(model: Any, data: dict[str, Any]) -> Any:
+    """Likewise."""
+    distance, capacity = data["distance"], data.get("capacity", 1)
+    flow = data["flow"].toarray() if sparse.issparse(data["flow"]) else data["flow"]
+    weights, m = np.triu(flow + flow.T, 1), len(distance)
     places = [model.new_int_var(0, m - 1, "") for _ in weights]
     if capacity == 1:
         model.add_all_different(places)
@@ -26,7 +78,7 @@ def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, 
         model.add_cumulative(tasks, [1] * len(tasks), capacity)
     exclusive = [(a, b) for a, b, _ in data.get("apart", [])]
     exclusive += np.argwhere(weights * np.isinf(distance[0, 0])).tolist()
-    for clique in nx.find_cliques(nx.Graph(exclusive)):
+    for clique in covering_cliques(len(places), exclusive):
         model.add_all_different([places[i] for i in clique])
     for first, second in data.get("before", []):
         model.add(places[first] < places[second])
@@ -36,11 +88,18 @@ def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, 
     # The linear term of the gates rises evenly along the pier.
     for row, place in zip(data.get("linear", []), places, strict=False):
         cost += int(row[0]) + int(row[1] - row[0]) * place
-    model.minimize(cost)
-    solver, start = cp_model.CpSolver(), time.perf_counter()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, limit
-    status = solver.solve(model)
-    return time.perf_counter() - start, solver.objective_value, status == cp_model.OPTIMAL
+    return cost
+
+
+def covering_cliques(size: int, pairs: list[Any]) -> list[Any]:
+    """All maximal cliques if they are few. Else greedy ones, and the pairs that those leave out."""
+    first, second = np.array([*pairs, *(pair[::-1] for pair in pairs)], int).reshape(-1, 2).T
+    if (every := maximal_cliques(first, second, 10 * size)) is not None:
+        return every
+    cliques, left = greedy_cliques(size, first, second, 3), nx.Graph(pairs)
+    for clique in cliques:
+        left.remove_edges_from((i, k) for i in clique.tolist() for k in clique.tolist())
+    return [*cliques, *left.edges]
 
 
 def lengths(model: Any, places: list[Any], distance: Any, least: int) -> Any:

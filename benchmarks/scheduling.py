@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import bnb_qap as qap
-from benchmarks import cases
+from benchmarks import cases, real_data
 from benchmarks.recording import record, rough
 from benchmarks.sets import instances
 
@@ -22,6 +22,10 @@ TIME_LIMIT = 60
 
 
 def data_of(case: str) -> dict[str, Any]:
+    if case in real_data.TIMETABLES:
+        return real_data.timetable(case)
+    if case in real_data.ALLOCATIONS:
+        return real_data.allocation(case)
     name, _, arguments = case.partition("(")
     return getattr(cases, name)(*ast.literal_eval(f"({arguments}"))
 
@@ -29,7 +33,9 @@ def data_of(case: str) -> dict[str, Any]:
 def problem_of(data: dict[str, Any]) -> qap.Problem:
     rules = [qap.apart(*rule) for rule in data.get("apart", [])]
     rules += [qap.before(*rule) for rule in data.get("before", [])]
-    return qap.Problem(**{k: data[k] for k in data.keys() - {"apart", "before"}}, rules=rules)
+    rules += [qap.different(*group) for group in data.get("different", [])]
+    tables = data.keys() - {"apart", "before", "different"}
+    return qap.Problem(**{key: data[key] for key in tables}, rules=rules)
 
 
 def solved(case: str) -> qap.Result:

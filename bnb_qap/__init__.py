@@ -1,16 +1,17 @@
 """An exact solver for the quadratic assignment problem."""
 
 from bnb_qap import splittings
-from bnb_qap.api import estimate, lower_bound, precompile, solve
+from bnb_qap.api import estimate, lower_bound, plot, precompile, solve
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
 from bnb_qap.errors import ClusterError, InputError, InputWarning
 from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
+from bnb_qap.objects.groups import flow_from_groups
 from bnb_qap.problem import Problem
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
-from bnb_qap.rules import Rule, apart, before, different, near
+from bnb_qap.rules import Rule, apart, before, different, near, together
 from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
@@ -38,12 +39,15 @@ __all__ = [
     "compare",
     "different",
     "estimate",
+    "flow_from_groups",
     "load",
     "load_tables",
     "lower_bound",
     "near",
+    "plot",
     "precompile",
     "quadratic_assignment",
     "solve",
     "splittings",
+    "together",
 ]

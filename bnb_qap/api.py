@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,10 +14,12 @@ from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
 from bnb_qap.problem import Problem, placed_pairs
-from bnb_qap.result import Estimate, Progress, Result
+from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.settings import Settings, require
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from bnb_qap.search.root import RootBound
 
 
@@ -114,7 +117,12 @@ def solve(
     state = solving.new_state(problem, request)
     pairs = None if initial is None else placed_pairs(problem, initial, "initial")
     path = None if checkpoint is None else Path(checkpoint)
-    return solving.solve(state, request, pairs, callback, path)
+    result = solving.solve(state, request, pairs, callback, path)
+    if result.status is not Status.INFEASIBLE:
+        return result
+    from bnb_qap.search.conflict import with_conflict
+
+    return with_conflict(problem, result, request)
 
 
 def estimate(
@@ -195,6 +203,31 @@ def watched_bound(
     settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
     request = Request(settings, resolve(bounder))
     return bound_root(new_state(problem, request, tree=False), request, callback)
+
+
+def plot(problem: Problem, result: Progress | Solution) -> "Figure":
+    """Draw an assignment. It needs Matplotlib, the extra ``[plot]``.
+
+    Where each location has coordinates and holds one facility, that is the layout with its heaviest
+    flows. Otherwise it is each location's facilities and load.
+
+    Parameters
+    ----------
+    problem, result
+        A problem, and a result or a solution of it.
+
+    Returns
+    -------
+    Figure
+        It shows in a notebook, and has ``savefig``. It is not one of pyplot's windows.
+    """
+    if find_spec("matplotlib") is None:
+        raise InputError("plots need Matplotlib: pip install matplotlib, or the extra [plot]")
+    from bnb_qap.drawing import plotted
+
+    if not isinstance(problem, Problem) or not isinstance(result, Progress | Solution):
+        raise InputError("plot takes a Problem, and then its Result")
+    return plotted(problem, result)
 
 
 def precompile() -> None:

@@ -17,8 +17,10 @@ from bnb_qap.arrays import Ints
 from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUALLY_COMPARED
+from bnb_qap.errors import InputError
 from bnb_qap.io.catalogue import load
-from bnb_qap.problem import Problem
+from bnb_qap.objects.limits import MAX_SIZE
+from bnb_qap.problem import Problem, is_large
 from bnb_qap.result import Record, Status, relative_gap
 from bnb_qap.settings import Settings
 
@@ -142,12 +144,16 @@ def comparisons(
     problems: Problems, bounders: Bounders, settings: Settings, estimate: bool
 ) -> Iterator[Comparison]:
     """The rows of `compare`, in order, as their runs end. Ctrl-C is raised after the last."""
+    from bnb_qap.plain.normalise import normalise
     from bnb_qap.search.running.compiling import compile_parts, parts_for
 
     chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
     labelled = _labelled(problems)
     # While one run compiled, the clocks of the others would stand still.
-    parts = {part for bounder in chosen for part in parts_for(bounder, True)}
+    for label, _ in (each for each in labelled if is_large(each[1])):
+        raise InputError(f"{label} has over {MAX_SIZE} facilities, so there is no tree to count")
+    forms = [normalise(problem) for _, problem in labelled]
+    parts = {part for b in chosen for form in forms for part in parts_for(b, True, form)}
     compile_parts(sorted(parts), settings.thread_count)
     for label, problem in labelled:
         start = _start(label, problem, settings)

@@ -1,7 +1,5 @@
 """The problem as the user states it, validated."""
 
-import copy
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
@@ -10,15 +8,22 @@ import numpy as np
 
 from bnb_qap.accepted import Amounts, Assignment, Graph, Keyed, Matrix, Metric, Name, Points
 from bnb_qap.arrays import Ints, Mask, Numbers
-from bnb_qap.errors import InputError, quoted, warn
-from bnb_qap.objects import alignment, charts, graphs, headings, roles, tables
-from bnb_qap.objects.capacities import capacities
+from bnb_qap.errors import InputError, warn
+from bnb_qap.explanation import Explanation, explained
+from bnb_qap.model import Model, Term
+from bnb_qap.objects import alignment, charts, graphs, roles, tables
+from bnb_qap.objects.assignments import pairs_of, whole_assignment
+from bnb_qap.objects.limits import MAX_SIZE
+from bnb_qap.objects.loads import UNLIMITED, Loads, amounts
 from bnb_qap.objects.names import Axis, distinct
-from bnb_qap.objects.number_types import held, holds_whole_numbers, summed_cost
+from bnb_qap.objects.number_types import held, number_type
 from bnb_qap.objects.pairs import Pair, listed_pairs, pairs_not_allowed
+from bnb_qap.objects.sparse import stored
 from bnb_qap.objects.tables import Table
+from bnb_qap.objects.terms import aligned_terms, listed_terms
 from bnb_qap.rule_doubts import apart_doubts, order_doubts
-from bnb_qap.rules import PackedRules, Rule, listed, resolved
+from bnb_qap.rule_set import RuleSet
+from bnb_qap.rules import Rule, listed
 
 
 class Reading(NamedTuple):
@@ -42,10 +47,12 @@ class Problem:
     ----------
     flow
         n by n, between facilities, or a NetworkX graph with weights. It may be asymmetric,
-        negative or have a diagonal.
+        negative or have a diagonal. `flow_from_groups` makes one. With None there is no flow, and
+        `linear` or `facilities` gives the size.
     distance
         m by m, between locations, with the same freedom. For a graph, its shortest paths.
         Infinity bars that pair of locations to any two facilities with flow between them.
+        With no flow it may be None, and `linear` or `locations` gives the size.
     linear
         n by m, the cost of each facility at each location. Infinity forbids the pair.
     fixed
@@ -66,19 +73,28 @@ class Problem:
     weight
         The edge attribute that a graph's flows or lengths are in. With None, each edge counts 1.
     capacity
-        How many facilities a location holds: one number, a list, or a mapping that leaves the
+        How much a location holds, or infinity: one number, a list, or a mapping that leaves the
         others at 1. Two that share location j pay their flow times ``distance[j, j]``.
     rules
-        Rules between two facilities, from `before`, `apart`, `near`, `different` and `Rule`.
+        From `before`, `apart`, `near`, `different`, `together` and `Rule`.
+    sizes
+        What each facility takes of a capacity: 1, unless it is given in the same way. Sizes have
+        six decimals at most, and loads are compared exactly.
+    at_least
+        The least that a location must hold, in the same units: 0, unless it is given likewise.
+    terms
+        Further ``(flow, distance)`` pairs. The cost of each is added.
 
     Attributes
     ----------
-    flow, distance, linear, capacity, maximize
-        As they were given, in the order of `facilities` and `locations`.
+    flow, distance, linear, terms, sizes, capacity, at_least, maximize
+        As they were given, in the order of `facilities` and `locations`. Past 256 facilities a flow
+        is a SciPy CSR array.
     facilities, locations
         The names, or None.
     fixed, forbidden, rules
         By position. `forbidden` includes all that `allowed` and an infinite `linear` rule out.
+        `rules` has an entry with a matrix for each two facilities of each rule.
     coordinates
         Those of the locations, if they were given.
     warnings
@@ -90,8 +106,8 @@ class Problem:
 
     def __init__(
         self,
-        flow: Matrix | Graph,
-        distance: Matrix | Graph | Points,
+        flow: Matrix | Graph | Table | None,
+        distance: Matrix | Graph | Points | None,
         linear: Matrix | None = None,
         fixed: Keyed | None = None,
         forbidden: Iterable[tuple[Name, Name]] | Matrix | None = None,
@@ -104,14 +120,25 @@ class Problem:
         weight: Hashable | None = graphs.USUAL_WEIGHT,
         capacity: Amounts = 1,
         rules: Iterable[Rule] | Rule | None = None,
+        sizes: Amounts | None = None,
+        at_least: Amounts | None = None,
+        terms: Iterable[tuple[Matrix | Graph | Table, Matrix | Graph]] | None = None,
     ) -> None:
-        graphs.check_weight(weight, flow, distance)
-        flows = roles.flow_table(flow, weight)
-        lengths, points = roles.distance_table(distance, metric, weight)
+        more = listed_terms(terms)
+        graphs.check_weight(weight, flow, distance, *(table for term in more for table in term))
         facilities = facilities if facilities is None else distinct(facilities, "facilities")
+        locations = locations if locations is None else distinct(locations, "locations")
+        if distance is None and flow is not None:
+            raise InputError("the distance is None, but there is a flow")
+        flows = (
+            roles.no_flow(facilities, linear) if flow is None else roles.flow_table(flow, weight)
+        )
+        if distance is None:
+            lengths, points = roles.no_distance(locations, linear, flows.size), None
+        else:
+            lengths, points = roles.distance_table(distance, metric, weight)
         flows = charts.with_idle(flows, facilities or roles.row_names(linear))
-        shape = n, m = len(flows.values), len(lengths.values)
-        costs = roles.linear_table(linear, shape)
+        costs = roles.linear_table(linear, (flows.size, lengths.size))
         doubts = [*flows.doubts, *lengths.doubts, *costs.doubts]
         if linear is not None:
             doubts += alignment.doubts(facilities, "rows", "flow", flows.rows, costs.rows)
@@ -128,54 +155,86 @@ class Problem:
         )
         self.facilities = rows = alignment.names(facilities, "facilities", flows, costs.rows)
         self.locations = columns = alignment.names(locations, "locations", lengths, costs.columns)
-        self.capacity = capacities(capacity, Axis("location", m, columns))
-        _check_room(n, self.capacity)
         self.flow = flows.aligned(rows, rows, "flow", ("facilities", "facilities"))
         self.distance = lengths.aligned(columns, columns, "distance", ("locations", "locations"))
         self.coordinates = points and points.aligned(columns, None, "", ("", "")).astype(float)
         self.maximize = bool(maximize)
+        both = Axis("facility", flows.size, rows), Axis("location", lengths.size, columns)
+        self.sizes, self.capacity, self.at_least = amounts(sizes, capacity, at_least, both)
+        self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
+        _check_room(self._loads, both[0])
         barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
+        self.terms, doubts = aligned_terms(more, both, weight)
+        self._doubt(doubts)
 
-        both = axes(self)
-        self.fixed = _fixed_pairs(listed_pairs(fixed, "fixed", both), both, self.capacity)
+        self.fixed = _fixed_pairs(listed_pairs(fixed, "fixed", both), both, head_limits(self))
         barred += listed_pairs(forbidden, "forbidden", both) + pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
-        self.rules = resolved(given := listed(rules), both, self.distance)
+        self._rule_set = RuleSet.of(given := listed(rules), both, self.distance)
         self._doubt(lengths.if_shared * shares(self))
         self._doubt(order_doubts(given, both[1], self._reading.if_ordered))
-        self._doubt(apart_doubts(given, both, self.flow, self.distance, self.capacity))
-        self._packed_rules = PackedRules.of(self.rules)
+        self._doubt(apart_doubts(given, both, self.flow, self.distance, seats_of(self)))
         self._hold_tables()
 
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        """A rule for each two facilities of each given rule, with positions and a matrix."""
+        if "_in_pairs" not in vars(self):
+            self._in_pairs = tuple(self._rule_set.in_pairs())
+        return self._in_pairs
+
+    @rules.setter
+    def rules(self, rules: Iterable[Rule]) -> None:
+        n, m = self.linear.shape
+        by_position = Axis("facility", n, None), Axis("location", m, None)
+        self._rule_set = RuleSet.of(listed(rules), by_position, self.distance)
+        vars(self).pop("_in_pairs", None)
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_packed_rules"}
+        derived = ("_rule_set", "_in_pairs", "_loads")
+        kept = {name: value for name, value in vars(self).items() if name not in derived}
+        return kept | {"_stated_rules": self._rule_set.portable()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from the first release has none of these.
-        distance = state["distance"]
-        later = {"warnings": [], "_reading": Reading({}, []), "rules": (), "_lengths": distance}
-        vars(self).update(later | {"capacity": np.ones(len(distance), np.int64)} | state)
-        self._packed_rules = PackedRules.of(self.rules)
+        # A pickle from an earlier release lacks some of these.
+        n, m = state["linear"].shape
+        later = {"warnings": [], "_reading": Reading({}, []), "_lengths": state["distance"]}
+        later |= {"capacity": np.ones(m, np.int64), "at_least": np.zeros(m, np.int64)}
+        later |= {"sizes": np.ones(n, np.int64), "terms": (), "_term_lengths": ()}
+        vars(self).update(later | state)
+        self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
+        if (stated := vars(self).pop("_stated_rules", None)) is None:
+            self.rules = vars(self).pop("rules", ())
+        else:
+            self._rule_set = RuleSet.of(stated, axes(self), self.distance)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
         return f"<Problem: {n} facilities, {m} locations{', maximize' * self.maximize}>"
 
     def cost(self, assignment: Assignment) -> float:
-        """The cost of an assignment: an int for integer data.
+        """The cost of an assignment, with any further terms and penalties: an int for integer data.
 
-        Only an infinite distance makes it infinite: rules and forbidden pairs are not checked.
+        Only an infinite distance makes it infinite, and only capacities are checked. `explain`
+        checks everything.
 
         Parameters
         ----------
         assignment
             The location of each facility in order, or a ``{facility: location}`` mapping.
         """
-        p = checked_assignment(self, assignment)
-        if self._lengths is not self.distance and unreachable_pairs(self, p):
-            return -math.inf if self.maximize else math.inf
-        met = self.flow, self._lengths[p][:, p], self.linear[np.arange(len(p)), p]
-        return summed_cost(*met, whole=is_whole(self))
+        return model_of(self).cost(checked_assignment(self, assignment))
+
+    def explain(self, assignment: Assignment) -> Explanation:
+        """The cost by term, facility and location, the loads, and the constraints that are broken.
+
+        Parameters
+        ----------
+        assignment
+            As for `cost`. It need not be feasible.
+        """
+        placed = whole_assignment(assignment, axes(self))
+        return explained(model_of(self), placed, self.fixed, forbidden_pairs(self))
 
     def _doubt(self, doubts: Iterable[str]) -> None:
         for doubt in doubts:
@@ -184,15 +243,26 @@ class Problem:
                 warn(doubt)
 
     def _hold_tables(self) -> None:
-        """Settle the number type. Only `distance` keeps infinity, and is then held as floats."""
-        barred, lengths = np.isposinf(self.distance), tables.without_bars(self.distance)
-        self.flow, self._lengths, self.linear = held(self.flow, lengths, self.linear, shares(self))
-        self.distance = np.where(barred, np.inf, self._lengths) if barred.any() else self._lengths
-        self.distance.flags.writeable = False
+        """Settle the number type. Only a distance keeps infinity, and is then held as floats."""
+        every = (self.flow, self.distance), *self.terms
+        finite = [(stored(flow), tables.without_bars(distance)) for flow, distance in every]
+        if (rules := self._rule_set).penalties.any():
+            pairs = max([1, *(len(group) ** 2 // 2 for group in rules.groups.values())])
+            finite.append((rules.penalties, np.array([pairs])))
+        kind = number_type(finite, self.linear, shares(self) or len(finite) > 1 or is_large(self))
+        lengths = [held(table, kind) for _, table in finite[: len(every)]]
+        kept = []
+        for (flow, distance), own in zip(every, lengths, strict=True):
+            barred = np.isposinf(distance)
+            distance = held(np.where(barred, np.inf, own), np.float64) if barred.any() else own
+            kept.append((held(flow, kind), distance))
+        (self.flow, self.distance), self.terms = kept[0], tuple(kept[1:])
+        self._lengths, self._term_lengths = lengths[0], tuple(lengths[1:])
+        self.linear = held(self.linear, kind)
 
     def _set_linear(self, linear: Numbers) -> list[Pair]:
         """Keep the finite costs, and return the pairs that infinity forbids."""
-        shape = len(self.flow), len(self.distance)
+        shape = self.flow.shape[0], len(self.distance)
         if linear.shape != shape:
             raise InputError(
                 f"linear has shape {linear.shape}; it needs {shape}, facility by location"
@@ -217,10 +287,32 @@ def reading(problem: Problem) -> Reading:
     return problem._reading
 
 
-def packed_rules(problem: Problem) -> PackedRules:
-    """The problem's rules, in the form that the search starts from."""
-    is_current = problem._packed_rules.rules is problem.rules
-    return problem._packed_rules if is_current else PackedRules.of(tuple(problem.rules))
+def model_of(problem: Problem) -> Model:
+    """The problem by position."""
+    every = (problem.flow, problem.distance), *problem.terms
+    lengths, seats = (problem._lengths, *problem._term_lengths), seats_of(problem)
+    terms = tuple(
+        Term(flow, own, _barred(distance, seats))
+        for (flow, distance), own in zip(every, lengths, strict=True)
+    )
+    parts = problem.linear, problem._loads, problem._rule_set, problem.maximize
+    return Model(axes(problem), terms, *parts)
+
+
+def seats_of(problem: Problem) -> Ints:
+    """The most facilities that each location could hold."""
+    return problem._loads.seats
+
+
+def head_limits(problem: Problem) -> Ints:
+    """The capacities if they count facilities. With sizes, no count is refused out of hand."""
+    loads = problem._loads
+    return loads.most if loads.counts_heads else np.full(len(loads.most), UNLIMITED)
+
+
+def is_large(problem: Problem) -> bool:
+    """Whether it has too many facilities for a tree, and keeps its flows sparse."""
+    return len(problem.sizes) > MAX_SIZE
 
 
 def finite_distance(problem: Problem) -> Numbers:
@@ -230,26 +322,31 @@ def finite_distance(problem: Problem) -> Numbers:
 
 def barred_distances(problem: Problem) -> Mask:
     """The pairs of locations that two facilities could take, but that are infinitely far apart."""
-    barred = np.isposinf(problem.distance)
-    np.fill_diagonal(barred, barred.diagonal() & (problem.capacity > 1))
+    return _barred(problem.distance, seats_of(problem))
+
+
+def _barred(distance: Numbers, seats: Ints) -> Mask:
+    barred = distance == np.inf
+    np.fill_diagonal(barred, barred.diagonal() & (seats > 1))
     return barred
-
-
-def unreachable_pairs(problem: Problem, assignment: Ints) -> list[Pair]:
-    """The pairs of facilities whose flow would have to go an infinite distance."""
-    stuck = (problem.flow != 0) & barred_distances(problem)[assignment][:, assignment]
-    return [(i, k) for i, k in np.argwhere(stuck).tolist() if i != k]
 
 
 def shares(problem: Problem) -> bool:
     """Whether some location holds several facilities."""
-    return bool(problem.capacity.max() > 1)
+    return bool(seats_of(problem).max() > 1)
+
+
+def is_extended(problem: Problem) -> bool:
+    """Whether it has sizes, least loads, further terms or soft rules."""
+    loads, rules = problem._loads, problem._rule_set
+    has_loads = not loads.counts_heads or loads.least.any()
+    return bool(has_loads or problem.terms or not rules.is_hard.all())
 
 
 def is_classic(problem: Problem) -> bool:
     """Whether each location holds one facility, and nothing binds one facility to another."""
     finite = problem._lengths is problem.distance or not barred_distances(problem).any()
-    is_free = finite and not (problem.rules or problem._further)
+    is_free = finite and not (problem._rule_set.stated or problem._further or is_extended(problem))
     return is_free and bool((problem.capacity == 1).all())
 
 
@@ -265,13 +362,16 @@ def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Pro
     linear = linear._replace(rows=plain.facilities, columns=plain.locations)
     problem = Problem(flow, distance, linear, forbidden=already + forbidden, **constraints)
     problem.coordinates, problem.warnings = plain.coordinates, plain.warnings + problem.warnings
-    problem._reading = plain._reading
+    terms = enumerate(constraints.get("terms") or (), 1)
+    sources = {f"term {k}": f"{flow.source}; {lengths.source}" for k, (flow, lengths) in terms}
+    problem._reading = plain._reading._replace(sources=plain._reading.sources | sources)
     return problem
 
 
 def with_constraints(problem: Problem, *constraints: Any) -> Problem:
     """A copy under these objects of `plain.constraint.Constraint` as well."""
-    bound = copy.copy(problem)
+    bound = object.__new__(Problem)
+    vars(bound).update(vars(problem))
     bound._further = (*problem._further, *constraints)
     return bound
 
@@ -289,43 +389,32 @@ def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
 
 def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
     """The pairs of an assignment, which as a mapping may leave facilities out."""
-    both = axes(problem)
-    if hasattr(assignment, "items"):
-        if headings.is_place(key := getattr(getattr(assignment, "index", None), "name", "")):
-            warn(
-                f"{name} is read as the location of each facility, but its index is called "
-                f"{quoted(key)}. If it holds the facility at each location, turn it round"
-            )
-        pairs = listed_pairs(assignment, name, both)
-    elif isinstance(assignment, list | tuple) and any(isinstance(x, str) for x in assignment):
-        pairs = [(i, both[1].index(location, name)) for i, location in enumerate(assignment)]
-    else:
-        p, m = tables.real_numbers(assignment, name), both[1].size
-        if p.ndim != 1 or not ((p >= 0) & (p < m) & (p == np.floor(p))).all():
-            raise InputError(f"{name} must list locations as whole numbers, 0 to {m - 1}")
-        pairs = list(enumerate(p.astype(int).tolist()))
-    if not hasattr(assignment, "items") and len(pairs) != both[0].size:
-        raise InputError(f"{name} lists {len(pairs)} locations; it needs {both[0].size}")
-    for j, count in Counter(location for _, location in pairs).items():
-        if count > 1 == problem.capacity[j]:
-            raise InputError(f"{name} uses a location twice")
-        if count > problem.capacity[j]:
-            raise InputError(f"{name} {overfilling(both[1], j, count, problem.capacity)}")
+    pairs = pairs_of(assignment, name, both := axes(problem))
+    _check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
     return pairs
 
 
-def overfilling(locations: Axis, j: int, count: int, capacity: Ints) -> str:
-    """Word the complaint about too many facilities at one location."""
+def _check_heads(places: Ints, limits: Ints, name: str, locations: Axis) -> None:
+    counts = np.bincount(places, minlength=len(limits))
+    for j in np.flatnonzero(counts > limits)[:1].tolist():
+        if limits[j] == 1:
+            raise InputError(f"{name} uses a location twice")
+        raise InputError(f"{name} {overfilling(locations, j, counts[j], limits)}")
+
+
+def overfilling(locations: Axis, j: int, count: float, capacity: Numbers) -> str:
+    """Word the complaint about too much at one location."""
     return f"puts {count} at {locations.describe(j)}, which holds {capacity[j]}"
 
 
 def checked_assignment(problem: Problem, assignment: Any) -> Ints:
     """The assignment as an array, if it gives each facility a location with room for it."""
-    placed = dict(placed_pairs(problem, assignment, "the assignment"))
-    for facility in range(len(problem.flow)):
-        if facility not in placed:
-            raise InputError(f"the assignment leaves out {axes(problem)[0].describe(facility)}")
-    return np.array([placed[facility] for facility in range(len(placed))])
+    placed, loads = whole_assignment(assignment, both := axes(problem)), problem._loads
+    _check_heads(placed, head_limits(problem), "the assignment", both[1])
+    for j in np.flatnonzero((carried := loads.carried(placed)) > loads.most)[:1].tolist():
+        too_much = overfilling(both[1], j, loads.amount(carried[j]), problem.capacity)
+        raise InputError(f"the assignment {too_much}")
+    return placed
 
 
 def is_integer(problem: Problem) -> bool:
@@ -335,13 +424,13 @@ def is_integer(problem: Problem) -> bool:
 
 def is_whole(problem: Problem) -> bool:
     """Whether all data are whole numbers, however they are held."""
-    return holds_whole_numbers(problem.flow, problem._lengths, problem.linear)
+    return is_integer(problem) or model_of(problem).is_whole
 
 
 def filled(problem: Problem) -> Mask:
     """The locations in which fixed facilities leave no room."""
     places = np.array([*problem.fixed.values()], int)
-    return np.bincount(places, minlength=problem.capacity.size) >= problem.capacity
+    return np.bincount(places, minlength=problem.capacity.size) >= seats_of(problem)
 
 
 def allowed_pairs(problem: Problem) -> Mask:
@@ -350,13 +439,25 @@ def allowed_pairs(problem: Problem) -> Mask:
     allowed[:, filled(problem)] = False
     for facility, location in problem.fixed.items():
         allowed[facility] = np.arange(len(problem.capacity)) == location
-    for pair in problem.forbidden:
-        allowed[pair] = False
-    return allowed
+    return allowed & ~forbidden_pairs(problem) if problem.forbidden else allowed
 
 
-def _check_room(n: int, capacity: Ints) -> None:
-    m, room = len(capacity), capacity.sum()
+def forbidden_pairs(problem: Problem) -> Mask:
+    """Those of ``problem.forbidden``, as a mask."""
+    mask = np.zeros(problem.linear.shape, bool)
+    mask[tuple(np.array([*problem.forbidden], int).reshape(-1, 2).T)] = True
+    return mask
+
+
+def _check_room(loads: Loads, facilities: Axis) -> None:
+    if not loads.counts_heads:
+        if (size := loads.sizes[i := int(loads.sizes.argmax())]) > loads.most.max():
+            raise InputError(
+                f"{facilities.describe(i)} has the size {loads.amount(size)}, and fits nowhere: "
+                f"the largest capacity is {loads.amount(loads.most.max())}"
+            )
+        return
+    n, m, capacity, room = facilities.size, len(loads.most), loads.most, loads.most.sum()
     if n > room and (capacity == 1).all():
         raise InputError(
             f"{n} facilities do not fit in {m} locations; each needs its own, or give a capacity"

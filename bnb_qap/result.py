@@ -1,14 +1,24 @@
 """What a solve reports, while it runs and at its end."""
 
+import html
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bnb_qap.arrays import Ints
+from bnb_qap.errors import InputError, printable, quoted
+from bnb_qap.requirements import Requirement, in_words
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# The facilities that a result shows in print, and in a notebook.
+PRINTED, TABULATED = 6, 30
 
 
 class Status(StrEnum):
@@ -93,7 +103,7 @@ class Solution(Record):
     objective: float
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Progress):
     """The last `Progress` of a solve, and how it came about.
 
@@ -114,7 +124,11 @@ class Result(Progress):
         One assignment for each of the lowest costs that were asked for, best first. If the status
         is optimal, no other cost lies among or below them, and a shorter list holds all there are.
     reason
-        Why the problem is infeasible, if it is.
+        Why there is no assignment: the problem is infeasible, or the search stopped before one that
+        keeps the constraints was found.
+    conflict
+        If it is infeasible: constraints that cannot all hold, none of them spare. Each is one of
+        the user's rules, or an object that prints as words. It is empty if time ran out first.
     """
 
     status: Status
@@ -124,6 +138,51 @@ class Result(Progress):
     nodes_per_depth: tuple[int, ...]
     solutions: tuple[Solution, ...] = ()
     reason: str | None = None
+    conflict: tuple[Requirement, ...] = ()
+
+    def to_frame(self) -> "DataFrame":
+        """A DataFrame with the columns facility and location. With no assignment it is empty."""
+        if find_spec("pandas") is None:
+            raise InputError("to_frame needs pandas: pip install pandas, or use mapping")
+        from pandas import DataFrame
+
+        return DataFrame(list((self.mapping or {}).items()), columns=["facility", "location"])
+
+    def _summary(self) -> dict[str, str]:
+        gap = f" (gap {self.gap:.2%})" * (0 < self.gap < math.inf)
+        lines = {
+            "objective": number(self.objective) * (self.objective is not None),
+            "bound": (number(self.bound) + gap) * math.isfinite(self.bound),
+            "runners-up": ", ".join(number(each.objective) for each in self.solutions[1:9]),
+            "reason": self.reason or "",
+            "conflict": in_words(self.conflict)
+            * (in_words(self.conflict) not in (self.reason or "")),
+            "search": f"{self.nodes:,} nodes in {self.seconds:.2f} s, by {self.bounder}",
+        }
+        return {label: printable(text) for label, text in lines.items() if text}
+
+    def __repr__(self) -> str:
+        pairs = [f"{quoted(i)}: {quoted(j)}" for i, j in (self.mapping or {}).items()]
+        more = f", and {len(pairs) - PRINTED:,} more" * (len(pairs) > PRINTED)
+        lines = self._summary() | ({"mapping": ", ".join(pairs[:PRINTED]) + more} if pairs else {})
+        return "\n".join([f"Result: {self.status}", *(f"  {k:<12}{v}" for k, v in lines.items())])
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        pairs = list((self.mapping or {}).items())
+        rows: list[Any] = [
+            ("th", "td", *line) for line in ({"status": self.status} | self._summary()).items()
+        ]
+        rows += [("th", "th", "facility", "location")] * bool(pairs)
+        rows += [("td", "td", *pair) for pair in pairs[:TABULATED]]
+        rows += [("td", "td", f"and {len(pairs) - TABULATED:,} more", "")] * (
+            len(pairs) > TABULATED
+        )
+        cells = (
+            f"<tr><{a}>{html.escape(str(left))}</{a}><{b}>{html.escape(str(right))}</{b}></tr>"
+            for a, b, left, right in rows
+        )
+        return f"<table>{''.join(cells)}</table>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,10 +227,21 @@ def jsonable(value: Any) -> Any:
             str(key): item if isinstance(item, int) else str(item) for key, item in value.items()
         }
     if isinstance(value, tuple):
-        return [item.to_dict() if isinstance(item, Record) else item for item in value]
+        return list(map(jsonable, value))
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Requirement):
+        return str(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+def number(value: float | None) -> str:
+    """A cost or bound, to as many digits as mean something."""
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
 
 
 def relative_gap(objective: float | None, bound: float) -> float:

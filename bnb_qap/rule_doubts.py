@@ -8,7 +8,9 @@ from bnb_qap.arrays import Ints, Numbers
 from bnb_qap.errors import listing, quoted
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.sequences import runs_in_order
-from bnb_qap.rules import Rule, _Between, _Earlier, describe
+from bnb_qap.objects.sparse import is_sparse
+from bnb_qap.rule_set import describe
+from bnb_qap.rules import Rule, _Between, _Earlier
 
 DIFFERENT = "use different(a, b), or --different A,B"
 
@@ -34,7 +36,8 @@ def apart_doubts(
     """Where locations are shared, `apart` tends to be meant as "not in the same one"."""
     found: dict[str, str] = {}
     judged: set[tuple[float, bool]] = set()
-    for rule in rules if capacity.max() > 1 else ():
+    # A look-up in a sparse flow is slow, and the first rules are as telling as the rest.
+    for rule in rules[: 1000 if is_sparse(flow) else None] if capacity.max() > 1 else ():
         if isinstance(rule.allowed, _Between) and (least := rule.allowed.least) > 0:
             i, k = (both[0].index(facility, "a rule") for facility in (rule.first, rule.second))
             if (case := (least, bool(flow[i, k] or flow[k, i]))) not in judged:

@@ -1,4 +1,4 @@
-"""Rules between two facilities, as the user states them."""
+"""Rules between facilities, as the user states them."""
 
 import itertools
 import numbers
@@ -9,11 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnb_qap.accepted import Matrix, Name
-from bnb_qap.arrays import Ints, Mask, Numbers
-from bnb_qap.errors import InputError, quoted
-from bnb_qap.objects.bits import packed
-from bnb_qap.objects.names import Axis
-from bnb_qap.objects.tables import as_table
+from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.objects.limits import MAX_RULES, REAL_LIMIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +24,30 @@ class Rule:
     allowed
         A boolean matrix, with a row for each location of `first` and a column for each of
         `second`. Or a function of the two locations, which gets their names if they have any.
+    penalty
+        If given, the rule is soft: breaking it costs this much. When maximising, it is taken off.
     """
 
     first: Name
     second: Name
     allowed: "Matrix | Callable[[Any, Any], bool] | _Kind"
+    penalty: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.penalty is not None:
+            _penalty(self.penalty)
+
+    def __str__(self) -> str:
+        kind, one, other = self.allowed, quoted(self.first), quoted(self.second)
+        if isinstance(kind, _Earlier):
+            return f"{one} before {other}"
+        if isinstance(kind, _Between):
+            limit = f"least {kind.least:g}" if kind.most == np.inf else f"most {kind.most:g}"
+            return f"{one} and {other} at {limit} apart"
+        if isinstance(kind, _Group):
+            how = "together" if kind.is_together else "at different locations"
+            return f"{listing(kind.facilities, most=12)} {how}"
+        return f"the rule between {one} and {other}"
 
 
 class _Earlier(NamedTuple):
@@ -45,48 +61,63 @@ class _Between(NamedTuple):
     most: float
 
 
-class _Different(NamedTuple):
-    """Stands for the pairs of two different locations, between each two of these facilities."""
+class _Group(NamedTuple):
+    """Stands for the pairs of equal locations, or of unequal ones, between each two of a group."""
 
     facilities: tuple[Hashable, ...]
+    is_together: bool
 
 
-_Kind = _Earlier | _Between | _Different
+_Kind = _Earlier | _Between | _Group
 
 
-def before(first: Hashable, second: Hashable) -> Rule:
+def before(first: Name, second: Name, *, penalty: float | None = None) -> Rule:
     """The location of `first` comes earlier in the list of locations than that of `second`.
 
-    Both are facilities, by name or by position. Pass the rule to `Problem` in ``rules``.
+    Both are facilities, by name or by position. Pass the rule to `Problem` in ``rules``. With a
+    `penalty`, it may be broken at that cost.
     """
-    return Rule(first, second, _Earlier())
+    return Rule(first, second, _Earlier(), penalty)
 
 
-def apart(first: Hashable, second: Hashable, distance: float) -> Rule:
+def apart(first: Name, second: Name, distance: float, *, penalty: float | None = None) -> Rule:
     """The facilities `first` and `second` are at least `distance` apart, both ways.
 
     It goes by the problem's distances, their diagonal included. To keep two facilities out of one
-    location whatever those are, use `different`.
+    location whatever those are, use `different`. With a `penalty`, it may be broken at that cost.
     """
-    return Rule(first, second, _Between(_length("apart", distance), np.inf))
+    return Rule(first, second, _Between(_length("apart", distance), np.inf), penalty)
 
 
-def near(first: Hashable, second: Hashable, distance: float) -> Rule:
+def near(first: Name, second: Name, distance: float, *, penalty: float | None = None) -> Rule:
     """The facilities `first` and `second` are at most `distance` apart, both ways.
 
-    It goes by the problem's distances, their diagonal included.
+    It goes by the problem's distances, their diagonal included. With a `penalty`, it may be broken
+    at that cost.
     """
-    return Rule(first, second, _Between(-np.inf, _length("near", distance)))
+    return Rule(first, second, _Between(-np.inf, _length("near", distance)), penalty)
 
 
-def different(*facilities: Hashable) -> Rule:
+def different(*facilities: Name, penalty: float | None = None) -> Rule:
     """No two of these `facilities` share a location, whatever the distances are.
 
-    They are given by name or by position. ``problem.rules`` has one entry for each two of them.
+    They are given by name or by position. With a `penalty`, each two that share one cost that much.
     """
+    return _group_rule("different", facilities, penalty)
+
+
+def together(*facilities: Name, penalty: float | None = None) -> Rule:
+    """All of these `facilities` share one location.
+
+    They are given by name or by position. With a `penalty`, each two that do not cost that much.
+    """
+    return _group_rule("together", facilities, penalty)
+
+
+def _group_rule(kind: str, facilities: tuple[Name, ...], penalty: float | None) -> Rule:
     if len(facilities) < 2:
-        raise InputError('different needs two facilities or more, as in different("Art", "Bio")')
-    return Rule(facilities[0], facilities[1], _Different(facilities))
+        raise InputError(f'{kind} needs two facilities or more, as in {kind}("Art", "Bio")')
+    return Rule(facilities[0], facilities[1], _Group(facilities, kind == "together"), penalty)
 
 
 def _length(kind: str, distance: Any) -> float:
@@ -98,96 +129,34 @@ def _length(kind: str, distance: Any) -> float:
         return -np.inf if distance < 0 else np.inf
 
 
+def _penalty(penalty: Any) -> None:
+    is_number = isinstance(penalty, numbers.Real) and not isinstance(penalty, bool)
+    if not (is_number and 0 <= penalty < REAL_LIMIT):
+        raise InputError(
+            f"a rule has the penalty {quoted(penalty)}; it must be a finite number, 0 or more. "
+            "Leave it out for a rule that must hold"
+        )
+
+
+def members_of(rule: Rule) -> tuple[Name, ...]:
+    """The facilities that a rule names."""
+    kind = rule.allowed
+    return kind.facilities if isinstance(kind, _Group) else (rule.first, rule.second)
+
+
 def listed(rules: Any) -> list[Rule]:
     """The rules that were passed: none, one or several."""
-    given = [] if rules is None else list(rules) if isinstance(rules, Iterable) else [rules]
+    several = rules if isinstance(rules, Iterable) else [] if rules is None else [rules]
+    given = list(itertools.islice(several, MAX_RULES + 1))
+    if len(given) > MAX_RULES:
+        raise InputError(
+            f"there are over {MAX_RULES:,} rules, which is the limit; "
+            "different(a, b, c) says as much as a rule for each two"
+        )
     for rule in given:
         if not isinstance(rule, Rule):
             raise InputError(
-                f"rules holds {quoted(rule)}; each must come from before, apart, near, different "
-                "or Rule"
+                f"rules holds {quoted(rule)}; each must come from before, apart, near, different, "
+                "together or Rule"
             )
     return given
-
-
-def resolved(rules: list[Rule], both: tuple[Axis, Axis], distance: Numbers) -> tuple[Rule, ...]:
-    """The rules between two facilities each, with positions and a read-only matrix."""
-    found, known = [], dict[Any, Mask]()
-    for rule in rules:
-        members: tuple[Hashable, ...] = rule.first, rule.second
-        # Many rules tend to share one matrix.
-        key: Hashable = id(rule.allowed)
-        if isinstance(rule.allowed, _Different):
-            members, key = rule.allowed.facilities, _Different
-        elif isinstance(rule.allowed, _Earlier | _Between):
-            key = rule.allowed
-        positions = [both[0].index(facility, "a rule") for facility in members]
-        for i, k in itertools.combinations(positions, 2):
-            if i == k:
-                raise InputError(
-                    f"a rule names {both[0].describe(i)} twice; it needs two facilities"
-                )
-            if key not in known:
-                known[key] = _matrix(rule.allowed, both[1], distance, describe(i, k, both[0]))
-                known[key].flags.writeable = False
-            found.append(Rule(i, k, known[key]))
-    return tuple(found)
-
-
-class PackedRules(NamedTuple):
-    """Resolved rules as arrays. Each distinct matrix is held once, in bits, with its transpose.
-
-    Attributes
-    ----------
-    pairs, numbers
-        For each rule: its two facilities, and the numbers of its table and of the transpose.
-    """
-
-    rules: tuple[Rule, ...]
-    pairs: Ints
-    numbers: Ints
-    tables: list[Ints]
-
-    @classmethod
-    def of(cls, rules: tuple[Rule, ...]) -> "PackedRules":
-        """This takes about as long as making the matrices, so a problem does it once."""
-        tables, by_content, by_identity = list[Ints](), dict[bytes, int](), dict[int, list[int]]()
-
-        def number(matrix: Mask) -> int:
-            if (key := (table := packed(matrix)).tobytes()) not in by_content:
-                by_content[key] = len(tables)
-                tables.append(table)
-            return by_content[key]
-
-        for matrix in (np.asarray(rule.allowed) for rule in rules):
-            if id(matrix) not in by_identity:
-                by_identity[id(matrix)] = [number(matrix), number(matrix.T)]
-        pairs = np.array([(rule.first, rule.second) for rule in rules], int).reshape(-1, 2)
-        numbers = np.array([by_identity[id(rule.allowed)] for rule in rules], int).reshape(-1, 2)
-        return cls(rules, pairs, numbers, tables)
-
-
-def describe(first: Any, second: Any, facilities: Axis) -> str:
-    """How a message refers to a rule between these positions."""
-    one, other = (quoted(facilities.labels[i]) for i in (first, second))
-    return f"the rule between {one} and {other}"
-
-
-def _matrix(allowed: Any, locations: Axis, distance: Numbers, name: str) -> Mask:
-    m, labels = locations.size, locations.labels
-    if isinstance(allowed, _Earlier):
-        return np.less.outer(np.arange(m), np.arange(m))
-    if isinstance(allowed, _Different):
-        return ~np.eye(m, dtype=bool)
-    if isinstance(allowed, _Between):
-        within = (allowed.least <= distance) & (distance <= allowed.most)
-        return within & within.T
-    if callable(allowed):
-        allowed = [[allowed(one, other) for other in labels] for one in labels]
-    table = as_table(allowed, name)
-    values = table.aligned(locations.names, locations.names, name, ("distance", "distance"))
-    if values.shape != (m, m):
-        raise InputError(f"{name} has shape {values.shape}; it needs {(m, m)}, one for each pair")
-    if not ((values == 0) | (values == 1)).all():
-        raise InputError(f"{name} must say True or False for each pair of locations")
-    return values.astype(bool)

@@ -23,6 +23,16 @@ def qaplib():
     return folder
 
 
+@pytest.fixture(scope="session")
+def shared():
+    from benchmarks.real_data import SHARED
+
+    if not (SHARED / "timetables").exists():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("the timetables were not found: set BNB_QAP_SHARED to the folder that holds them")
+    return SHARED
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """What ``auto`` chooses depends on what is compiled."""

@@ -1,3 +1,4 @@
+import re
 import runpy
 
 import pytest
@@ -10,19 +11,21 @@ def run(name):
     return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
 
 
-def test_exams():
-    made = run("exams")
-    first, second = made["first"], made["second"]
-    assert first.status == second.status == "optimal"
-    assert second.mapping["Algebra"] != first.mapping["Algebra"]
-    assert (
-        made["timetable"](made["closed"]).cost(second.mapping)
-        == second.objective
-        >= first.objective
+def test_timetable():
+    made = run("timetable")
+    period = {exam: made["PERIODS"].index(name) for exam, name in made["result"].mapping.items()}
+    assert all(
+        len({period[e] for e in taken}) == len(taken) for taken in made["enrolments"].values()
     )
-    slot = {exam: made["SLOTS"].index(name) for exam, name in second.mapping.items()}
-    assert slot["Algebra"] < slot["Chemistry"]
-    assert len(set(slot.values())) < len(slot)
+    assert period["Maths 1"] < period["Maths 2"]
+    assert period["Art 6"] == period["Law 6"]
+
+
+def test_replan(capsys):
+    made = run("replan")
+    assert made["result"].status == "optimal"
+    free, priced = map(int, re.findall(r"(\d+) moved", capsys.readouterr().out))
+    assert 0 < priced < free
 
 
 def test_gates():

@@ -16,7 +16,7 @@ from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sorted_rows import SortedRows, nearest_seats, remove_index, signed_parts
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, kernel
-from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.capacitated import Capacitated, Sparse
 from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
 from bnb_qap.plain.reduction import Path
 from bnb_qap.subproblem import Subproblem
@@ -31,6 +31,8 @@ def textbook_costs(node: Subproblem) -> Floats:
     """The least that each pair adds to the quadratic term."""
     if not isinstance(node, Capacitated):
         return least_products(node.flow, node.distance)
+    if isinstance(node, Sparse):
+        return np.zeros(node.linear.shape)
     products = (
         np.sort(off_diagonal(flow))[:, ::-1] @ nearest_seats(distance, node.seats, node.size - 1).T
         for flow, distance in signed_parts(node)

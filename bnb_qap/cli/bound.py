@@ -8,6 +8,7 @@ from bnb_qap.cli.flag_groups import built_from
 from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
+from bnb_qap.result import number
 
 
 @built_from("problem", problem_from_flags)
@@ -33,10 +34,10 @@ def bound(
     if as_json:
         display.print_json(with_warnings(found.to_dict()))
     else:
-        fields = {"status": found.status, "bound": display.number(found.bound)}
+        fields = {"status": found.status, "bound": number(found.bound)}
         if found.objective is not None:
             fields |= {
-                "heuristic": display.number(found.objective),
+                "heuristic": number(found.objective),
                 "gap": display.percent(found.gap),
             }
         display.print_fields(fields | {"seconds": f"{found.seconds:.2f}"})

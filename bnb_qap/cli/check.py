@@ -16,7 +16,7 @@ from bnb_qap.errors import InputError
 from bnb_qap.io.layouts import Layout, read_layout
 from bnb_qap.io.qaplib import same_cost
 from bnb_qap.problem import Problem, mapping_of
-from bnb_qap.result import jsonable
+from bnb_qap.result import jsonable, number
 
 Files = Annotated[
     list[str],
@@ -34,7 +34,7 @@ def check(
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cost a layout, and say how it had to be read."""
+    """Cost a layout, and say where the cost comes from and what the layout breaks."""
     sources, path = files[:-1], Path(files[-1])
     if len(sources) != (not (build.keywords["flow"] or build.keywords["distance"])):
         raise InputError("give a PROBLEM, or --flow and --distance, and then one SOLUTION")
@@ -45,7 +45,8 @@ def check(
     print_summary(problem)
     feasible = costing.check_constraints(problem, layout, path.name)
     assignment = costing.assignment_of(layout)
-    objective = problem.cost(assignment)
+    explanation = problem.explain(assignment)
+    objective = explanation.objective
     cost_matches = layout.stated is None or same_cost(layout.stated, objective)
     notes = _notes(layout, cost_matches, feasible)
     if as_json:
@@ -60,9 +61,10 @@ def check(
             "cost_matches": cost_matches,
             "notes": notes,
         }
+        fields |= explanation.to_dict()
         display.print_json(with_warnings(fields))
         return
-    display.print_fields({"objective": display.number(objective)})
+    print(explanation)
     for note in notes:
         display.print_fields({"note": note})
 
@@ -74,7 +76,7 @@ def _notes(layout: Layout, cost_matches: bool, feasible: bool) -> list[str]:
     if layout.zero_based:
         notes.append("the file counts from 0")
     if not cost_matches:
-        notes.append(f"the file states another cost, {display.number(layout.stated)}")
+        notes.append(f"the file states another cost, {number(layout.stated)}")
     if not feasible:
         notes.append("the layout breaks the constraints")
     return notes

@@ -12,6 +12,7 @@ from bnb_qap.cli import display, options, plots
 from bnb_qap.comparison import USUALLY_COMPARED, Comparison, comparisons
 from bnb_qap.errors import printable
 from bnb_qap.io.export import csv_bytes, markdown_bytes
+from bnb_qap.result import number
 from bnb_qap.settings import Settings
 from bnb_qap.system.atomic import check_writable, write_atomically
 
@@ -89,7 +90,7 @@ def _cells(row: Comparison) -> list[str]:
         "-" if row.seconds_per_node is None else f"{1e3 * row.seconds_per_node:.3g}",
         f"{more}{row.seconds:.2f}",
         "-" if None in guess else "about {:.2g} ({:.2g} to {:.2g})".format(*guess),
-        f"{row.incumbent} {display.number(row.incumbent_cost)}",
+        f"{row.incumbent} {number(row.incumbent_cost)}",
         " ".join(map(str, row.nodes_per_depth)),
     ]
 

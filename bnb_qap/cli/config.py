@@ -35,7 +35,7 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
             raise InputError(f"{path.name}: {unknown('key', key, flags)}")
         if name == "bounders" and isinstance(value, list):
             value = ",".join(map(str, value))
-        if name == "capacity":
+        if name in ("capacity", "at_least"):
             value = _capacity_flags(value)
         defaults[name] = _checked(f"{path.name}: {key}", value, hints[name])
     context.default_map = defaults
@@ -43,10 +43,10 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
 
 
 def _capacity_flags(value: Any) -> Any:
-    """A preset may give capacities as a number, or as a table of locations."""
+    """A preset may give capacities or least loads as a number, or as a table of locations."""
     if isinstance(value, dict):
         return [f"{location}={count}" for location, count in value.items()]
-    return str(value) if type(value) is int else value
+    return str(value) if type(value) in (int, float) else value
 
 
 def _hints_of(context: typer.Context) -> dict[str, Any]:

@@ -1,11 +1,16 @@
 """The text of the flags that constrain a problem. A name may itself hold "=" or a comma."""
 
+import os
 from collections.abc import Hashable
+from pathlib import Path
 
-from bnb_qap.errors import InputError, quoted
+from bnb_qap.errors import InputError, listing, quoted, warn
+from bnb_qap.io.amounts import read_amounts
 from bnb_qap.io.numbers import parse_number
+from bnb_qap.io.spreadsheets import Reader
 from bnb_qap.objects.names import Axis
-from bnb_qap.rules import Rule, apart, before, different, near
+from bnb_qap.objects.tables import Table
+from bnb_qap.rules import Rule, apart, before, different, near, together
 
 Named = tuple[Hashable, Hashable]
 
@@ -30,17 +35,28 @@ def choices(texts: list[str], both: tuple[Axis, Axis]) -> dict[Hashable, list[Ha
     return listed
 
 
-def capacities(texts: list[str], locations: Axis) -> list[float]:
-    """Read ``N`` for all locations, and ``L=N`` for those that differ, in any order."""
-    held: list[float] = [1] * locations.size
-    for text in sorted(texts, key=lambda text: "=" in text):
+def amounts(texts: list[str], flag: str, locations: Axis, reader: Reader) -> list[float]:
+    """Read ``N`` for all locations, a file, and ``L=N`` for those that differ, in any order."""
+    held: list[float] = [int(flag == "--capacity")] * locations.size
+    for text in sorted(texts, key=lambda text: 1 if _is_file(text) else 2 * ("=" in text)):
         name, sign, count = text.rpartition("=")
-        number = _number(count, f"--capacity is {quoted(text)}; it must be N or LOCATION=N")
-        if sign:
-            held[locations.index(_name(name, locations, "--capacity"), "--capacity")] = number
+        complaint = f"{flag} is {quoted(text)}; it must be N, LOCATION=N or a file"
+        if _is_file(text):
+            found = read_amounts(reader.grid(text, flag[2:]), locations, reader.column)
+            if flag == "--capacity" and len(texts) == 1 and len(found) < locations.size:
+                missing = listing(place for place in locations.labels if place not in found)
+                warn(f"{Path(text).name} has no capacity for {missing}, so each holds 1")
+        elif sign:
+            found = {_name(name, locations, flag): _number(count, complaint)}
         else:
-            held = [number] * locations.size
+            found = dict.fromkeys(locations.labels, _number(count, complaint))
+        for place, number in found.items():
+            held[locations.index(place, flag)] = number
     return held
+
+
+def _is_file(text: str) -> bool:
+    return parse_number(text.strip(), ".") is None and os.path.exists(text)
 
 
 def may_share(texts: list[str]) -> bool:
@@ -48,9 +64,20 @@ def may_share(texts: list[str]) -> bool:
     return any(text.rpartition("=")[2].strip() not in ("0", "1") for text in texts)
 
 
-def groups(texts: list[str], facilities: Axis) -> list[Rule]:
-    """Read ``--different``."""
-    return [different(*_several(text, facilities, "--different")) for text in texts]
+def terms(texts: list[str], reader: Reader) -> list[tuple[Table, Table]]:
+    """Read ``--also``."""
+    found = []
+    for text in texts:
+        if not (splits := _splits(text, ",")):
+            raise InputError(f"--also is {quoted(text)}; it must be two files, FLOW,DISTANCE")
+        found.append(reader.term(*max(splits, key=lambda files: sum(map(os.path.exists, files)))))
+    return found
+
+
+def groups(apart: list[str], joined: list[str], facilities: Axis) -> list[Rule]:
+    """Read ``--different`` and ``--together``."""
+    found = [different(*_several(text, facilities, "--different")) for text in apart]
+    return found + [together(*_several(text, facilities, "--together")) for text in joined]
 
 
 def _several(text: str, facilities: Axis, flag: str) -> list[Hashable]:

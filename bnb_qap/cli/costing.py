@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.cli import display
 from bnb_qap.errors import listing, warn
 from bnb_qap.io.layouts import Layout
-from bnb_qap.problem import Problem, allowed_pairs, axes, unreachable_pairs
-from bnb_qap.rules import describe
+from bnb_qap.problem import Problem, allowed_pairs, axes, model_of
+from bnb_qap.requirements import Allowed, Fixed
+from bnb_qap.result import number
 
 
 def unplaced(problem: Problem, layout: Layout) -> str:
@@ -25,24 +25,16 @@ def assignment_of(layout: Layout) -> list[int]:
 
 def check_constraints(problem: Problem, layout: Layout, name: str) -> bool:
     """Whether the layout keeps to the constraints. If it does not, a warning says where."""
-    allowed, (facilities, locations) = allowed_pairs(problem), axes(problem)
+    allowed, model, placed = allowed_pairs(problem), model_of(problem), layout.placed
+    facilities, locations = model.axes
     broken = [
         f"{facilities.describe(i)} at {locations.describe(j)}"
-        for i, j in layout.placed.items()
+        for i, j in placed.items()
         if not allowed[i, j]
     ]
-    placed = layout.placed
-    broken += [
-        describe(rule.first, rule.second, facilities)
-        for rule in problem.rules
-        if rule.first in placed and rule.second in placed
-        if not np.asarray(rule.allowed)[placed[rule.first], placed[rule.second]]
-    ]
     if len(placed) == facilities.size:
-        broken += [
-            f"no way from {facilities.describe(i)} to {facilities.describe(k)}"
-            for i, k in unreachable_pairs(problem, np.array(assignment_of(layout)))
-        ]
+        whole = problem.explain(np.array(assignment_of(layout))).broken
+        broken += [str(each) for each in whole if not isinstance(each, Fixed | Allowed)]
     if broken:
         more = f", and {len(broken) - 3} more" * (len(broken) > 3)
         warn(f"{name} breaks the constraints, with {', '.join(broken[:3])}{more}")
@@ -55,7 +47,7 @@ def initial_cost(problem: Problem, layout: Layout, name: str) -> float | None:
     if missing := unplaced(problem, layout):
         warn(f"{name} has no location for {missing}, so it has no cost and no saving is given")
         return None
-    cost = problem.cost(assignment_of(layout))
+    cost = model_of(problem).cost(np.array(assignment_of(layout)))
     return cost if math.isfinite(cost) else None
 
 
@@ -74,4 +66,4 @@ def saving_lines(initial_objective: float | None, saving: float | None) -> dict[
     if initial_objective is None or saving is None:
         return {}
     share = f"  ({saving / abs(initial_objective):.1%})" if initial_objective else ""
-    return {"initial": display.number(initial_objective), "saving": display.number(saving) + share}
+    return {"initial": number(initial_objective), "saving": number(saving) + share}

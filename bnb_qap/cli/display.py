@@ -11,19 +11,12 @@ from typing import Any, TextIO
 import typer
 
 from bnb_qap.errors import printable
-from bnb_qap.result import Progress
+from bnb_qap.result import Progress, number
 from bnb_qap.system.stopwatch import COMPILER
 
 INTERRUPTED = 130
 # Seconds between plain progress lines while the incumbent stays the same.
 LINE_INTERVAL = 5.0
-
-
-def number(value: float | None) -> str:
-    """A cost or bound, to as many digits as mean something."""
-    if value is None:
-        return "-"
-    return str(value) if isinstance(value, int) else f"{value:.12g}"
 
 
 def percent(share: float | None) -> str:

@@ -11,6 +11,7 @@ from bnb_qap.cli.flag_groups import built_from
 from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
+from bnb_qap.result import number
 
 
 @built_from("problem", problem_from_flags)
@@ -34,8 +35,8 @@ def estimate(
     display.print_fields(
         {
             "bounder": found.bounder,
-            "best found": display.number(found.objective),
-            "bound": display.number(found.bound),
+            "best found": number(found.objective),
+            "bound": number(found.bound),
             "nodes": f"{found.nodes:.3g}  ({found.nodes_low:.3g} to {found.nodes_high:.3g})",
             "core time": "{}  ({} to {})".format(*map(display.duration, times)),
         }

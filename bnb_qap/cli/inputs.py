@@ -7,10 +7,13 @@ from typer import Argument, Option
 
 from bnb_qap.cli import constraints
 from bnb_qap.errors import InputError
+from bnb_qap.io.amounts import read_amounts
 from bnb_qap.io.catalogue import load
+from bnb_qap.io.groups import OWNERS, read_groups
 from bnb_qap.io.ratings import parse_ratings
-from bnb_qap.io.spreadsheets import LAYOUTS, load_tables
-from bnb_qap.objects.capacities import UNLIMITED
+from bnb_qap.io.rule_tables import COLUMNS, read_rules
+from bnb_qap.io.spreadsheets import LAYOUTS, Reader, load_tables
+from bnb_qap.objects.loads import UNLIMITED
 from bnb_qap.problem import Problem, axes, constrained
 
 Text = str | None
@@ -25,8 +28,14 @@ def problem_from_flags(
         Text, Argument(metavar="[PROBLEM]", help="A QAPLIB .dat file, or a name such as nug20.")
     ] = None,
     flow: Annotated[File, Option(metavar="FILE", help="A matrix or a list of flows.")] = None,
+    groups: Annotated[
+        File, Option(metavar="FILE", help="Who takes what, in place of --flow.")
+    ] = None,
     distance: Annotated[File, Option(metavar="FILE", help="Distances or coordinates.")] = None,
     linear: Annotated[File, Option(metavar="FILE", help="Costs, facility by location.")] = None,
+    also: Annotated[
+        Texts, Option(metavar="FLOW,DISTANCE", help="A further term of the cost.")
+    ] = None,
     metric: Annotated[
         Text, Option(metavar="M", help="manhattan, euclidean... or shortest-path.")
     ] = None,
@@ -43,13 +52,21 @@ def problem_from_flags(
         Texts, Option("--allowed", "--allow", metavar="F=L,L", help="F is at one of these.")
     ] = None,
     capacity: Annotated[
-        Texts, Option(metavar="N|L=N", help="The facilities that each location, or L, holds.")
+        Texts, Option(metavar="N|L=N|FILE", help="What each location, or L, holds at most.")
     ] = None,
+    at_least: Annotated[
+        Texts, Option(metavar="N|L=N|FILE", help="What it must hold at least.")
+    ] = None,
+    sizes: Annotated[File, Option(metavar="FILE", help="What each facility takes of that.")] = None,
     before: Annotated[Texts, Option(metavar="A,B", help="A's location comes before B's.")] = None,
     apart: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at least D apart.")] = None,
     near: Annotated[Texts, Option(metavar="A,B=D", help="A and B are at most D apart.")] = None,
     different: Annotated[
         Texts, Option(metavar="A,B,C", help="No two of these share a location.")
+    ] = None,
+    together: Annotated[Texts, Option(metavar="A,B,C", help="All of these share one.")] = None,
+    rules: Annotated[
+        File, Option(metavar="FILE", help="kind, first, second, distance, penalty.")
     ] = None,
     maximize: Annotated[bool, Option("--maximize/--minimize", help="The aim.")] = False,
     encoding: Annotated[Text, Option(metavar="E", help="Of files that are not Unicode.")] = None,
@@ -64,11 +81,14 @@ def problem_from_flags(
     linear_sheet: SheetName = None,
 ) -> Problem:
     """The problem that the flags describe."""
-    if source is not None and not (flow or distance or linear or metric or ratings):
+    reader = Reader(encoding, separator, decimal, column, {}, {})
+    if source is not None and not (flow or groups or distance or linear or metric or ratings):
         plain = load(source)
-    elif source is None and flow and distance:
+    elif flow and groups:
+        raise InputError("give --flow or --groups, not both; --also adds a further flow")
+    elif source is None and (flow or groups or linear) and distance:
         plain = load_tables(
-            flow,
+            read_groups(reader.words(groups, "groups", OWNERS)) if groups else flow,
             distance,
             linear,
             metric=metric or None,
@@ -81,7 +101,7 @@ def problem_from_flags(
             sheets={"flow": flow_sheet, "distance": distance_sheet, "linear": linear_sheet},
             maximize=maximize,
             # The true capacities need the names, which come from the files.
-            capacity=UNLIMITED if constraints.may_share(capacity or []) else 1,
+            capacity=UNLIMITED if sizes or constraints.may_share(capacity or []) else 1,
         )
     else:
         raise InputError("give either a PROBLEM alone, or both --flow and --distance")
@@ -91,8 +111,12 @@ def problem_from_flags(
         constraints.pairs(forbidden or [], "--forbidden", both),
         fixed=constraints.pairs(fixed or [], "--fixed", both),
         allowed=constraints.choices(allowed or [], both),
-        capacity=constraints.capacities(capacity or [], both[1]),
+        capacity=constraints.amounts(capacity or [], "--capacity", both[1], reader),
+        at_least=constraints.amounts(at_least or [], "--at-least", both[1], reader),
+        sizes=read_amounts(reader.grid(sizes, "sizes"), both[0], column) if sizes else None,
+        terms=constraints.terms(also or [], reader),
         rules=constraints.rules(before or [], apart or [], near or [], both[0])
-        + constraints.groups(different or [], both[0]),
+        + constraints.groups(different or [], together or [], both[0])
+        + (read_rules(reader.words(rules, "rules", COLUMNS), both[0]) if rules else []),
         maximize=maximize,
     )

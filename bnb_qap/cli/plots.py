@@ -1,4 +1,4 @@
-"""Figures, drawn with Matplotlib. Names are never read as its markup."""
+"""Figures, drawn with Matplotlib."""
 
 import io
 from collections.abc import Iterator
@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.comparison import Comparison
-from bnb_qap.errors import InputError, printable
-from bnb_qap.problem import Problem
+from bnb_qap.errors import InputError
+from bnb_qap.problem import Problem, shares
 from bnb_qap.result import Progress
 from bnb_qap.system.atomic import check_writable, write_atomically
 
 FORMATS = (".png", ".svg", ".pdf")
-FLOWS_PER_FACILITY = 2
 
 
 def check_plot(path: Path) -> None:
@@ -42,14 +40,11 @@ def figure(path: Path, width: float, height: float) -> Iterator[Any]:
     write_atomically(path, image.getvalue())
 
 
-def literal(name: object) -> str:
-    """A name as Matplotlib must be given it, to show it as it is."""
-    return printable(name).replace("$", r"\$")
-
-
 def plot_comparison(rows: list[Comparison], path: Path) -> None:
     """Bars of nodes and of time. A run that hit a limit is hatched, and its estimate outlined."""
     from matplotlib.patches import Patch
+
+    from bnb_qap.drawing import literal
 
     instances = list(dict.fromkeys(row.instance for row in rows))
     bounders = list(dict.fromkeys(row.bounder for row in rows))
@@ -83,10 +78,14 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
 
 
 def plot_solve(problem: Problem, history: list[Progress], path: Path) -> None:
-    """The bound and the incumbent over time and, given coordinates, the layout."""
+    """The bound and the incumbent over time and, if it can be drawn, the assignment."""
+    from bnb_qap.drawing import draw, height_for
+
     assignment = history[-1].assignment
-    with_layout = problem.coordinates is not None and assignment is not None
-    with figure(path, 12 if with_layout else 6.5, 4.5) as drawn:
+    with_layout = assignment is not None and (problem.coordinates is not None or shares(problem))
+    with figure(
+        path, 12 if with_layout else 6.5, max(4.5, with_layout * height_for(problem))
+    ) as drawn:
         axes = drawn.add_subplot(1, 1 + with_layout, 1)
         seconds = [point.seconds for point in history]
         for field, text in (("objective", "best found"), ("bound", "bound")):
@@ -96,29 +95,4 @@ def plot_solve(problem: Problem, history: list[Progress], path: Path) -> None:
         axes.grid(alpha=0.3)
         axes.legend()
         if with_layout and assignment is not None:
-            _draw_layout(drawn.add_subplot(1, 2, 2), problem, assignment)
-
-
-def _draw_layout(axes: Any, problem: Problem, assignment: Ints) -> None:
-    points = np.pad(np.asarray(problem.coordinates), ((0, 0), (0, 1)))[:, :2]
-    placed, flows = points[assignment], np.triu(np.abs(problem.flow + problem.flow.T), 1)
-    heaviest = np.argsort(flows, axis=None)[-FLOWS_PER_FACILITY * len(flows) :]
-    for i, k in zip(*np.unravel_index(heaviest, flows.shape), strict=True):
-        if flows[i, k]:
-            # Curves keep a long flow from hiding behind the short ones in line with it.
-            look: dict[str, Any] = {
-                "arrowstyle": "-",
-                "connectionstyle": "arc3,rad=0.15",
-                "alpha": 0.5,
-            }
-            look |= {"linewidth": 0.5 + 6 * flows[i, k] / flows.max(), "color": "C0"}
-            axes.annotate("", placed[i], placed[k], arrowprops=look)
-    axes.scatter(*points.T, s=90, facecolor="white", edgecolor="grey", zorder=4)
-    axes.scatter(*placed.T, s=90, color="C1", zorder=5)
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-    for name, point in zip(problem.facilities or range(len(placed)), placed, strict=True):
-        above = {"xytext": (0, 9), "textcoords": "offset points", "ha": "center"}
-        axes.annotate(literal(name), point, bbox=box, zorder=6, **above)
-    axes.set_title("the layout, with its heaviest flows")
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.15)
+            draw(drawn.add_subplot(1, 2, 2), problem, assignment)

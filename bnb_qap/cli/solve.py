@@ -21,7 +21,7 @@ from bnb_qap.cli.summary import print_summary
 from bnb_qap.io.layouts import read_layout
 from bnb_qap.io.results import check_output, solution_table, write_result
 from bnb_qap.problem import Problem, axes
-from bnb_qap.result import Progress, Result
+from bnb_qap.result import Progress, Result, number
 
 log = logging.getLogger("bnb_qap")
 File = Path | None
@@ -152,9 +152,9 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
     fields = {
         "status": result.status.value,
         **({"reason": result.reason} if result.reason else {}),
-        "objective": display.number(result.objective),
+        "objective": number(result.objective),
         **saving,
-        "bound": display.number(result.bound),
+        "bound": number(result.bound),
         "gap": display.percent(result.gap),
         "bounder": result.bounder,
         "nodes": f"{result.nodes:,}",
@@ -169,9 +169,11 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
     if result.fallbacks:
         fields["fallbacks"] = f"{result.fallbacks:,} SDP solves failed; a weaker bound stood in"
     if runners_up := result.solutions[1:]:
-        fields["runners-up"] = ", ".join(display.number(s.objective) for s in runners_up)
+        fields["runners-up"] = ", ".join(number(s.objective) for s in runners_up)
     if result.mapping is None:
         display.print_fields(fields)
+        for k, requirement in enumerate(result.conflict):
+            display.print_fields({"conflict" * (not k): requirement})
     elif all(isinstance(name, int) for pair in result.mapping.items() for name in pair):
         best, *others = (" ".join(map(str, s.mapping.values())) for s in result.solutions)
         fields["assignment"] = f"{best}  (the location of each facility, from 0)"

@@ -3,10 +3,14 @@
 import sys
 from typing import Any
 
+import numpy as np
+
+from bnb_qap.arrays import Numbers
 from bnb_qap.cli import display
 from bnb_qap.errors import listing
+from bnb_qap.objects.loads import UNLIMITED
 from bnb_qap.objects.names import Axis
-from bnb_qap.problem import Problem, axes, barred_distances, reading
+from bnb_qap.problem import Problem, axes, barred_distances, model_of, reading
 from bnb_qap.settings import Settings
 
 
@@ -21,6 +25,7 @@ def print_summary(problem: Problem, **settings: Any) -> None:
     lines = [("facilities", _members(facilities)), ("locations", _members(locations))]
     lines += [(role, sources.get(role) or "generated") for role in ("flow", "distance")]
     lines.append(("linear", sources.get("linear") or "none"))
+    lines += [(role, text) for role, text in sources.items() if role.startswith("term")]
     lines += [("constraints", text) for text in _constraints(problem)]
     lines += [("left out", text) for text in dict.fromkeys(left_out)]
     for label, text in lines:
@@ -35,13 +40,26 @@ def _members(axis: Axis) -> str:
 
 def _constraints(problem: Problem) -> list[str]:
     parts = _counted({"fixed pair": len(problem.fixed), "forbidden pair": len(problem.forbidden)})
-    low, high = problem.capacity.min(), problem.capacity.max()
-    if (low, high) != (1, 1):
-        parts.append(f"a capacity of {low}" if low == high else f"capacities of {low} to {high}")
+    model = model_of(problem)
+    if not model.loads.counts_heads:
+        parts.append(_range("a size", "sizes", problem.sizes))
+    if (problem.capacity != 1).any():
+        is_endless = model.loads.counts_heads & (problem.capacity == UNLIMITED)
+        parts.append(
+            _range("a capacity", "capacities", np.where(is_endless, np.inf, problem.capacity))
+        )
+    if problem.at_least.any():
+        parts.append(_range("a least load", "least loads", problem.at_least))
+    hard, soft = int(model.rules.is_hard.sum()), int((~model.rules.is_hard).sum())
     barred = int(barred_distances(problem).sum())
-    parts += _counted({"rule": len(problem.rules), "infinite distance": barred})
+    parts += _counted({"rule": hard, "soft rule": soft, "infinite distance": barred})
     parts += ["the highest cost is sought"] * problem.maximize
     return [", ".join(parts)] if parts else []
+
+
+def _range(one: str, several: str, values: Numbers) -> str:
+    low, high = f"{values.min():.12g}", f"{values.max():.12g}"
+    return f"{one} of {low}" if low == high else f"{several} of {low} to {high}"
 
 
 def _counted(counts: dict[str, int]) -> list[str]:

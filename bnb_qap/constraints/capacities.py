@@ -8,14 +8,14 @@ import numpy as np
 from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, store, where
-from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Violations
+from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Pricing
 from bnb_qap.plain.reduction import Path
 
 
 class Room(NamedTuple):
-    """The seats that each column has left."""
+    """The seats of each column."""
 
-    left: Ints
+    seats: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,9 @@ class Capacities(Constraint):
         """Count the seats down in ``path.seats``, where bounders read them."""
         return Kernel(_prune, Room(np.array(self.seats, np.int64)))
 
-    def pricer(self) -> Kernel:
-        """Close a column while it is full."""
-        return Kernel(_price, Room(np.array(self.seats, np.int64)))
+    def pricing(self) -> Pricing:
+        """Nothing: the heuristic reads the seats from the root."""
+        return Pricing()
 
     def marks(self) -> tuple[Marks, Marks]:
         """Only columns with as many seats are alike."""
@@ -57,11 +57,4 @@ def _prune(room: Room, path: Path, depth: int) -> float:
         store(where(lane_numbers() == column - start, before - 1, before), seats, depth, start)
     for row in range(path.size - depth if seats[depth, column] <= 0 else 0):
         path.linear[depth, row, column] = np.inf
-    return 0.0
-
-
-@entry
-def _price(room: Room, violations: Violations, row: int, column: int, sign: int) -> float:
-    room.left[column] -= sign
-    violations.closed[column] = room.left[column] <= 0
     return 0.0

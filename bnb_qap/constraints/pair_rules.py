@@ -1,7 +1,7 @@
 """Rules between two facilities: the pairs of locations that they may take."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -21,10 +21,11 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.model import Model
 from bnb_qap.objects.bits import WORD, packed, unpacked
-from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Violations
+from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Pricing, Tables
+from bnb_qap.plain.layers import renumbered
 from bnb_qap.plain.reduction import Path
-from bnb_qap.problem import Problem, barred_distances, packed_rules
 from bnb_qap.system import watch
 
 NO_RULE = -1
@@ -34,59 +35,50 @@ BATCH = 1024
 
 @dataclass(frozen=True, eq=False)
 class PairRules(Constraint):
-    """All that binds each two rows, as one table.
+    """All that binds each two rows, as one table. They are listed in both directions.
 
-    Row i at column j and row k at column l may stand together if bit l is set in
-    ``tables[table_of[i, k], j]``.
+    Row `first` at column j and row `second` at column l may stand together if bit l is set in
+    ``tables[number, j]``.
     """
 
-    table_of: Ints
+    size: int
+    first: Ints
+    second: Ints
+    numbers: Ints
     tables: Ints
 
     @classmethod
-    def of(cls, problem: Problem) -> "PairRules":
-        """The problem's rules, and the pairs that an infinite distance bars."""
-        (n, m), barred = problem.linear.shape, barred_distances(problem)
-        rules = packed_rules(problem)
-        table_of, tables = np.full((n, n), NO_RULE), list(rules.tables)
-        sends = (problem.flow != 0) & ~np.eye(n, dtype=bool) & barred.any()
-        for out, back in ((True, False), (False, True), (True, True)):
-            if (pairs := (sends == out) & (back == sends.T)).any():
-                table_of[pairs] = len(tables)
-                tables.append(packed(~(barred & out | barred.T & back)))
-        joined: dict[tuple[int, int], int] = {}
-        ends = np.concatenate([rules.pairs, rules.pairs[:, ::-1]]).tolist()
-        for (i, k), number in zip(ends, rules.numbers.T.ravel().tolist(), strict=True):
-            if (known := table_of[i, k]) != NO_RULE and (known, number) not in joined:
-                joined[known, number] = len(tables)
-                tables.append(tables[known] & tables[number])
-            table_of[i, k] = number if known == NO_RULE else joined[known, number]
-        return cls._distinct(table_of, tables, m)
-
-    @classmethod
-    def _distinct(cls, table_of: Ints, tables: list[Ints], columns: int) -> "PairRules":
-        """Keep each table that is in use once, unless it allows everything."""
-        numbers = {packed(np.ones((columns, columns), bool)).tobytes(): NO_RULE}
-        renumbered = np.full(len(tables) + 1, NO_RULE)
-        for used in np.unique(table_of[table_of != NO_RULE]).tolist():
-            renumbered[used] = numbers.setdefault(tables[used].tobytes(), len(numbers) - 1)
-        kept = np.frombuffer(b"".join(list(numbers)[1:]), "<u4")
-        return cls(renumbered[table_of], kept.reshape(-1, columns, -(-columns // WORD)))
+    def of(cls, model: Model) -> "PairRules":
+        """The hard rules, and the pairs that an infinite distance bars."""
+        n, m = model.linear.shape
+        ruled, matrices = model.rules.pairs(hard=True, size=n), list(model.rules.matrices)
+        parts = [(ruled.first, ruled.second, ruled.numbers)]
+        for term in (term for term in model.terms if term.barred.any()):
+            rows, columns = term.barring()
+            parts.append((rows, columns, np.full(len(rows), len(matrices))))
+            matrices.append(~term.barred)
+        first, second, numbers = (np.concatenate(x, dtype=int) for x in zip(*parts, strict=True))
+        known = _Distinct(m)
+        both_ways = np.array([[known.number(packed(x)) for x in (t, t.T)] for t in matrices], int)
+        pairs = np.concatenate([first * n + second, second * n + first])
+        pairs, numbers = _joined(pairs, both_ways.reshape(-1, 2)[numbers].T.ravel(), known)
+        used, numbers = np.unique(numbers, return_inverse=True)
+        tables = np.array([known.tables[k] for k in used], "<u4").reshape(-1, m, -(-m // WORD))
+        return cls(n, pairs // n, pairs % n, numbers, tables)
 
     def holds(self, placed: Ints) -> bool:
         """Whether every two rows stand at columns that their table allows."""
-        i, k = self.pairs.T
-        return bool(self._allow(self.table_of[i, k], placed[i], placed[k]).all())
+        return bool(self._allow(self.numbers, placed[self.first], placed[self.second]).all())
 
     def pruner(self) -> Kernel:
         """Keep the mask arc consistent."""
-        n, words = len(self.table_of), self.tables.shape[2]
+        n, words = self.size, self.tables.shape[2]
         row_of, changed = private((2, n), np.int64)
         return Kernel(_prune, Domains(self._bits, private((n, words), np.int64), row_of, changed))
 
-    def pricer(self) -> Kernel:
-        """Count the rules that a move would break."""
-        return Kernel(_price, self._bits)
+    def pricing(self) -> Pricing:
+        """The tables themselves."""
+        return Pricing(tables=Tables(self.first, self.second, self.numbers, self.tables))
 
     def marks(self) -> tuple[Marks, Marks]:
         """A symmetry keeps the table of each two rows, and the entries of each table."""
@@ -94,32 +86,44 @@ class PairRules(Constraint):
 
     def among(self, rows: Ints) -> "PairRules":
         """The rules between these rows."""
-        return replace(self, table_of=self.table_of[np.ix_(rows, rows)])
+        first, second, kept = renumbered(self.first, self.second, rows, self.size)
+        return PairRules(len(rows), first, second, self.numbers[kept], self.tables)
 
     def links(self) -> Mask:
         """Whether two rows share a rule."""
         return self.table_of != NO_RULE
 
-    def precedences(self) -> Mask:
-        """Whether the rules make row i come before row k."""
+    def precedences(self) -> Ints:
+        """The pairs of rows of which the rules make the first come before the second."""
         not_later = packed(np.tri(self.tables.shape[1], dtype=bool))
         is_order = self.tables.any(axis=(1, 2)) & ~(self.tables & not_later).any(axis=(1, 2))
-        return np.append(is_order, False)[self.table_of]
+        return np.column_stack([self.first, self.second])[np.take(is_order, self.numbers)]
 
     def narrowed(self, allowed: Mask) -> Mask:
         """Drop pairs for which a rule leaves its other row no place, until none is left."""
         domains, changed = packed(allowed), np.ones(len(allowed), bool)
-        ruled = self.table_of != NO_RULE
-        while (pending := ruled & changed).any():
-            (rows, others), before = np.nonzero(pending), domains.copy()
-            np.bitwise_and.at(domains, rows, self.supported(rows, others, before))
+        while True:
+            # A row with more columns than any one of a partner's rules out narrows none of them.
+            counts = np.bitwise_count(domains).sum(axis=1)
+            pending = changed[self.second] & (counts[self.second] <= self._ruled_out[self.numbers])
+            if not pending.any():
+                return unpacked(domains, allowed.shape[1])
+            before = domains.copy()
+            np.bitwise_and.at(domains, self.first[pending], self.supported(pending, before))
             changed = (domains != before).any(axis=1)
-        return unpacked(domains, allowed.shape[1])
 
     @cached_property
-    def pairs(self) -> Ints:
-        """Each two rows that share a rule, once."""
-        return np.argwhere(np.triu(self.links()))
+    def table_of(self) -> Ints:
+        """The number of the table of each two rows, or `NO_RULE`."""
+        table_of = np.full((self.size, self.size), NO_RULE)
+        table_of[self.first, self.second] = self.numbers
+        return table_of
+
+    @cached_property
+    def _ruled_out(self) -> Ints:
+        """For each table, the most columns of its second row that one of its first rules out."""
+        fewest = np.bitwise_count(self.tables).sum(axis=2, dtype=np.int16).min(axis=1)
+        return self.tables.shape[1] - fewest.astype(np.int64)
 
     def matrices(self, numbers: int | slice) -> Mask:
         """One table or several, as booleans."""
@@ -134,10 +138,16 @@ class PairRules(Constraint):
         columns = np.arange(self.tables.shape[1])
         return self._allow(np.arange(len(self.tables))[:, None], columns, columns)
 
-    def supported(self, rows: Ints, others: Ints, domains: Ints) -> Ints:
-        """For each row, the columns that suit one in its other row's domain, as bits."""
-        n = len(self.table_of)
-        cases, case_of = np.unique(self.table_of[rows, others] * n + others, return_inverse=True)
+    def exclusions(self, allowed: Mask) -> tuple[Ints, Ints]:
+        """The pairs of rows that may share none of the columns that this mask uses."""
+        chosen = ~np.take((self.diagonals() & allowed.any(axis=0)).any(axis=1), self.numbers)
+        return self.first[chosen], self.second[chosen]
+
+    def supported(self, chosen: Mask, domains: Ints) -> Ints:
+        """For the chosen pairs: the first row's columns that suit one of the second's, as bits."""
+        n = self.size
+        keys = self.numbers[chosen] * n + self.second[chosen]
+        cases, case_of = np.unique(keys, return_inverse=True)
         found = np.empty((len(cases), domains.shape[1]), domains.dtype)
         for start in range(0, len(cases), BATCH):
             numbers, partners = np.divmod(cases[start : start + BATCH], n)
@@ -155,9 +165,40 @@ class PairRules(Constraint):
     def _bits(self) -> "Bits":
         return Bits.of(self)
 
-    def __getstate__(self) -> dict[str, Ints]:
+    def __getstate__(self) -> dict[str, object]:
         # A pickle would lose the padding that the kernels' arrays need.
-        return {"table_of": self.table_of, "tables": self.tables}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class _Distinct:
+    """Numbers tables by their content. One that allows everything is `NO_RULE`."""
+
+    def __init__(self, columns: int) -> None:
+        self.tables: list[Ints] = []
+        self._numbers = {packed(np.ones((columns, columns), bool)).tobytes(): NO_RULE}
+
+    def number(self, table: Ints) -> int:
+        if (key := table.tobytes()) not in self._numbers:
+            self._numbers[key] = len(self.tables)
+            self.tables.append(table)
+        return self._numbers[key]
+
+
+def _joined(pairs: Ints, numbers: Ints, known: _Distinct) -> tuple[Ints, Ints]:
+    """Each pair once, with the table that allows what all of its tables do."""
+    order = np.argsort(pairs, kind="stable")
+    order = order[numbers[order] != NO_RULE]
+    pairs, numbers = pairs[order], numbers[order]
+    while (is_repeat := np.diff(pairs, prepend=-1) == 0).any():
+        # Each round joins every other repeat to the entry before it.
+        places = np.arange(len(pairs))
+        rank = places - np.maximum.accumulate(np.where(is_repeat, 0, places))
+        later, count = np.flatnonzero(rank % 2), len(known.tables)
+        cases, case_of = np.unique(numbers[later - 1] * count + numbers[later], return_inverse=True)
+        both = [known.tables[case // count] & known.tables[case % count] for case in cases.tolist()]
+        numbers[later - 1] = np.array([known.number(table) for table in both])[case_of]
+        pairs, numbers = np.delete(pairs, later), np.delete(numbers, later)
+    return pairs, numbers
 
 
 class Bits(NamedTuple):
@@ -186,8 +227,7 @@ class Bits(NamedTuple):
         """These arrays are only read, so all threads share them."""
         linked, words = rules.links(), rules.tables.view("<i4").transpose(0, 2, 1)
         columns = rules.tables.shape[1]
-        fewest = np.bitwise_count(words.view("<u4")).sum(axis=1, dtype=np.int16).min(axis=1)
-        ruled_out = np.append(columns - fewest.astype(np.int64), 0)
+        ruled_out = np.append(rules._ruled_out, 0)
         return cls(
             columns=columns,
             table_of=np.array(rules.table_of, order="C"),
@@ -275,28 +315,7 @@ def _narrow(domains: Domains, linear: Floats, facility: int, other: int) -> bool
     return any_lost
 
 
-@entry
-def _price(rules: Bits, violations: Violations, row: int, column: int, sign: int) -> float:
-    for k in range(rules.partner_count[row]):
-        partner = rules.partners[row, k]
-        table, theirs = rules.table_of[partner, row], violations.current[partner]
-        for start in range(0, rules.columns, LANES):
-            count = load(violations.counts, partner, start)
-            fits = _fits_beside(rules, table, column, start)
-            store(where(fits, count, count + np.float64(sign)), violations.counts, partner, start)
-        shared = _fits(rules, table, theirs, theirs) + _fits(rules, table, column, column)
-        apart = _fits(rules, table, theirs, column) + _fits(rules, table, column, theirs)
-        violations.swaps[row, partner] = violations.swaps[partner, row] = shared - apart
-    return 0.0
-
-
 @inline
 def _fits_beside(rules: Bits, table: int, column: int, start: int) -> Vector:
     """For a table's first row, the columns from `start` on that suit its second's `column`."""
     return (load(rules.words, table, column // WORD, start) >> (column % WORD)) & 1 == 1
-
-
-@inline
-def _fits(rules: Bits, table: int, first: int, second: int) -> int:
-    """1 if a table allows its two rows these columns, and else 0."""
-    return (rules.words[table, second // WORD, first] >> (second % WORD)) & 1

@@ -11,7 +11,7 @@ from bnb_qap.io.numbers import Cell, is_number
 from bnb_qap.io.rows import INVISIBLE, MOST_COLUMNS, WHITE_SPACE, Row, Sheet, check_width
 from bnb_qap.io.text import decode, read_bytes
 from bnb_qap.io.workbooks import read_workbook
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import MAX_FACILITIES, check_size
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": WHITE_SPACE, "comma": ",", "semicolon": ";"}
 # The lines from which the separator is judged.
@@ -44,7 +44,7 @@ def _text_rows(name: str, text: str, separator: str | None) -> tuple[list[Row], 
     # Blanking a line, in place of removing it, keeps the row numbers true.
     text = re.sub(r"(?m)^(?:#(?: .*)?|```\w*)$", "", text) if "#" in text or "`" in text else text
     if stated := re.match(r"\s{0,999}([0-9]{1,30})[ \t]{0,99}\n\s{0,999}\S", text):
-        check_size(int(stated[1]), name)
+        check_size(int(stated[1]), name, MAX_FACILITIES)
     if declared := re.match(r'(?i)"?sep=(.)"?[^\w\n]*\n', text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = SEPARATORS.get((separator or "").lower(), separator)

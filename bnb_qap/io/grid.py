@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, listing, quoted
@@ -14,13 +14,17 @@ from bnb_qap.objects.totals import is_called_total
 
 
 class Entries(NamedTuple):
-    """What a file says, with None for a blank. Names are as the file spells them."""
+    """What a file says, with None for a blank. Names are as the file spells them.
+
+    A long list of flows has a sparse `matrix` in place of the `values`.
+    """
 
     layout: str
     values: list[list[float | None]]
     rows: list[str] | None = None
     columns: list[str] | None = None
     is_list: bool = False
+    matrix: Any = None
 
 
 class Grid:

@@ -20,7 +20,7 @@ from bnb_qap.io.rows import Row, cell_at, extent
 from bnb_qap.io.text import decode, read_bytes
 from bnb_qap.objects.headings import is_place
 from bnb_qap.objects.names import Axis, name_key
-from bnb_qap.problem import Problem, axes, overfilling
+from bnb_qap.problem import Problem, axes, head_limits, overfilling
 
 # A facility, its location, and where the file says so.
 _Named = tuple[Any, Any, str]
@@ -57,7 +57,7 @@ def read_layout(
     for doubt in sheet.doubts:
         warn(doubt)
     named = _named_pairs(path.name, sheet.rows, axes(problem))
-    return Layout(_placed(path.name, named, axes(problem), problem.capacity, revised))
+    return Layout(_placed(path.name, named, axes(problem), head_limits(problem), revised))
 
 
 def _is_sln(path: Path, text: str) -> bool:
@@ -88,7 +88,7 @@ def _from_json(name: str, text: str, problem: Problem, revised: bool) -> Layout 
         raise InputError(f"{name} holds no assignment; did its run find one?")
     stated = data.get("objective") if is_result else None
     named = [(facility, location, name) for facility, location in mapping.items()]
-    placed = _placed(name, named, both, problem.capacity, revised)
+    placed = _placed(name, named, both, head_limits(problem), revised)
     return Layout(placed, stated if _is_cost(stated) else None)
 
 

@@ -5,7 +5,7 @@ from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.io.numbered import has_numbered_edges
 from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import check_size, limit_of
 from bnb_qap.objects.names import label, name_key
 
 _LAYOUTS = {
@@ -37,7 +37,7 @@ def stated_shape(grid: Grid) -> tuple[int, int] | None:
 
 def read_sized(grid: Grid, shape: tuple[int, int], columns: int | None) -> Entries:
     """A matrix whose size is stated, so that its rows may wrap."""
-    check_size(max(shape), grid.name)
+    check_size(max(shape), grid.name, limit_of(grid.role))
     n, m = shape[0], columns or shape[1]
     places = [(row, k) for row in grid.rows[1:] for k in range(extent(row))]
     if len(places) != n * m:
@@ -52,7 +52,7 @@ def read_sized(grid: Grid, shape: tuple[int, int], columns: int | None) -> Entri
 
 def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -> Entries:
     """A matrix. `shape` is what a linear term must have; the other tables are square."""
-    check_size(max(len(grid.rows), grid.width) - 2, grid.name)
+    check_size(max(len(grid.rows), grid.width) - 2, grid.name, limit_of(grid.role))
     if not layout and shape is None and is_heading(grid.rows[0]):
         _tidy_columns(grid)
     top, left = (layout == "named",) * 2 if layout else _find_names(grid, shape)

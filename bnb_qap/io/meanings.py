@@ -8,17 +8,23 @@ from bnb_qap.arrays import Mask
 from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.objects import charts, places, totals
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import MAX_FACILITIES, check_size, limit_of
 from bnb_qap.objects.names import Names, distinct, name_key
-from bnb_qap.objects.tables import Table, real_numbers, square_table
+from bnb_qap.objects.tables import Table, real_numbers, require_finite, square_table
 
 
 def flows(grid: Grid, entries: Entries) -> Table:
     """A blank flow is zero."""
+    if entries.matrix is not None:
+        names = _spelt(entries.rows, None, grid.name)
+        table = grid.table(entries, entries.matrix, names, names)._replace(is_partial=True)
+        return require_finite(table, grid.name)
     table, _ = _table(grid, entries)
     # Totals at the foot show that the file is whole.
     may_be_cut = len(table.values) == len(entries.values)
-    table = square_table(charts.completed(table, grid.name, may_be_cut), grid.name)
+    table = square_table(
+        charts.completed(table, grid.name, may_be_cut), grid.name, limit=MAX_FACILITIES
+    )
     return table._replace(is_partial=entries.is_list)
 
 
@@ -62,7 +68,7 @@ def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) ->
     """A pair that a list leaves out costs nothing. A matrix must have every cost."""
     named = _spelt(entries.rows, facilities.rows, f"the rows of {grid.name}") or ()
     known = charts.with_idle(facilities, tuple(n for n in named if not totals.is_called_total(n)))
-    shape = len(known.values), len(locations.values)
+    shape = known.size, locations.size
     table, blank = _table(grid, entries, (facilities.rows, locations.rows), shape)
     if not entries.is_list:
         for i, j in np.argwhere(blank)[:1].tolist():
@@ -73,7 +79,8 @@ def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) ->
     rows = tuple(dict.fromkeys(table.rows + facilities.rows))
     columns = tuple(dict.fromkeys(table.columns + locations.rows))
     more = (0, len(rows) - len(table.rows)), (0, len(columns) - len(table.columns))
-    if facilities.is_partial and (idle := [name for name in rows if name not in facilities.rows]):
+    busy = set(facilities.rows)
+    if facilities.is_partial and (idle := [name for name in rows if name not in busy]):
         table = table.doubting(
             f"{grid.name} names {listing(idle)}, with no flow. Each is placed as a facility of its "
             "own; to confirm that, list it among the flows, with a flow of 0"
@@ -118,7 +125,7 @@ def _table(
                 f"{grid.name}: {quoted(names[-1])} is not the sum of the others; "
                 "remove or rename it"
             )
-    check_size(max(table.values.shape), grid.name)
+    check_size(max(table.values.shape), grid.name, limit_of(grid.role))
     blank = np.isnan(table.values.astype(float))
     return table._replace(values=real_numbers(np.where(blank, 0, table.values), grid.name)), blank
 

@@ -12,10 +12,12 @@ from bnb_qap.io.numbers import is_blank, is_number, is_text, is_void, parse_numb
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.objects.graphs import two_sides_doubt
 from bnb_qap.objects.headings import are_twins, first_word, head_a_list
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import MAX_SIZE, check_size, limit_of
 from bnb_qap.objects.names import label, name_key
 from bnb_qap.objects.sequences import pattern
+from bnb_qap.objects.sparse import from_entries
 from bnb_qap.objects.spelling import slip_doubts
+from bnb_qap.objects.tables import real_numbers
 
 STARTS = ("from", "source", "origin", "src", "facility", "i")
 ENDS = ("to", "target", "destination", "dest", "dst", "location", "j")
@@ -113,13 +115,17 @@ def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
             f"before follows the order in which {grid.name} first names the locations: "
             f"{listing(names.starts)}. List the pairs in the right order, or as a matrix"
         )
+    between = " to ".join(quoted(headings[k]) for k in ends) + ", " if has_heading else ""
+    layout = f"a list of {len(body)} pairs, {between}{valued}"
+    if grid.role == "flow" and len(names.starts) > MAX_SIZE:
+        starts, finishes = zip(*names.pairs, strict=True)
+        matrix = from_entries(len(names.starts), starts, finishes, real_numbers(numbers, grid.name))
+        return Entries(layout, [], names.starts, names.ends, True, matrix)
     values: list[list[float | None]] = [[None] * len(names.ends) for _ in names.starts]
     for row, (i, k), number in zip(body, names.pairs, numbers, strict=True):
         if grid.role == "distance" and values[i][k] not in (None, number):
             raise grid.error(row, None, "this pair has another distance further up")
         values[i][k] = number if grid.role == "distance" else number + (values[i][k] or 0)
-    between = " to ".join(quoted(headings[k]) for k in ends) + ", " if has_heading else ""
-    layout = f"a list of {len(body)} pairs, {between}{valued}"
     return Entries(layout, values, names.starts, names.ends, is_list=True)
 
 
@@ -233,7 +239,11 @@ def _names(grid: Grid, body: list[Row], ends: tuple[int, int]) -> _Names:
         if (seen := (cell_at(row, ends[side]), side)) not in places:
             names, name = finishes if side else starts, grid.name_at(row, ends[side])
             places[seen] = names.setdefault(name_key(name), (len(names), name))[0]
-            check_size(len(names), grid.name)
+            check_size(
+                len(names),
+                grid.name,
+                MAX_SIZE if side and grid.role == "linear" else limit_of(grid.role),
+            )
         return places[seen]
 
     pairs = [(place(row, 0), place(row, 1)) for row in body]

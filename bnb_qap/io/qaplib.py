@@ -13,7 +13,7 @@ from bnb_qap.io.text import read_text
 from bnb_qap.objects.charts import doubting_triangle
 from bnb_qap.objects.limits import check_size
 from bnb_qap.objects.tables import Table, real_numbers, require_finite
-from bnb_qap.problem import Problem, placed_pairs, shares
+from bnb_qap.problem import Problem, head_limits, placed_pairs, shares
 from bnb_qap.system.atomic import write_atomically
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
@@ -130,7 +130,7 @@ def read_sln(path: Path, problem: Problem) -> Solution:
     assignment = np.array(listed, np.int64) - (not zero_based)
     placed_pairs(problem, assignment, name)
     inverted = False
-    is_permutation = n == m and (problem.capacity == 1).all()
+    is_permutation = n == m and (head_limits(problem) == 1).all()
     if stated is not None and is_permutation and not same_cost(stated, problem.cost(assignment)):
         inverted = same_cost(stated, problem.cost(np.argsort(assignment)))
     if inverted:

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from bnb_qap.io.numbers import Cell, is_number, is_text
-from bnb_qap.objects.limits import MAX_SIZE, check_size
+from bnb_qap.objects.limits import MAX_FACILITIES, check_size
 
 WHITE_SPACE = " "
 # Room beside the largest matrix for names, totals and margins.
-MOST_COLUMNS = MAX_SIZE + 20
+MOST_COLUMNS = MAX_FACILITIES + 20
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
 
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
 def check_width(name: str, cells: Iterable[Any]) -> None:
     """Refuse a row with more cells than the largest problem has."""
     if (filled := sum(cell not in ("", None) for cell in cells)) > MOST_COLUMNS:
-        check_size(filled, f"a row of {name}")
+        check_size(filled, f"a row of {name}", MAX_FACILITIES)
 
 
 def cell_at(row: Row, column: int) -> Cell:

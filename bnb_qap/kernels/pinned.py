@@ -75,7 +75,8 @@ class Callee(NamedTuple):
     def of(cls, function: Any, workspace: Any, *others: Any) -> "Callee":
         """For a `pinned` workspace, which must outlive this, and more arguments like `others`."""
         kinds = tuple(
-            getattr(x, "_numba_type_", None) or _PLAIN[type(x)] for x in (workspace, *others)
+            getattr(x, "_numba_type_", None) or _PLAIN.get(type(x)) or numba.typeof(x)
+            for x in (workspace, *others)
         )
         return cls(_address_of(function, kinds), workspace._address)
 

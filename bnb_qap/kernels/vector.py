@@ -278,3 +278,9 @@ def bits(call: _Call) -> Any:
 def lowest_bit(call: _Call) -> Any:
     """``lowest_bit(word)``: the position of the lowest set bit of an int64, or 64."""
     return call.builder.cttz(call.values[0], ir.IntType(1)(0))
+
+
+@_primitive(lambda word: types.int64)
+def bit_count(call: _Call) -> Any:
+    """``bit_count(word)``: the number of set bits of an int64."""
+    return call.builder.ctpop(call.values[0])

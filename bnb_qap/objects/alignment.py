@@ -13,8 +13,8 @@ def names(given: Any, kind: str, table: Table, from_linear: Names | None) -> Nam
         own = names_against(table.rows, from_linear) or from_linear
         return own and tuple(own)
     listed = distinct(given, kind)
-    if names_against(table.rows, listed) is None and len(listed) != len(table.values):
-        raise InputError(f"{kind} has {len(listed)} names; it needs {len(table.values)}")
+    if names_against(table.rows, listed) is None and len(listed) != table.size:
+        raise InputError(f"{kind} has {len(listed)} names; it needs {table.size}")
     return listed
 
 

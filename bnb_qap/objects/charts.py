@@ -6,13 +6,16 @@ import numpy as np
 
 from bnb_qap.arrays import Mask
 from bnb_qap.errors import InputError, listing, quoted
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import MAX_FACILITIES, check_size
 from bnb_qap.objects.names import Names, Numbered, mismatch
+from bnb_qap.objects.sparse import in_its_form
 from bnb_qap.objects.spelling import is_slip
 from bnb_qap.objects.tables import Table
 
 # The share of a triangle that must be filled for it to look like a table of distances.
 FILLED = 0.75
+# The pairs of names that are looked at for slips of the pen.
+MOST_COMPARED = 20_000
 
 
 def completed(chart: Table, name: str, may_be_cut: bool = False) -> Table:
@@ -24,13 +27,12 @@ def completed(chart: Table, name: str, may_be_cut: bool = False) -> Table:
     rows, columns = chart.rows, chart.columns
     if not rows or not columns or any(isinstance(side, Numbered) for side in (rows, columns)):
         return chart
-    senders = [row for row in rows if row not in columns]
-    receivers = [column for column in columns if column not in rows]
+    senders, receivers = _lone(rows, columns), _lone(columns, rows)
     if not senders and not receivers:
         return chart
     cut = may_be_cut and not senders and set(columns[: len(rows)]) == set(rows)
     unrelated = 2 * (len(rows) - len(senders)) < min(len(rows), len(columns))
-    pairs = list(itertools.product(senders, receivers))
+    pairs = list(itertools.islice(itertools.product(senders, receivers), MOST_COMPARED))
     if cut or unrelated or any(is_slip(*p) or _is_diagonal(chart, rows, columns, p) for p in pairs):
         raise InputError(
             mismatch(rows, columns, f"the columns of {name}", "its rows")
@@ -55,10 +57,15 @@ def from_pivot(pivot: Table, name: str) -> Table:
     rows, columns = pivot.rows, pivot.columns
     if not rows or not columns or not set(rows) & set(columns):
         return completed(pivot, name)
-    lone = [[n for n in one if n not in other] for one, other in ((rows, columns), (columns, rows))]
-    if any(is_slip(*pair) for pair in itertools.product(*lone)):
+    lone = itertools.product(_lone(rows, columns), _lone(columns, rows))
+    if any(is_slip(*pair) for pair in itertools.islice(lone, MOST_COMPARED)):
         return completed(pivot, name)
     return _squared(pivot, rows, columns)._replace(is_partial=True)
+
+
+def _lone(names: Names, others: Names) -> Names:
+    known = set(others)
+    return tuple(name for name in names if name not in known)
 
 
 def _squared(chart: Table, rows: Names, columns: Names) -> Table:
@@ -75,15 +82,15 @@ def with_idle(flows: Table, facilities: Names | None) -> Table:
     if not (flows.is_partial and facilities and known < set(map(str, facilities))):
         return flows
     idle = [name for name in facilities if str(name) not in known]
-    for new, old in itertools.product(idle, busy):
+    for new, old in itertools.islice(itertools.product(idle, busy), MOST_COMPARED):
         if isinstance(new, str) and isinstance(old, str) and is_slip(new, old):
             flows = flows.doubting(
                 f"{quoted(new)} has no flow, and is read as another facility than {quoted(old)}; "
                 "if they are one, spell them alike"
             )
     names = (*busy, *idle)
-    check_size(len(names), "flow")
-    return flows._replace(values=np.pad(flows.values, (0, len(idle))), rows=names, columns=names)
+    check_size(len(names), "flow", MAX_FACILITIES)
+    return flows._replace(values=in_its_form(flows.values, len(names)), rows=names, columns=names)
 
 
 def with_blanks_filled(distance: Table, blank: Mask, name: str) -> Table:

@@ -15,10 +15,12 @@ from bnb_qap.objects.tables import DASHES, Table, as_table, frame_cells, index_n
 from bnb_qap.objects.totals import without_total_point, without_totals
 
 
-def frame_table(frame: Any, name: str, shape: tuple[int, int] | None = None) -> Table:
+def frame_table(
+    frame: Any, name: str, shape: tuple[int, int] | None = None, limit: int = MAX_SIZE
+) -> Table:
     """A matrix without its totals. `shape` is what a linear term must have."""
-    if max(frame.shape) > MAX_SIZE + 1:
-        check_size(max(frame.shape), name)
+    if max(frame.shape) > limit + 1:
+        check_size(max(frame.shape), name, limit)
     rows, frame = frame_rows(frame, name)
     if frame.empty:
         return as_table(frame, name)
@@ -31,7 +33,7 @@ def frame_table(frame: Any, name: str, shape: tuple[int, int] | None = None) -> 
         )
     table = Table(values, rows, index_names(frame.columns, f"the columns of {name}"))
     table = without_totals(table if shape else _in_one_spelling(table, name), name, shape)
-    check_size(max(table.values.shape), name)
+    check_size(max(table.values.shape), name, limit)
     return table
 
 
@@ -45,7 +47,9 @@ def frame_rows(frame: Any, name: str) -> tuple[Names | None, Any]:
 
 def _without_dashes(cells: Numbers) -> Numbers:
     """NaN for each dash. `read_csv` leaves the numbers in a column with a dash as text."""
-    if not any(isinstance(cell, str) and cell.strip() in DASHES for cell in cells.flat):
+    if cells.dtype != object or not any(
+        isinstance(cell, str) and cell.strip() in DASHES for cell in cells.flat
+    ):
         return cells
 
     def value(cell: Any) -> Any:

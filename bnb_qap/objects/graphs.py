@@ -9,10 +9,11 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, listing, quoted, unknown
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects.limits import MAX_FACILITIES, MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, distinct
 from bnb_qap.objects.places import shortest_paths
 from bnb_qap.objects.sequences import pattern
+from bnb_qap.objects.sparse import from_entries
 from bnb_qap.objects.spelling import slip_doubts
 from bnb_qap.objects.tables import Table, is_a, real_numbers
 
@@ -53,9 +54,8 @@ def check_weight(weight: Hashable | None, *data: Any) -> None:
 
 def flows(graph: Any, weight: Hashable | None) -> Table:
     """The weights of the edges. An undirected edge flows both ways, and parallel ones add up."""
-    names, ends, weights, doubts = _edges(graph, weight, "the flow graph")
-    matrix = np.zeros((len(names), len(names)))
-    np.add.at(matrix, ends, weights)
+    names, ends, weights, doubts = _edges(graph, weight, "the flow graph", MAX_FACILITIES)
+    matrix = from_entries(len(names), *ends, weights.astype(float))
     return Table(matrix, names, names, doubts=doubts).doubting(*_membership_doubts(graph))
 
 
@@ -82,17 +82,17 @@ def two_sides_doubt(name: str, members: Iterable[Hashable], groups: Iterable[Has
 
 def distances(graph: Any, weight: Hashable | None) -> Table:
     """The lengths of the shortest paths."""
-    names, ends, weights, doubts = _edges(graph, weight, "the distance graph")
+    names, ends, weights, doubts = _edges(graph, weight, "the distance graph", MAX_SIZE)
     links = np.full((len(names), len(names)), np.inf)
     with np.errstate(invalid="ignore"):
         np.minimum.at(links, ends, weights)
     return shortest_paths(Table(links, names, names, doubts=doubts), "the distance graph")
 
 
-def _edges(graph: Any, weight: Hashable | None, name: str) -> _Edges:
+def _edges(graph: Any, weight: Hashable | None, name: str, limit: int) -> _Edges:
     if not len(graph):
         raise InputError(f"{name} is empty")
-    check_size(len(graph), name)
+    check_size(len(graph), name, limit)
     key, doubts = _chosen_attribute(graph, weight, name)
     doubts += slip_doubts(dict(graph.degree), name)
     index = {node: k for k, node in enumerate(graph)}

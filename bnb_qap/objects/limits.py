@@ -2,14 +2,22 @@
 
 from bnb_qap.errors import InputError
 
+# The most locations, and the most facilities that a tree is searched for.
 MAX_SIZE = 256
+MAX_FACILITIES, MAX_RULES = 5000, 1_000_000
 # Below this, float64 holds every integer, so every sum of costs is exact.
 EXACT_LIMIT = 2.0**53
 # Leaves real data room to be squared and summed inside the bounds.
 REAL_LIMIT = 1e150
 
 
-def check_size(size: int, what: str) -> None:
+def check_size(size: int, what: str, limit: int = MAX_SIZE) -> None:
     """Refuse a size past the limit."""
-    if size > MAX_SIZE:
-        raise InputError(f"{what} has size {size:,}; the limit is {MAX_SIZE}")
+    if size > limit:
+        other = f" facilities, on {MAX_SIZE} locations" * (limit == MAX_FACILITIES)
+        raise InputError(f"{what} has size {size:,}; the limit is {limit:,}{other}")
+
+
+def limit_of(role: str) -> int:
+    """The size limit of the flow, the distance or the linear term."""
+    return MAX_SIZE if role == "distance" else MAX_FACILITIES

@@ -69,12 +69,14 @@ def order_of(wanted: Names, given: Names, place: str, source: str) -> list[int]:
 
 def mismatch(wanted: Names, given: Names, place: str, source: str) -> str:
     """Word the complaint about two lists of names that differ."""
-    faults = [
-        f"{quoted(n)} is in {source} but missing from {place}" for n in wanted if n not in given
-    ][:1]
-    faults += [
-        f"{quoted(n)} is in {place} but missing from {source}" for n in given if n not in wanted
-    ][:1]
+    faults = []
+    for names, others, here, there in (
+        (wanted, given, source, place),
+        (given, wanted, place, source),
+    ):
+        known = set(others)
+        lacking = [name for name in names if name not in known][:1]
+        faults += [f"{quoted(name)} is in {here} but missing from {there}" for name in lacking]
     return ", and ".join(faults)
 
 

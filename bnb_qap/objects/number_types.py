@@ -2,29 +2,36 @@
 
 import math
 import operator
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Numbers
 from bnb_qap.errors import InputError
 from bnb_qap.objects.limits import EXACT_LIMIT, REAL_LIMIT
+from bnb_qap.objects.sparse import entries, from_entries, is_sparse
 
 INT64_LIMIT = 2.0**63
 # Whole numbers may pass the exact limit as penalties: beside terms that are this much smaller.
 PENALTY_RATIO = 1e9
 
 
-def held(flow: Numbers, distance: Numbers, linear: Numbers, shared: bool) -> list[Numbers]:
-    """Read-only copies: int64 for integers, and for whole floats of moderate size; else float64.
+def number_type(
+    terms: Sequence[tuple[Numbers, Numbers]], linear: Numbers, shared: bool
+) -> type[np.int64 | np.float64]:
+    """int64 for integers, and for whole floats of moderate size; else float64.
 
-    `shared` says whether some location holds several facilities.
+    `terms` are the entries of each flow and its distance. `shared` says whether some location holds
+    several facilities. It must be set unless there is one term, with a dense flow.
     """
-    data = flow, distance, linear
+    data = *(table for term in terms for table in term), linear
     sizes = [np.abs(table, dtype=float) for table in data]
     entry = max(table.max() for table in sizes)
     with np.errstate(over="ignore"):
-        quadratic = largest_product(sizes[0], sizes[1], shared)
-        largest = max(quadratic + sizes[2].max(axis=1).sum(), entry)
+        pairs = zip(sizes[:-1:2], sizes[1::2], strict=True)
+        quadratic = sum(largest_product(flow, distance, shared) for flow, distance in pairs)
+        largest = max(quadratic + sizes[-1].max(axis=1).sum(), entry)
     if not largest < REAL_LIMIT:
         raise _overflow(largest, REAL_LIMIT)
     if largest < EXACT_LIMIT:
@@ -33,10 +40,18 @@ def held(flow: Numbers, distance: Numbers, linear: Numbers, shared: bool) -> lis
         integer = all(table.dtype.kind != "f" for table in data) and entry < INT64_LIMIT
         if integer and not shared and _is_large_throughout(*sizes):
             raise _overflow(largest, EXACT_LIMIT)
-    copies = [np.array(table, np.int64 if integer else np.float64, order="C") for table in data]
-    for table in copies:
-        table.flags.writeable = False
-    return copies
+    return np.int64 if integer else np.float64
+
+
+def held(table: Any, kind: type[np.int64 | np.float64]) -> Any:
+    """A read-only copy, in that number type."""
+    if is_sparse(table):
+        copy = from_entries(table.shape[0], *entries(table.astype(kind)))
+        copy.data.flags.writeable = False
+        return copy
+    copy = np.array(table, kind, order="C")
+    copy.flags.writeable = False
+    return copy
 
 
 def holds_whole_numbers(*tables: Numbers) -> bool:
@@ -66,7 +81,7 @@ def largest_product(flow: Floats, distance: Floats, shared: bool) -> float:
 
     Where locations are `shared`, all flows may meet the same distance.
     """
-    if shared:
+    if shared or flow.size > distance.size:
         return float(flow.sum() * distance.max())
     return float((np.sort(flow, axis=None) * np.sort(distance, axis=None)[-flow.size :]).sum())
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb_qap.arrays import Mask
 from bnb_qap.errors import InputError, quoted, warn
+from bnb_qap.objects.limits import MAX_FACILITIES
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.tables import as_table, is_a
 
@@ -68,7 +69,9 @@ def _as_mask(data: Any, name: str, both: tuple[Axis, Axis]) -> Mask | None:
         return None
     if not all(np.iterable(row) and _are_booleans(row) for row in rows):
         return None
-    mask = as_table(data, name).aligned(both[0].names, both[1].names, name, ("flow", "distance"))
+    mask = as_table(data, name, MAX_FACILITIES).aligned(
+        both[0].names, both[1].names, name, ("flow", "distance")
+    )
     if mask.shape != (shape := (both[0].size, both[1].size)):
         raise InputError(f"{name} has shape {mask.shape}; it needs {shape}, facility by location")
     return mask.astype(bool)

@@ -9,21 +9,42 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.arrays import Mask
-from bnb_qap.objects import charts, graphs, places, totals
+from bnb_qap.errors import InputError
+from bnb_qap.objects import charts, graphs, places, sparse, totals
 from bnb_qap.objects.frames import frame_rows, frame_table
+from bnb_qap.objects.limits import MAX_FACILITIES, MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, Numbered
 from bnb_qap.objects.tables import Table, as_table, is_a, square_table, without_bars
 
 
-def flow_table(data: Any, weight: Hashable | None) -> Table:
+def flow_table(data: Any, weight: Hashable | None, name: str = "flow") -> Table:
     """The flow, from a matrix or from a graph's edges."""
     if graphs.is_graph(data):
-        return square_table(graphs.flows(data, weight), "flow")._replace(is_partial=True)
+        table = square_table(graphs.flows(data, weight), name, limit=MAX_FACILITIES)
+        return table._replace(is_partial=True)
     if is_a(data, "pandas", "DataFrame"):
-        table = frame_table(data, "flow")
+        table = frame_table(data, name, limit=MAX_FACILITIES)
         is_pivot = table.rows and table.columns and (_gaps(table).any() or data.columns.name)
-        data = (charts.from_pivot if is_pivot else charts.completed)(table, "flow")
-    return _square(data, "flow")
+        data = (charts.from_pivot if is_pivot else charts.completed)(table, name)
+    return _square(data, name, is_flow=True)
+
+
+def no_flow(facilities: Names | None, linear: Any) -> Table:
+    """Zeros, for as many facilities as are named, or as the linear term has."""
+    if facilities is None and linear is None:
+        raise InputError("the flow is None, so linear or facilities must say how many there are")
+    size = len(facilities or row_names(linear) or ()) or linear_table(linear, (0, 0)).size
+    check_size(size, "facilities", MAX_FACILITIES)
+    return Table(sparse.from_entries(size, [], [], np.zeros(0, int)), source="none")
+
+
+def no_distance(locations: Any, linear: Any, rows: int) -> Table:
+    """The same for the locations."""
+    if locations is None and linear is None:
+        raise InputError("the distance is None, so linear or locations must say how many there are")
+    size = linear_table(linear, (rows, 0)).values.shape[1] if locations is None else len(locations)
+    check_size(size, "locations")
+    return Table(np.zeros((size, size), int), source="none")
 
 
 def distance_table(data: Any, metric: Any, weight: Hashable | None) -> tuple[Table, Table | None]:
@@ -39,7 +60,7 @@ def distance_table(data: Any, metric: Any, weight: Hashable | None) -> tuple[Tab
         return places.paths_along(matrix), None
     if is_frame and matrix.rows and _gaps(matrix).any():
         matrix = _with_gaps_filled(matrix)
-    table = _square(matrix, "distance")
+    table = _square(matrix, "distance", is_flow=False)
     return table if isinstance(data, Table) else charts.doubting_triangle(table, "distance"), None
 
 
@@ -48,8 +69,8 @@ def linear_table(data: Any, shape: tuple[int, int]) -> Table:
     if data is None:
         return Table(np.zeros(shape, int))
     if is_a(data, "pandas", "DataFrame"):
-        return frame_table(data, "linear", shape)
-    return as_table(data, "linear")
+        return frame_table(data, "linear", shape, MAX_FACILITIES)
+    return as_table(data, "linear", MAX_FACILITIES)
 
 
 def row_names(linear: Any) -> Names | None:
@@ -72,8 +93,9 @@ def _with_gaps_filled(distance: Table) -> Table:
     return charts.with_blanks_filled(table, ~square_table(given, "distance").values, "distance")
 
 
-def _square(data: Any, name: str) -> Table:
-    table = square_table(data, name, may_bar=name == "distance")
-    if isinstance(data, Table) or not totals.ends_in_a_sum(without_bars(table.values)):
+def _square(data: Any, name: str, is_flow: bool) -> Table:
+    table = square_table(data, name, not is_flow, MAX_FACILITIES if is_flow else MAX_SIZE)
+    is_judged = isinstance(data, Table) or table.size > MAX_SIZE
+    if is_judged or not totals.ends_in_a_sum(without_bars(table.values)):
         return table
     return totals.without_totals(table, name)

@@ -3,6 +3,7 @@
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from bnb_qap.errors import quoted
 SHORTEST_WORD = 4
 # How often a name must be used before a lone use, one letter off, is taken for a slip.
 WELL_KNOWN = 3
-MOST_DOUBTS = 5
+MOST_DOUBTS, MOST_COMPARED = 5, 600
 
 
 class _Spelling(NamedTuple):
@@ -27,10 +28,17 @@ def slip_doubts(uses: Mapping[Hashable, int], place: str) -> list[str]:
     """A doubt for each two names that may be one. `uses` counts how often each name occurs."""
     names = sorted((name for name in uses if isinstance(name, str)), key=uses.__getitem__)
     spellings = {name: _spelling(name) for name in names}
+    # Only names with the same numbers can be one. Among very many, so must their letters be.
+    series = Counter(tuple(spelling.numbers) for spelling in spellings.values())
+    groups: dict[Hashable, list[str]] = {}
+    for name, (letters, _, numbers) in spellings.items():
+        key = *numbers, letters * (series[tuple(numbers)] > MOST_COMPARED)
+        groups.setdefault(key, []).append(name)
     doubts = (
         f"{place} has both {quoted(rare)} and {quoted(common)}, which are read as two names; "
         "if they are one, spell them alike"
-        for rare, common in itertools.combinations(names, 2)
+        for group in groups.values()
+        for rare, common in itertools.combinations(group, 2)
         if _alike(
             spellings[rare], spellings[common], uses[rare] <= 1 and uses[common] >= WELL_KNOWN
         )

@@ -13,7 +13,8 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, quoted
-from bnb_qap.objects.limits import check_size
+from bnb_qap.objects import sparse
+from bnb_qap.objects.limits import MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, Numbered, distinct, order_of, same_names
 
 # What people write in a cell that has no value.
@@ -58,6 +59,15 @@ class Table(NamedTuple):
             values = values[:, order_of(columns, own, f"the columns of {place}", sources[1])]
         return values
 
+    @property
+    def size(self) -> int:
+        """The number of its rows."""
+        return self.values.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Numbers:
+        values: Any = self.values
+        return np.array(values.toarray() if sparse.is_sparse(values) else values, dtype)
+
     def doubting(self, *doubts: str) -> "Table":
         """The table with more doubts."""
         return self._replace(doubts=self.doubts + doubts) if doubts else self
@@ -68,38 +78,43 @@ def names_against(own: Names | None, others: Names | None) -> Names | None:
     return None if isinstance(own, Numbered) and others and not same_names(own, others) else own
 
 
-def as_table(data: Any, name: str) -> Table:
+def as_table(data: Any, name: str, limit: int = MAX_SIZE) -> Table:
     """A matrix of real numbers within the size limit, which is checked before any copy is made."""
     if isinstance(data, Table):
         return data
     for size in getattr(data, "shape", [len(data)] if isinstance(data, list | tuple) else []):
-        check_size(size, name)
+        check_size(size, name, limit)
     rows = columns = None
     if is_a(data, "pandas", "DataFrame"):
         rows = index_names(data.index, f"the rows of {name}")
         columns = index_names(data.columns, f"the columns of {name}")
         data = frame_cells(data)
-    elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
+    elif sparse.is_sparse(data):
         # Repeated entries add up, and must not do so in a narrow type.
         data = (
             data.astype(np.int64) if data.dtype.itemsize < 8 and data.dtype.kind in "iu" else data
-        ).toarray()
+        )
+        if data.ndim == 2 and min(data.shape) > MAX_SIZE:
+            real_numbers(data.tocoo().data, name)
+            return Table(sys.modules["scipy.sparse"].csr_array(data))
+        data = data.toarray()
     values = real_numbers(data, name)
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"{name} has shape {values.shape}; it must be a matrix, and not empty")
-    check_size(max(values.shape), name)
+    check_size(max(values.shape), name, limit)
     return Table(values, rows, columns)
 
 
-def square_table(data: Any, name: str, may_bar: bool = False) -> Table:
+def square_table(data: Any, name: str, may_bar: bool = False, limit: int = MAX_SIZE) -> Table:
     """A square matrix, with its columns in the order of its rows. It `may_bar` by infinity."""
-    table = as_table(data, name)
+    table = as_table(data, name, limit)
     names = names_against(table.rows, table.columns) or table.columns
     values = table.aligned(None, names, name, ("", "its rows"))
     if values.shape[0] != values.shape[1]:
         raise InputError(f"{name} has shape {values.shape}; it must be square")
-    table = Table(values, names, names, *table[3:])
-    require_finite(table._replace(values=without_bars(values)) if may_bar else table, name)
+    check_size(values.shape[0], name, limit)
+    table = Table(sparse.in_its_form(values), names, names, *table[3:])
+    require_finite(table._replace(values=without_bars(table.values)) if may_bar else table, name)
     return table
 
 
@@ -110,11 +125,13 @@ def without_bars(values: Numbers) -> Numbers:
 
 def require_finite(table: Table, name: str) -> Table:
     """Refuse NaN and infinity, and say where they are."""
-    if table.values.dtype.kind == "f" and not np.isfinite(table.values).all():
-        i, k = np.argwhere(~np.isfinite(table.values))[0].tolist()
+    if table.values.dtype.kind == "f" and not np.isfinite(sparse.stored(table.values)).all():
+        rows, columns, values = sparse.entries(table.values)
+        first = np.isfinite(values).argmin()
+        i, k = int(rows[first]), int(columns[first])
         row, column = table.rows[i] if table.rows else i, table.columns[k] if table.columns else k
         raise InputError(
-            f"{name}[{quoted(row)}, {quoted(column)}] is {table.values[i, k]}; it must be finite"
+            f"{name}[{quoted(row)}, {quoted(column)}] is {values[first]}; it must be finite"
         )
     return table
 
@@ -145,6 +162,9 @@ _REAL = (numbers.Real, np.bool_, Decimal)
 
 def frame_cells(frame: Any) -> Numbers:
     """The cells of a DataFrame as objects, with NaN for each one that is missing."""
+    if max(frame.shape) > MAX_SIZE and all(kind.kind in "biuf" for kind in frame.dtypes):
+        has_gaps = frame.isna().any(axis=None)  # Objects would take gigabytes.
+        return frame.to_numpy(float, na_value=np.nan) if has_gaps else frame.to_numpy()
     return np.where(frame.isna().to_numpy(bool), np.nan, frame.to_numpy(dtype=object))
 
 

@@ -37,6 +37,19 @@ class Capacitated(Subproblem):
         """Whether the solution keeps to the mask and the constraints."""
         return super().admits(permutation) and all(c.holds(permutation) for c in self.constraints)
 
+    def cost(self, permutation: Ints) -> float:
+        """With the surcharges of soft constraints."""
+        return super().cost(permutation) + self.surcharge(permutation)
+
+    @property
+    def has_surcharges(self) -> bool:
+        """Whether any constraint is soft."""
+        return any(type(c).surcharge is not Constraint.surcharge for c in self.constraints)
+
+    def surcharge(self, permutation: Ints) -> float:
+        """What the constraints add to the cost."""
+        return sum(constraint.surcharge(permutation) for constraint in self.constraints)
+
     def among(self, rows: Ints) -> "Capacitated":
         """These rows alone, with no constant."""
         return replace(
@@ -63,6 +76,21 @@ class Capacitated(Subproblem):
             facilities=np.arange(n + idle),
             locations=np.arange(n + idle),
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sparse(Capacitated):
+    """A root with too many rows for a tree. Its `flow` is empty: all flows are surcharges."""
+
+    @property
+    def size(self) -> int:
+        """The number of its rows."""
+        return len(self.linear)
+
+    def cost(self, permutation: Ints) -> float:
+        """The cost of a solution, constant included."""
+        linear = float(self.linear[np.arange(self.size), permutation].sum())
+        return self.constant + linear + self.surcharge(permutation)
 
 
 def links_of(constraints: tuple[Constraint, ...], size: int) -> Mask:

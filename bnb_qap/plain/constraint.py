@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Numbers
+from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.kernels.pinned import Callee, pinned
+from bnb_qap.objects.loads import Loads
+from bnb_qap.plain.layers import Layer
 
 
 class Kernel(NamedTuple):
@@ -17,25 +19,35 @@ class Kernel(NamedTuple):
     workspace: Any
 
 
-class Violations(NamedTuple):
-    """What the constraints make of each move from a heuristic's `current` solution.
+class Tables(NamedTuple):
+    """Row `first` at column j allows row `second` at l if bit l of ``bits[number, j]`` is set.
+
+    Each two rows are listed once in each direction.
+    """
+
+    first: Ints
+    second: Ints
+    numbers: Ints
+    bits: Ints
+
+
+class Pricing(NamedTuple):
+    """What a constraint makes of a heuristic's moves. The first three forms are the fast ones.
 
     Attributes
     ----------
-    counts
-        ``counts[i, j]`` is the number of violations that row i would be part of at column j, with
-        all other rows staying.
-    swaps
-        What to add when rows i and k exchange their columns, as in `counts` each sees the other
-        stay. It only guides the choice of a move, and may be left at 0.
-    closed
-        Not 0 for a column that no row may enter, except by a swap.
+    costs, tables, loads
+        Costs between pairs of rows, the columns that two rows may take, and limits on loads.
+    kernel
+        ``entry(workspace, counts, row, column, sign)``, for anything else. The row enters the
+        column if `sign` is 1, and leaves it if that is -1. The entry keeps ``counts[i, j]`` up to
+        date: the violations that row i would add at column j, with all other rows staying.
     """
 
-    current: Ints
-    counts: Floats
-    swaps: Floats
-    closed: Ints
+    costs: tuple[Layer, ...] = ()
+    tables: Tables | None = None
+    loads: Loads | None = None
+    kernel: Kernel | None = None
 
 
 class Marks(NamedTuple):
@@ -73,11 +85,8 @@ class Constraint(ABC):
         """
 
     @abstractmethod
-    def pricer(self) -> Kernel:
-        """``entry(workspace, violations, row, column, sign)``, which updates the `Violations`.
-
-        The row enters the column if `sign` is 1, and leaves it if `sign` is -1.
-        """
+    def pricing(self) -> Pricing:
+        """How the heuristic is to price a move."""
 
     @abstractmethod
     def marks(self) -> tuple[Marks, Marks]:
@@ -87,13 +96,20 @@ class Constraint(ABC):
     def among(self, rows: Ints) -> "Constraint":
         """The constraint on these rows, in this order. With any left out, it may only be weaker."""
 
+    def surcharge(self, placed: Ints) -> float:
+        """What a soft constraint adds to the cost. It is never negative, so bounders may ignore it.
+
+        The `pruner` must then add to ``path.linear[depth]`` what each pair pays for the one fixed.
+        """
+        return 0.0
+
     def links(self) -> Mask | bool:
         """Whether it ties row i to row k. This orders the rows, and finds independent parts."""
         return True
 
-    def precedences(self) -> Mask | bool:
-        """Whether it puts row i in an earlier column than row k."""
-        return False
+    def precedences(self) -> Ints:
+        """The pairs of rows of which it puts the first in an earlier column."""
+        return np.zeros((0, 2), int)
 
     def narrowed(self, allowed: Mask) -> Mask:
         """The root's mask, without pairs that are in no solution. It may keep any."""

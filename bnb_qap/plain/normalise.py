@@ -9,10 +9,12 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask
 from bnb_qap.constraints import constraints_of
 from bnb_qap.constraints.capacities import Capacities
+from bnb_qap.constraints.surcharges import surcharges_of
 from bnb_qap.objects.limits import EXACT_LIMIT
 from bnb_qap.objects.pairs import Pair
-from bnb_qap.plain.capacitated import Capacitated, links_of
+from bnb_qap.plain.capacitated import Capacitated, Sparse, links_of
 from bnb_qap.plain.constraint import Constraint
+from bnb_qap.plain.layers import layers_of
 from bnb_qap.plain.matrices import fix_pairs
 from bnb_qap.plain.penalties import Compression, Tables
 from bnb_qap.plain.precision import Precision
@@ -24,8 +26,12 @@ from bnb_qap.problem import (
     filled,
     finite_distance,
     is_classic,
+    is_extended,
     is_integer,
+    is_large,
     is_whole,
+    model_of,
+    seats_of,
 )
 from bnb_qap.subproblem import Subproblem
 
@@ -71,6 +77,11 @@ class Normalised:
         return isinstance(self.root, Capacitated)
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether the root has too many rows for a tree."""
+        return isinstance(self.root, Sparse)
+
+    @property
     def span(self) -> int:
         """The number of the root's rows or columns, whichever is larger."""
         return max(self.root.linear.shape)
@@ -78,18 +89,19 @@ class Normalised:
     def assignment(self, permutation: Ints) -> Ints:
         """The problem's assignment for a permutation of the root."""
         problem, real = self.problem, slice(self.real_rows)
-        placed = np.full(len(problem.flow), -1)
+        placed = np.full(len(problem.linear), -1)
         if not self.is_capacitated:
             placed[list(problem.fixed)] = list(problem.fixed.values())
         placed[self.facilities[real]] = self.locations[permutation[real]]
         if (aside := placed < 0).any():
-            left = problem.capacity - np.bincount(placed[~aside], minlength=len(problem.capacity))
+            left = seats_of(problem) - np.bincount(placed[~aside], minlength=len(self.locations))
             placed[aside] = np.searchsorted(np.cumsum(left), np.arange(aside.sum()), side="right")
         return np.argsort(placed) if self.turned else placed
 
     def wishes(self, pairs: list[Pair]) -> Mask:
         """These pairs of the problem, as a mask on the root."""
-        wanted = np.zeros((max(self.problem.linear.shape),) * 2, bool)
+        n, m = self.problem.linear.shape
+        wanted = np.zeros((max(n, m), m), bool)
         for pair in pairs:
             wanted[pair] = True
         return (wanted.T if self.turned else wanted)[np.ix_(self.facilities, self.locations)]
@@ -129,7 +141,21 @@ def signed_tables(problem: Problem) -> Tables:
 
 def terms_of(problem: Problem) -> Terms:
     """The terms of the problem as a minimisation."""
-    return Terms.of(*signed_tables(problem), allowed_pairs(problem), problem.capacity > 1)
+    flow, distance, linear = signed_tables(problem)
+    allowed, shared = allowed_pairs(problem), seats_of(problem) > 1
+    if not (is_large(problem) or is_extended(problem)):
+        return Terms.of(flow, distance, linear, allowed, shared)
+    model, first = model_of(problem), int(not is_large(problem))
+    if first:
+        terms = Terms.of(flow, distance, linear, allowed, shared)
+    else:
+        terms = Terms(
+            np.zeros((1, 1)), 0.0 * distance, (1.0 * linear * allowed)[None], allowed, shared
+        )
+    sign, rest = -1.0 if problem.maximize else 1.0, model.terms[first:]
+    diagonals = [sign * np.outer(t.flow.diagonal(), 1.0 * t.lengths.diagonal()) for t in rest]
+    own = [*terms.linear, *(each * allowed for each in diagonals if each.any())]
+    return terms._replace(linear=np.array(own), further=tuple(layers_of(model, first)))
 
 
 def normalise(
@@ -144,10 +170,15 @@ def normalise(
     `terms` may stand in for the problem's own, in a search for solutions up to this `cost`.
     """
     own = terms_of(problem)
+    if is_large(problem):
+        return _sparse(problem, own)
     if not is_classic(problem):
         constraints = constraints_of(problem)
         links = links_of(constraints, len(own.flow))
-        rows = _heavy_first(own, links, _active(problem, own.allowed, False) | links.any(axis=1))
+        for layer in own.further:
+            links[layer.first, layer.second] = links[layer.second, layer.first] = True
+        active = _active(problem, own.allowed, False) | links.any(axis=1) | is_extended(problem)
+        rows = _heavy_first(own, links, active)
         return _capacitated(problem, terms or own, cost, rows, constraints)
     n, m = own.allowed.shape
     most = m * (SMALL_ACTIVE_SHARE if m <= SMALL else ACTIVE_SHARE) if may_drop_idle else 0
@@ -157,7 +188,7 @@ def normalise(
             active = _active(problem, own.allowed, bool(turned))
             if max(active.sum(), 1) <= most:
                 rows = _heavy_first(_turned(own) if turned else own, False, active)
-                constraints = (Capacities(problem.capacity),)
+                constraints = (Capacities(seats_of(problem)),)
                 return _capacitated(problem, terms or own, cost, rows, constraints, bool(turned))
     return _square(problem, terms or own, cost)
 
@@ -217,20 +248,43 @@ def _capacitated(
     dear = 2 * terms.distance.max() if terms.flow.sum() >= 0 else terms.distance.min()
     terms = terms._replace(distance=np.where(barred_distances(problem), dear, terms.distance))
     linear, aside = terms.linear.sum(axis=0), np.delete(np.arange(len(terms.flow)), rows)
-    constraints = tuple(constraint.among(rows) for constraint in constraints)
+    surcharges, shift = surcharges_of(terms.further, terms.allowed.shape)
+    constraints = tuple(constraint.among(rows) for constraint in (*constraints, *surcharges))
     root = Capacitated(
         flow=terms.flow[np.ix_(rows, rows)],
         distance=terms.distance,
         linear=linear[rows],
-        constant=float(linear[aside, terms.allowed[aside].argmax(axis=1)].sum()),
+        constant=shift + float(linear[aside, terms.allowed[aside].argmax(axis=1)].sum()),
         allowed=_narrowed(terms.allowed[rows], constraints),
         facilities=np.arange(len(rows)),
         locations=np.arange(len(terms.shared)),
-        seats=np.minimum(problem.capacity, len(rows)),
+        seats=np.minimum(seats_of(problem), len(rows)),
         constraints=constraints,
     )
     precision = Precision.of(root, terms, is_whole(problem), cost)
     return Normalised(problem, root, precision, len(rows), rows, root.locations, turned)
+
+
+def _sparse(problem: Problem, terms: Terms) -> Normalised:
+    """Keep all rows, in their order."""
+    (n, m), (surcharges, shift) = (
+        problem.linear.shape,
+        surcharges_of(terms.further, problem.linear.shape),
+    )
+    constraints = *constraints_of(problem), *surcharges
+    root = Sparse(
+        flow=np.zeros((0, 0)),
+        distance=terms.distance,
+        linear=terms.linear.sum(axis=0),
+        constant=shift,
+        allowed=_narrowed(terms.allowed, constraints),
+        facilities=np.arange(n),
+        locations=np.arange(m),
+        seats=np.minimum(seats_of(problem), n),
+        constraints=constraints,
+    )
+    precision = Precision.of(root, terms, is_whole(problem), math.inf)
+    return Normalised(problem, root, precision, n, root.facilities, root.locations)
 
 
 def _narrowed(allowed: Mask, constraints: tuple[Constraint, ...]) -> Mask:

@@ -32,7 +32,11 @@ def capped(terms: Terms, cost: float) -> Terms:
     allowed = terms.allowed & (terms.linear.max(axis=0) <= limit)
     distance = _clipped(distance, flow, limit)
     flow = _clipped(flow, distance, limit)
-    return Terms(flow, distance, terms.linear * allowed, allowed, terms.shared)
+    further = []
+    for layer in terms.further:
+        table = _clipped(layer.table, layer.weights, limit)
+        further.append(layer._replace(weights=_clipped(layer.weights, table, limit), table=table))
+    return Terms(flow, distance, terms.linear * allowed, allowed, terms.shared, tuple(further))
 
 
 def _without_unusable(matrix: Floats, other: Floats, allowed: Mask) -> Floats:

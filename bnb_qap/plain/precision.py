@@ -89,7 +89,7 @@ class Precision(NamedTuple):
         magnitude, rewards, smallest = terms.magnitude(), terms.rewards(), terms.smallest()
         step = anchor = 0.0
         if whole and magnitude < EXACT_LIMIT:
-            step, anchor = _cost_grid(root)
+            step, anchor = (1.0, 0.0) if terms.further else _cost_grid(root)
         elif whole and sums_are_exact(cost, rewards):
             step = 1.0
         rounding = ROUNDING_PER_TERM * max(root.linear.shape)

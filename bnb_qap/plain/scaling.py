@@ -31,7 +31,9 @@ def scaled_to(
     terms = terms_of(problem)
     terms, compression = capped(terms, _cost(terms, assignment)), None
     # A gap is a share of the true cost, which compression would distort.
-    if not gap and (found := compressed(tables, terms.allowed, terms.shared)):
+    if not (gap or problem.terms or terms.further) and (
+        found := compressed(tables, terms.allowed, terms.shared)
+    ):
         smaller = capped(found[0], _cost(found[0], assignment))
         if WORTHWHILE * smaller.magnitude() <= terms.magnitude():
             terms, compression = smaller, found[1]
@@ -41,7 +43,9 @@ def scaled_to(
         scaled_to=permutation,
         compression=compression,
     )
-    return _for_the_basic_bound(scaled, terms, cost) if may_use_basic else scaled
+    return (
+        _for_the_basic_bound(scaled, terms, cost) if may_use_basic and not terms.further else scaled
+    )
 
 
 def is_finer(new: Normalised, old: Normalised) -> bool:
@@ -66,4 +70,5 @@ def _cost(terms: Terms, assignment: Ints | None) -> float:
     if assignment is None:
         return math.inf
     quadratic = (terms.flow * terms.distance[assignment][:, assignment]).sum()
+    quadratic += sum(layer.cost(assignment) for layer in terms.further)
     return float(quadratic + terms.linear[:, np.arange(len(assignment)), assignment].sum())

@@ -6,6 +6,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Mask, Numbers
 from bnb_qap.objects.number_types import largest_product, least_size
+from bnb_qap.plain.layers import Layer
 
 
 class Terms(NamedTuple):
@@ -16,8 +17,10 @@ class Terms(NamedTuple):
     flow, distance
         With zero diagonals, but for the distance at the locations that are `shared`.
     linear
-        Two n by m layers, zero where a pair is not allowed: the linear term, and the products of
-        the diagonals. They stay apart so that no large terms cancel unseen.
+        Two or more n by m tables, zero where a pair is not allowed: the linear term, and the
+        products of the diagonals. They stay apart so that no large terms cancel unseen.
+    further
+        Further terms and soft rules. The search sees them `shifted`.
     """
 
     flow: Floats
@@ -25,6 +28,7 @@ class Terms(NamedTuple):
     linear: Floats
     allowed: Mask
     shared: Mask
+    further: tuple[Layer, ...] = ()
 
     @classmethod
     def of(
@@ -40,26 +44,35 @@ class Terms(NamedTuple):
     def magnitude(self) -> float:
         """A ceiling on the sum of the absolute terms of any cost."""
         linear = np.abs(self.linear).max(axis=2).sum()
-        return self._largest(np.abs(self.flow), np.abs(self.distance)) + float(linear)
+        further = sum(2 * np.abs(each.extremes()).max(axis=0).sum() for each in self.further)
+        return self._largest(np.abs(self.flow), np.abs(self.distance)) + float(linear + further)
 
     def rewards(self) -> float:
         """A ceiling on the sum of the negative terms of any cost, as a positive number."""
         flow, distance, linear = self[:3]
+        further = self._further_rewards()
         if min(flow.min(), distance.min(), linear.min()) >= 0:
-            return 0.0
+            return further
         quadratic = sum(
             self._largest(np.maximum(sign * flow, 0), np.maximum(-sign * distance, 0))
             for sign in (1, -1)
         )
-        return quadratic + float(np.maximum(-linear, 0).max(axis=2).sum())
+        return quadratic + further + float(np.maximum(-linear, 0).max(axis=2).sum())
 
     def charges(self) -> float:
         """A ceiling on the sum of the positive terms of any cost."""
-        return self._replace(flow=-self.flow, linear=-self.linear).rewards()
+        plain = self._replace(flow=-self.flow, linear=-self.linear, further=()).rewards()
+        most = sum(np.maximum(each.extremes()[1], 0).sum() for each in self.further)
+        # Shifting turns a reward into a constant, of which a positive term takes a part back.
+        return plain + float(most) + self._further_rewards()
 
     def smallest(self) -> float:
         """A floor under the absolute value of any term but 0."""
-        return min(least_size(self.flow) * least_size(self.distance), least_size(self.linear))
+        pairs = (self.flow, self.distance), *((each.weights, each.table) for each in self.further)
+        return min(least_size(self.linear), *(least_size(a) * least_size(b) for a, b in pairs))
+
+    def _further_rewards(self) -> float:
+        return float(sum(np.maximum(-each.extremes()[0], 0).sum() for each in self.further))
 
     def _largest(self, flow: Floats, distance: Floats) -> float:
         return largest_product(flow, distance, bool(self.shared.any()))

@@ -15,7 +15,7 @@ from bnb_qap.search.running.executor import LocalExecutor
 from bnb_qap.search.running.monitor import Monitor
 from bnb_qap.search.running.run import run
 from bnb_qap.search.running.scheduler import Scheduler
-from bnb_qap.search.solving import search
+from bnb_qap.search.solving import require_a_tree, search
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import Stage
@@ -50,6 +50,7 @@ class Range(NamedTuple):
 
 def estimate(state: SearchState, request: Request, seconds: float) -> Estimate:
     """Search until the race is settled, then sample until the stopwatch shows `seconds`."""
+    require_a_tree(state, "an estimate")
     parameters = request.parameters
     racing = replace(parameters.racing, longest_setup=1e9 * ROOT_ALLOWANCE * seconds)
     # Nothing but the tree is predicted, so no time goes to what a hopeless one would call for.

@@ -78,6 +78,17 @@ class Effort:
     # Its further weight*, while it is improving and while it is not.
     improving: tuple[float, float] = (0.6, 0.2)
 
+    # The weight* of long runs of annealing, which then stand in for the heuristic's short ones.
+    annealing: float = 6.0
+    # The work of the first such run, for each pair of a row and a column, and its growth in each
+    # round. Under a time limit, none of these early runs takes more than a share of the time left.
+    first_cooling: float = 5e3
+    cooling_growth: float = 3.0
+    early_share: float = 0.02
+    # The rest is cut into runs of about this work for each pair. Several are better than a longer
+    # one.
+    full_cooling: float = 2e6
+
     # The weight* of the root bounds, while they are rising and while they are not.
     rising: tuple[float, float] = (0.45, 0.08)
 

@@ -1,55 +1,95 @@
 """Why a problem has no solution, where the reason is simple. A reason is also a proof."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
-from bnb_qap.constraints.pair_rules import NO_RULE, PairRules
+from bnb_qap.constraints.cliques import greedy_cliques
+from bnb_qap.constraints.pair_rules import PairRules
 from bnb_qap.errors import listing, quoted
 from bnb_qap.kernels.capacitated_assignment import solve_capacitated
 from bnb_qap.objects.bits import packed
+from bnb_qap.objects.loads import Loads
 from bnb_qap.objects.names import Axis
-from bnb_qap.problem import Problem, allowed_pairs, axes
+from bnb_qap.problem import Problem, allowed_pairs, model_of
 from bnb_qap.system import watch
 
 AFTER_SEARCH = "no assignment keeps all the rules at once"
 
 
-def why_infeasible(problem: Problem) -> str | None:
+class Reason(NamedTuple):
+    """The reason in words, and the facilities that it is about."""
+
+    words: str
+    facilities: Ints
+
+    def reworded(self, template: str) -> "Reason":
+        """With its words put into a sentence."""
+        return self._replace(words=template.format(self.words))
+
+
+def why_infeasible(problem: Problem) -> Reason | None:
     """A reason, or None if none of those tried holds."""
     return next(filter(None, _reasons(problem)), None)
 
 
-def _reasons(problem: Problem) -> Iterator[str | None]:
-    both, allowed, rules = axes(problem), allowed_pairs(problem), PairRules.of(problem)
+def _reasons(problem: Problem) -> Iterator[Reason | None]:
+    model, allowed = model_of(problem), allowed_pairs(problem)
+    both, seats, rules = model.axes, model.loads.seats, PairRules.of(model)
     everyone = np.arange(len(allowed))
-    yield _crowding(everyone, allowed, problem.capacity, both)
+    yield _totals(model.loads, both[1])
+    yield _crowding(everyone, allowed, seats, both)
     if not len(rules.tables):
         return
     yield _cycle(rules, both[0])
-    pairs, domains = rules.pairs, packed(allowed)
-    usable = rules.supported(pairs[:, 0], pairs[:, 1], domains) & domains[pairs[:, 0]]
-    for pair in pairs[~usable.any(axis=1)]:
-        yield f"{_names(both[0], pair)} have no pair of locations that their rules allow"
+    once, domains = rules.first < rules.second, packed(allowed)
+    usable = (rules.supported(once, domains) & domains[rules.first[once]]).any(axis=1)
+    for pair in np.column_stack([rules.first, rules.second])[once][~usable]:
+        words = f"{_names(both[0], pair)} have no pair of locations that their rules allow"
+        yield Reason(words, pair)
     narrowed = rules.narrowed(allowed)
     if not narrowed.any(axis=1).all():
         stuck = np.flatnonzero(~narrowed.any(axis=1))
-        yield f"the rules between {_names(both[0], stuck)} cannot all hold"
-    if reason := _crowding(everyone, narrowed, problem.capacity, both):
-        yield f"under the rules, {reason}"
-    for group in _exclusive_groups(rules, narrowed.sum(axis=0) > 0):
+        yield Reason(f"the rules between {_names(both[0], stuck)} cannot all hold", stuck)
+    if reason := _crowding(everyone, narrowed, seats, both):
+        yield reason.reworded("under the rules, {}")
+    # A clique is crowded only if it has more members than one of them has locations.
+    choices, exclusions = (
+        (narrowed & (seats > 0)).sum(axis=1),
+        rules.exclusions(narrowed),
+    )
+    stated = [g for k, g in model.rules.groups.items() if model.rules.is_exclusive(k)]
+    for group in [*stated, *greedy_cliques(len(allowed), *exclusions, max(choices.min() + 1, 3))]:
         watch.check()
-        if reason := _crowding(group, narrowed, np.minimum(problem.capacity, 1), both):
-            yield f"{reason}, as no two of them may share one"
+        if len(group) > choices[group].min() and (
+            reason := _crowding(group, narrowed, np.minimum(seats, 1), both)
+        ):
+            yield reason.reworded("{}, as no two of them may share one")
 
 
-def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -> str | None:
+def _totals(loads: Loads, locations: Axis) -> Reason | None:
+    """Limits that contradict each other, or the sum of the sizes."""
+    total, most, least = (sum(each.tolist()) for each in loads[:3])
+    sizes, nobody = f"the sizes add up to {loads.amount(total)}", np.zeros(0, int)
+    if total > most:
+        return Reason(f"{sizes}, and the capacities to {loads.amount(most)}", nobody)
+    if total < least:
+        return Reason(f"{sizes}, which is less than the locations must hold in all", nobody)
+    for j in np.flatnonzero(loads.least > loads.most)[:1].tolist():
+        return Reason(f"no load at {locations.describe(j)} is within both its limits", nobody)
+    return None
+
+
+def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -> Reason | None:
     """Facilities among these that compete for too few seats (Hall's condition)."""
     allowed = allowed[rows] & (seats > 0)
     # A further column takes those that find no seat.
     costs = np.column_stack([np.where(allowed, 0.0, np.inf), np.ones(len(rows))])
-    left_over, _, columns = solve_capacitated(costs, np.append(seats, len(rows)))
+    left_over, _, columns = solve_capacitated(
+        costs, np.append(np.minimum(seats, len(rows)), len(rows))
+    )
     if not left_over:
         return None
     crowd = np.arange(len(rows)) == columns.argmax()
@@ -58,39 +98,27 @@ def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -
     ).sum() > crowd.sum():
         crowd = grown
     if not len(places):
-        return f"{both[0].describe(rows[crowd][0])} has no location that it may take"
+        return Reason(
+            f"{both[0].describe(rows[crowd][0])} has no location that it may take", rows[crowd]
+        )
     room = int(seats[places].sum())
-    return (
+    return Reason(
         f"{crowd.sum()} facilities ({_names(both[0], rows[crowd])}) compete for "
-        f"{room} place{'s' * (room > 1)}, at {_names(both[1], places)}"
+        f"{room} place{'s' * (room > 1)}, at {_names(both[1], places)}",
+        rows[crowd],
     )
 
 
-def _cycle(rules: PairRules, facilities: Axis) -> str | None:
+def _cycle(rules: PairRules, facilities: Axis) -> Reason | None:
     """Facilities of which each must come before the next."""
     import networkx as nx
 
     try:
-        cycle = [i for i, _ in nx.find_cycle(nx.DiGraph(np.argwhere(rules.precedences()).tolist()))]
+        cycle = [i for i, _ in nx.find_cycle(nx.DiGraph(rules.precedences().tolist()))]
     except nx.NetworkXNoCycle:
         return None
     chain = " before ".join(quoted(facilities.labels[i]) for i in [*cycle, cycle[0]])
-    return f"the rules form a cycle: {chain}"
-
-
-def _exclusive_groups(rules: PairRules, usable: Mask) -> list[Ints]:
-    """Sets of three or more facilities of which no two may share a location, found greedily."""
-    never_share = np.count_nonzero(rules.diagonals() & usable, axis=1) == 0
-    exclusive = (rules.table_of != NO_RULE) & never_share[rules.table_of]
-    groups = set()
-    for first in range(len(exclusive)):
-        watch.check()
-        group, candidates = [first], exclusive[first]
-        while candidates.any():
-            group.append(int(np.argmax(candidates * (1 + exclusive[:, candidates].sum(axis=1)))))
-            candidates = candidates & exclusive[group[-1]]
-        groups.add(tuple(sorted(group)))
-    return [np.array(group) for group in sorted(groups) if len(group) > 2]
+    return Reason(f"the rules form a cycle: {chain}", np.array(cycle))
 
 
 def _names(axis: Axis, positions: Ints) -> str:

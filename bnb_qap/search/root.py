@@ -9,7 +9,7 @@ from bnb_qap.bounders.basic import BasicBounder, basic_bound
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.result import Progress, Status, relative_gap
-from bnb_qap.search.heuristic.population import heuristic_for
+from bnb_qap.search.heuristic.choice import heuristic_for
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.running.run import run
@@ -59,7 +59,7 @@ def _finish(engine: Engine) -> float:
         )
         population = heuristic_for(state.normalised, engine.settings.seed)
         state.offer("the heuristic", engine.tasks.call(population.run, work, engine.signals)[0])
-    if bounder is None or root.size < 2:
+    if bounder is None or root.size < 2 or not engine.has_tree:
         return basic
     bounder, square = as_it_can_serve(bounder, root)
     if isinstance(bounder, BasicBounder):

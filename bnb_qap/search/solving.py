@@ -1,5 +1,7 @@
 """The course of a solve: normalise, list the subsolvers that apply, run them, and report."""
 
+import logging
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +12,7 @@ from bnb_qap.arrays import Mask
 from bnb_qap.bounders import may_use_basic, name_of
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.errors import InputError
+from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.objects.pairs import Pair
 from bnb_qap.plain.capacitated import has_side_constraints
 from bnb_qap.plain.normalise import normalise
@@ -25,6 +28,8 @@ from bnb_qap.search.running.scheduler import Scheduler
 from bnb_qap.search.state.report import progress_of, result_of
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.system.stopwatch import Stopwatch
+
+log = logging.getLogger("bnb_qap")
 
 
 class Outcome(NamedTuple):
@@ -59,6 +64,8 @@ def solve(
     file = None if checkpoint is None else Checkpoint(checkpoint, request, state)
     # A checkpoint may have changed the form of the root, so this comes after it.
     wishes = None if initial is None else state.normalised.wishes(initial)
+    if state.normalised.is_sparse:
+        _check_without_a_tree(request)
     monitor = Monitor(state, request, callback, file, interrupt)
     try:
         outcome = run(state, request, monitor, lambda engine: search(engine, wishes))
@@ -69,16 +76,32 @@ def solve(
     return result
 
 
+def _check_without_a_tree(request: Request) -> None:
+    settings, cause = request.settings, f"past {MAX_SIZE} facilities there is no tree"
+    if not settings.heuristic:
+        raise InputError(f"{cause}, so the heuristic must be on")
+    if settings.node_limit not in (None, math.inf) and settings.time_limit is None:
+        raise InputError(f"{cause}, so a node limit would never be reached; give a time limit")
+    if request.bounder is not None or request.client is not None:
+        log.warning("%s, so neither a bounder nor a cluster is used", cause)
+
+
+def require_a_tree(state: SearchState, what: str) -> None:
+    """Refuse a problem that is too large for one."""
+    if state.normalised.is_sparse:
+        raise InputError(f"{what} needs a tree, and past {MAX_SIZE} facilities there is none")
+
+
 def search(
     engine: Engine, wishes: Mask | None = None, until: Callable[[], bool] = lambda: False
 ) -> Outcome:
     """Search at one scale."""
     state, root = engine.state, engine.state.normalised.root
     fits = bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
-    if has_side_constraints(root) or not fits:
+    if (engine.has_tree and has_side_constraints(root)) or not fits:
         reason = engine.tasks.call(why_infeasible, state.normalised.problem)
         if reason or not fits:
-            return _infeasible(state, reason or AFTER_SEARCH)
+            return _infeasible(state, reason.words if reason else AFTER_SEARCH)
     if wishes is not None:
         nearest = engine.tasks.call(nearest_allowed, root, wishes)
         if (

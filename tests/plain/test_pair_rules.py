@@ -8,6 +8,7 @@ import pytest
 import bnb_qap as qap
 from bnb_qap.constraints.pair_rules import NO_RULE, PairRules
 from bnb_qap.plain.normalise import normalise
+from bnb_qap.problem import model_of
 from tests.plain.dives import mask_at, random_dive
 
 
@@ -47,7 +48,7 @@ def test_the_tables_and_the_narrowed_mask(m):
     narrowed = 0
     for seed in range(8):
         problem = ruled_problem(seed, 6, m)
-        rules, tables = PairRules.of(problem), tables_of(problem)
+        rules, tables = PairRules.of(model_of(problem)), tables_of(problem)
         for (i, k), number in np.ndenumerate(rules.table_of):
             assert (number == NO_RULE) == tables[i, k].all()
             assert number == NO_RULE or (rules.matrices(number) == tables[i, k]).all()

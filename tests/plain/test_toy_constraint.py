@@ -8,10 +8,10 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.kernels.jit import entry
-from bnb_qap.plain.constraint import Constraint, Kernel, Marks
+from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Pricing
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.problem import with_constraints
-from bnb_qap.search.heuristic.population import heuristic_for
+from bnb_qap.search.heuristic.choice import heuristic_for
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import costs_of, keeps_constraints, placements
 from tests.problems import grid, layout_problem, scheduling_problem
@@ -40,8 +40,8 @@ class Quota(Constraint):
     def pruner(self):
         return Kernel(prune, self._tally())
 
-    def pricer(self):
-        return Kernel(price, self._tally())
+    def pricing(self):
+        return Pricing(kernel=Kernel(price, self._tally()))
 
     def marks(self):
         return Marks([self.is_member]), Marks([self.is_inside])
@@ -67,7 +67,7 @@ def prune(tally, path, depth):
 
 
 @entry
-def price(tally, violations, row, column, sign):
+def price(tally, counts, row, column, sign):
     """A member inside is in violation if the other members leave it no room."""
     if not (tally.is_member[row] and tally.is_inside[column]):
         return 0.0
@@ -78,7 +78,7 @@ def price(tally, violations, row, column, sign):
         change = is_full - tally.is_charged[other]
         tally.is_charged[other] = is_full
         for place in range(len(tally.is_inside)):
-            violations.counts[other, place] += change * tally.is_inside[place]
+            counts[other, place] += change * tally.is_inside[place]
     return 0.0
 
 

@@ -7,8 +7,9 @@ import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.heuristic import swaps
+from bnb_qap.search.heuristic.choice import heuristic_for
 from bnb_qap.search.heuristic.moves import Moves
-from bnb_qap.search.heuristic.population import heuristic_for, is_geometric
+from bnb_qap.search.heuristic.population import is_geometric
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
 from tests.problems import degenerate_problems, layout_problem, random_problem

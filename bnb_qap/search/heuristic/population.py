@@ -13,9 +13,6 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Mask, Records
 from bnb_qap.bounders.linear import assign
 from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.normalise import Normalised
-from bnb_qap.search.heuristic.moves import Moves
-from bnb_qap.search.heuristic.swaps import Swaps
 from bnb_qap.subproblem import Subproblem
 
 # The members of the first population, and the moves of its walks for each facility.
@@ -142,11 +139,3 @@ class Population:
             self._members, self._failures = [], 0
             self._room = min(int(MORE_MEMBERS * self._room), MOST_MEMBERS)
             self._length = min(LONGER_WALKS * self._length, LONGEST * self._root.size)
-
-
-def heuristic_for(normalised: Normalised, seed: int) -> Population:
-    """A population whose walks suit the form of the root."""
-    root = normalised.root
-    if isinstance(root, Capacitated):
-        return Population(root, Moves(root), seed)
-    return Population(root, Swaps(root, normalised.real_rows, normalised.precision.wide), seed)

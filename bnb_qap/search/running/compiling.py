@@ -17,6 +17,8 @@ from bnb_qap.bounders import AUTO, builtin_name, registry
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import BASIC, BUILTINS, Part
 from bnb_qap.kernels import cache
+from bnb_qap.plain.normalise import Normalised
+from bnb_qap.search.heuristic.choice import is_annealed
 from bnb_qap.search.running import exercises
 from bnb_qap.system import watch
 from bnb_qap.system.stopwatch import COMPILER
@@ -32,6 +34,8 @@ PARTS = {
     "wide": _part("search.heuristic.swaps", "run_wide_walk", 2.5, "wide_swaps"),
     "capacitated": _part(*registry.CAPACITATED_ENTRY, 3.0, "capacitated_tree"),
     "moves": _part("search.heuristic.moves", "run_walk", 2.0, "moves"),
+    "repair": _part("search.heuristic.annealing.repair", "repair", 3.0, "repair"),
+    "cooling": _part("search.heuristic.annealing.cooling", "cool", 3.0, "cooling"),
     "squaring": _part("search.tree.dive.squaring", "follow", 1.5, "squared_tree"),
     **registry.PARTS,
 }
@@ -39,10 +43,14 @@ PARTS = {
 START_SECONDS, POLL = 0.5, 0.02
 
 
-def parts_for(bounder: Bounder | None, heuristic: bool, capacitated: bool = False) -> list[str]:
+def parts_for(bounder: Bounder | None, heuristic: bool, normalised: Normalised) -> list[str]:
     """The parts that a solve with this bounder is sure to need."""
-    name, parts = builtin_name(bounder), ["tree"]
-    if heuristic:
+    name, parts, capacitated = builtin_name(bounder), ["tree"], normalised.is_capacitated
+    if normalised.is_sparse:
+        return ["repair", "cooling"]
+    if heuristic and is_annealed(normalised):
+        parts += ["repair", "cooling"]
+    elif heuristic:
         parts.append("moves" if capacitated else "heuristic")
     if name in (AUTO, BASIC):
         parts.append("capacitated" if capacitated else BUILTINS[BASIC].part)

@@ -62,6 +62,8 @@ class Engine:
         Raises if the run must stop.
     signals
         Those of the units of the tree.
+    has_tree
+        False for a root with too many rows.
     is_auto
         Whether the bounder is ours to choose.
     may_look_aside
@@ -76,12 +78,17 @@ class Engine:
         self.settings, self.parameters = request.settings, request.parameters
         self.tasks, self._pool, self._cleanup = Tasks(pool, check), pool, ExitStack()
         self.signals = self.new_signals()
-        has_choice = state.normalised.root.size > 1 and not state.normalised.basic_only
+        self.has_tree = not state.normalised.is_sparse
+        has_choice = self.has_tree and state.normalised.root.size > 1
+        has_choice &= not state.normalised.basic_only
         self.is_auto = request.bounder is None and has_choice and not self.settings.even
         self.may_look_aside = (
             self.is_auto and self.settings.node_limit is None and not state.tree.choice
         )
-        self._threads: tuple[Job | None, int] = None, 1
+        self._threads: tuple[Job | None, int] = (
+            None,
+            1 if self.has_tree else self.settings.thread_count,
+        )
         self._work = 0.0
 
     @property

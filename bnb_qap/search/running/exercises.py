@@ -9,7 +9,10 @@ from bnb_qap.bounders.protocol import Bound, Bounder
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.problem import Problem
 from bnb_qap.rules import before
-from bnb_qap.search.heuristic.population import heuristic_for
+from bnb_qap.search.heuristic.annealing import repair as first_solution
+from bnb_qap.search.heuristic.annealing.cooling import TOLERANCES, cool
+from bnb_qap.search.heuristic.annealing.walk import Walk
+from bnb_qap.search.heuristic.choice import annealer_for, heuristic_for
 from bnb_qap.search.heuristic.swaps import Swaps
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import make_job
@@ -64,12 +67,28 @@ def wide_swaps(root: Subproblem) -> None:
 
 
 def moves(root: Subproblem) -> None:
-    """The tabu walk of the capacitated form, and the constraints' pricing."""
-    heuristic_for(_constrained(root), 0).run(1.0, make_signals())
+    """The tabu walk of few facilities on many locations."""
+    few = normalise(Problem(root.flow[:2, :2], root.distance), may_drop_idle=True)
+    heuristic_for(few, 0).run(1.0, make_signals())
+
+
+def repair(root: Subproblem) -> None:
+    """The first solution of annealing."""
+    walk, rows = Walk.make(annealer_for(_constrained(root), 0).land, [], 0), np.arange(root.size)
+    first_solution.place_rows(walk, rows, rows, True)
+    first_solution.repair(walk, 0.1, 0.0, TOLERANCES, make_signals())
+
+
+def cooling(root: Subproblem) -> None:
+    """Its moves. With no work to do, it needs no solution."""
+    walk = Walk.make(annealer_for(_constrained(root), 0).land, [], 0)
+    cool(walk, 1.0, 1.0, 0.0, TOLERANCES, make_signals())
 
 
 def _constrained(root: Subproblem) -> Normalised:
-    return normalise(Problem(root.flow, root.distance, capacity=2, rules=[before(0, 1)]))
+    """With each kind of constraint."""
+    rules = [before(0, 1), before(2, 3, penalty=1)]
+    return normalise(Problem(root.flow, root.distance, capacity=2, rules=rules, at_least={0: 1}))
 
 
 def _bound_the_root(normalised: Normalised, bounder: Bounder) -> None:

@@ -32,7 +32,7 @@ def run(
 ) -> T:
     """Give a task an engine, and a new one whenever the scale changes. It may need no `tree`."""
     heuristic = request.needs_heuristic(state.normalised.span)
-    parts = parts_for(request.bounder, heuristic, state.normalised.is_capacitated)
+    parts = parts_for(request.bounder, heuristic, state.normalised)
     with monitor.watching():
         monitor.scale.fit()
         while True:

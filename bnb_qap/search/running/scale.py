@@ -11,7 +11,7 @@ from bnb_qap.errors import warn
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.plain.scaling import is_finer, scaled_to
-from bnb_qap.problem import finite_distance, is_whole
+from bnb_qap.problem import is_whole, model_of
 from bnb_qap.result import Result, Status
 from bnb_qap.search.state.search_state import SearchState
 
@@ -26,9 +26,8 @@ class Scale:
     def __init__(self, state: SearchState, may_use_basic: bool) -> None:
         self._may_use_basic = may_use_basic
         self._state, precision = state, state.normalised.precision
-        self._in_play = precision.wide or (
-            not precision.step and is_whole(state.normalised.problem)
-        )
+        is_coarse = precision.wide or (not precision.step and is_whole(state.normalised.problem))
+        self._in_play = is_coarse and not state.normalised.is_sparse
         self._tried_at = math.nan
 
     def fit(self) -> None:
@@ -93,7 +92,8 @@ def explain_precision(normalised: Normalised, result: Result) -> None:
             "make the largest entries smaller"
         )
     elif precision.wide and not (precision.step or normalised.compression) and p is not None:
-        terms = np.abs(np.multiply(problem.flow, finite_distance(problem)[p][:, p], dtype=float))
+        factors = (term.products(p)[2:] for term in model_of(problem).terms)
+        terms = np.abs(np.concatenate([np.multiply(*each, dtype=float) for each in factors]))
         unseen = precision.cutoff_terms(0)[1] * abs(result.objective or 0)
         if result.status is Status.OPTIMAL and terms.any() and np.median(terms[terms > 0]) < unseen:
             warn(

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bnb_qap.plain.capacitated import has_side_constraints
 from bnb_qap.problem import mapping_of
+from bnb_qap.requirements import in_words
 from bnb_qap.result import Progress, Result, Solution, Status, relative_gap
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import Forecast
@@ -59,7 +61,21 @@ def result_of(state: SearchState, bounder: str, status: Status, reason: str | No
         fallbacks=counts.fallbacks,
         nodes_per_depth=tuple(per_depth),
         solutions=tuple(_solutions(state, progress)),
-        reason=reason,
+        reason=reason or _why_no_plan(state),
+    )
+
+
+def _why_no_plan(state: SearchState) -> str | None:
+    """For a search under constraints that was stopped with nothing to show."""
+    normalised, nearest = state.normalised, state.near_miss
+    if state.incumbent.permutation is not None or not has_side_constraints(normalised.root):
+        return None
+    broken = (
+        () if nearest is None else normalised.problem.explain(normalised.assignment(nearest)).broken
+    )
+    return (
+        "the search stopped with no feasible plan, and no proof that there is none"
+        + f". The nearest plan breaks: {in_words(broken)}" * bool(broken)
     )
 
 

@@ -36,6 +36,7 @@ class SearchState:
         self._counts, self._nodes_resumed = Counts(np.zeros(normalised.root.size, np.int64)), 0
         # The bound from searches at earlier scales, in the problem's units, as a minimisation.
         self._proved_earlier = -math.inf
+        self._near_miss: tuple[float, Ints] | None = None
         self._begin(normalised)
 
     def _begin(self, normalised: Normalised) -> None:
@@ -96,6 +97,16 @@ class SearchState:
         if self._incumbent.gap:
             self._watch.ask_for(self._incumbent.cutoff)
         return True
+
+    def note_near_miss(self, permutation: Ints, violation: float) -> None:
+        """Keep an infeasible solution, if none has had a smaller violation."""
+        if self._near_miss is None or violation < self._near_miss[0]:
+            self._near_miss = violation, permutation
+
+    @property
+    def near_miss(self) -> Ints | None:
+        """That solution."""
+        return None if self._near_miss is None else self._near_miss[1]
 
     def suggest(self, permutation: Ints | None) -> None:
         """Leave a start for the heuristic. It need not be feasible."""

@@ -1,7 +1,10 @@
 """The kinds of work in a search, one in each module. `running.scheduler` states their interface."""
 
+from bnb_qap.search.subsolvers.annealing import Annealing
 from bnb_qap.search.subsolvers.branch_and_bound import BranchAndBound
+from bnb_qap.search.subsolvers.clique_programme import CliqueProgramme
 from bnb_qap.search.subsolvers.decomposition import Decomposition
+from bnb_qap.search.subsolvers.diagnosis import Diagnosis
 from bnb_qap.search.subsolvers.forecast import Forecaster
 from bnb_qap.search.subsolvers.heuristic import Heuristic
 from bnb_qap.search.subsolvers.line import LineProgramme
@@ -11,12 +14,15 @@ from bnb_qap.search.subsolvers.root_bounds import RootBounds
 
 # Where several are urgent, they go in this order.
 SUBSOLVERS = (
+    Diagnosis,
+    CliqueProgramme,
     LineProgramme,
     Decomposition,
     ObjectiveProbing,
     Heuristic,
     Race,
     Forecaster,
+    Annealing,
     BranchAndBound,
     RootBounds,
 )

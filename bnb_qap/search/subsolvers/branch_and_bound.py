@@ -38,8 +38,8 @@ class BranchAndBound(Subsolver[Any]):
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
-        """Always."""
-        return True
+        """Up to the size for which a worker's arrays fit in memory."""
+        return engine.has_tree
 
     def claim(self) -> float:
         """The measure of all other weights. The node limit is seen here, before any task starts."""

@@ -11,7 +11,7 @@ from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.problem import Problem
-from bnb_qap.search.heuristic.population import Population, heuristic_for
+from bnb_qap.search.heuristic.choice import LocalSearch, heuristic_for, is_annealed
 from bnb_qap.search.parameters import Effort
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
@@ -45,19 +45,21 @@ class Heuristic(Subsolver[Run]):
         self._weight = min(max((n / effort.even_size) ** 2, least), most)
         # Its work so far, with that of the runs under way.
         self._spent = self._spent_at_best = 0.0
-        self._best_cost = math.inf
+        self._best_cost, self._is_annealed = math.inf, is_annealed(self.state.normalised)
         # The last incumbent that the population found, or was given.
         self._known: Ints | None = None
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
         """See `Request.needs_heuristic`."""
-        return engine.request.needs_heuristic(engine.state.normalised.span)
+        return engine.has_tree and engine.request.needs_heuristic(engine.state.normalised.span)
 
     def claim(self) -> float:
         """Its usual weight, and more under pressure."""
         if self.state.incumbent.cost < self._best_cost:
             self._best_cost, self._spent_at_best = self.state.incumbent.cost, self._spent
+        if self._spent and self._is_annealed and self.engine.pressure >= 1:
+            return 0.0  # Long runs of annealing take over.
         if self.state.has_suggestion or self._owed() >= self._first_run:
             return URGENT
         is_improving, pressure = self._spent < self._rests_at(), self.engine.pressure
@@ -84,6 +86,8 @@ class Heuristic(Subsolver[Run]):
             state.offer(self.name, *_neighbours(found, state.normalised))
         if state.incumbent.permutation is found:
             self._known = found
+        elif state.incumbent.permutation is None:
+            state.note_near_miss(found, math.inf)
         return result.work
 
     def _rests_at(self) -> float:
@@ -104,7 +108,7 @@ class Heuristic(Subsolver[Run]):
         return min(self._first_run + advance, self._rests_at()) - self._spent
 
 
-def _run(population: Population, work: float, signals: Records, start: Ints | None) -> Run:
+def _run(population: LocalSearch, work: float, signals: Records, start: Ints | None) -> Run:
     return Run(*population.run(work, signals, start), work)
 
 

@@ -70,7 +70,7 @@ def layers_of(root: Capacitated, memory: float) -> Iterator[Step]:
     weights, linear = root.flow + root.flow.T, barred_linear(root)
     precedes = np.zeros((n, n), bool)
     for constraint in root.constraints:
-        precedes |= constraint.precedences()
+        precedes[tuple(constraint.precedences().T)] = True
     earlier = (precedes.T * (1 << np.arange(n))).sum(axis=1)
     layers = [Layer(np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(1, np.int8))]
     for column, gap in enumerate([*gaps, 0.0]):

@@ -1,5 +1,6 @@
 """What the subsolvers that bound a problem by its structure have in common."""
 
+from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.scheduler import URGENT
 
@@ -7,7 +8,8 @@ from bnb_qap.search.running.scheduler import URGENT
 def may_use_structure(engine: Engine) -> bool:
     """They bound only the best solution, by sums that widely differing entries would round."""
     normalised = engine.state.normalised
-    is_suited = normalised.is_capacitated and not normalised.precision.wide
+    is_plain = isinstance(root := normalised.root, Capacitated) and not root.has_surcharges
+    is_suited = is_plain and not normalised.precision.wide
     return is_suited and engine.may_look_aside and engine.settings.solutions == 1
 
 

@@ -74,8 +74,8 @@ class Race(Subsolver[tuple[Move, Any]]):
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
-        """Always: even one bounder must be prepared."""
-        return True
+        """Even one bounder must be prepared."""
+        return engine.has_tree
 
     def claim(self) -> float:
         """Each step is small beside the tree, and the sooner it is taken the less is wasted."""

@@ -1,0 +1,121 @@
+"""Costs between listed pairs of rows: the form of further terms, soft rules and sparse flows."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.kernels.memory import padded
+from bnb_qap.model import Model, Term
+from bnb_qap.objects.sparse import off_diagonal_entries
+
+
+class Layer(NamedTuple):
+    """Rows `first` at column j and `second` at l cost their weight times ``table[j, l]``."""
+
+    first: Ints
+    second: Ints
+    weights: Floats
+    table: Floats
+
+    @classmethod
+    def of(cls, term: Term, sign: float, is_shared: Mask) -> "Layer":
+        """Entries that no solution pays take the value of the least that one may."""
+        first, second, weights = off_diagonal_entries(term.flow)
+        unpaid = term.barred | np.diag(~is_shared)
+        return cls(first, second, sign * weights.astype(float), levelled(term.lengths, unpaid))
+
+    def cost(self, placed: Ints) -> float:
+        """The sum over all its pairs."""
+        return float((self.weights * self.table[placed[self.first], placed[self.second]]).sum())
+
+    def among(self, rows: Ints, size: int) -> "Layer":
+        """Its pairs between these of the `size` rows, which are numbered afresh."""
+        first, second, kept = renumbered(self.first, self.second, rows, size)
+        return Layer(first, second, self.weights[kept], self.table)
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The least and the most that each pair can cost."""
+        ends = self.weights * self.table.min(), self.weights * self.table.max()
+        return np.minimum(*ends), np.maximum(*ends)
+
+
+def levelled(table: Floats, unpaid: Mask) -> Floats:
+    """The table as floats, with the least of its other entries in the `unpaid` places."""
+    return np.where(unpaid, 0.0 if unpaid.all() else table[~unpaid].min(), table).astype(float)
+
+
+def renumbered(first: Ints, second: Ints, rows: Ints, size: int) -> tuple[Ints, Ints, Mask]:
+    """The pairs that lie within these rows, by their places among them; and which those are."""
+    place = np.full(size, -1)
+    place[rows] = np.arange(len(rows))
+    kept = (place[first] >= 0) & (place[second] >= 0)
+    return place[first[kept]], place[second[kept]], kept
+
+
+def layers_of(model: Model, first_term: int) -> Iterator[Layer]:
+    """The terms from this one on, and the soft rules, as a minimisation."""
+    for term in model.terms[first_term:]:
+        yield Layer.of(term, -1.0 if model.maximize else 1.0, model.loads.seats > 1)
+    if model.rules.penalties.any():
+        soft = model.rules.pairs(hard=False, size=len(model.linear))
+        for number in np.unique(soft.numbers).tolist():
+            own, broken = soft.numbers == number, 1.0 - model.rules.matrices[number]
+            yield Layer(
+                soft.first[own], soft.second[own], soft.penalties[own].astype(float), broken
+            )
+
+
+def shifted(layers: Iterable[Layer]) -> tuple[tuple[Layer, ...], float]:
+    """The same cost as layers with no negative entry, and a constant."""
+    found, constant = [], 0.0
+    for layer in layers:
+        for sign in (1, -1):
+            own, table = sign * layer.weights > 0, sign * layer.table
+            weights, least = sign * layer.weights[own], table.min()
+            constant += float(weights.sum() * least)
+            if own.any() and table.max() > least:
+                found.append(Layer(layer.first[own], layer.second[own], weights, table - least))
+    return tuple(found), constant
+
+
+class Adjacency(NamedTuple):
+    """Each row's entries, from ``start[row]`` on, in the order of their partners.
+
+    With the row at column j, an entry adds its weight times ``tables[number, j]`` to the partner's
+    costs. Each table has one more line of zeros, for a row that is nowhere.
+    """
+
+    start: Ints
+    partner: Ints
+    number: Ints
+    weight: Floats
+    tables: Floats
+
+    @classmethod
+    def of(
+        cls, layers: Sequence[Layer], shape: tuple[int, int], more: Sequence[Any] = ((), (), ())
+    ) -> "Adjacency":
+        """`more` are further entries with no weight: their rows, partners and numbers."""
+        (n, m), tables = shape, list[Floats]()
+        parts = [(*(np.asarray(column, int) for column in more), np.zeros(len(more[0])))]
+        for first, second, weights, table in layers:
+            out, back = len(tables), len(tables) + int((table != table.T).any())
+            tables += [table, table.T][: 1 + back - out]
+            parts.append((first, second, np.full(len(first), out), weights))
+            parts.append((second, first, np.full(len(first), back), weights))
+        rows, partners, numbers, weights = map(np.concatenate, zip(*parts, strict=True))
+        # Entries that differ only in their weights are merged, as a flow's two directions may be.
+        low, kinds = numbers.min(initial=0), int(np.ptp(np.append(numbers, 0))) + 1
+        keys, places = np.unique((rows * n + partners) * kinds + numbers - low, return_inverse=True)
+        held = padded(max(len(tables), 1), m + 1, m)
+        for table, room in zip(tables, held, strict=False):
+            room[:m, :m] = table
+        return cls(
+            start=np.searchsorted(keys // kinds, np.arange(n + 1) * n),
+            partner=(keys // kinds % n).astype(np.int32),
+            number=(keys % kinds + low).astype(np.int32),
+            weight=np.bincount(places, weights, len(keys)).astype(float),
+            tables=held,
+        )

@@ -1,0 +1,79 @@
+"""What a problem requires beside its rules, one object for each statement, in the user's names.
+
+They are the entries of `Result.conflict` and of `Explanation.broken`, and print as words.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from bnb_qap.errors import listing, quoted
+from bnb_qap.rules import Rule
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The facility is at this location."""
+
+    facility: Hashable
+    location: Hashable
+
+    def __str__(self) -> str:
+        return f"{quoted(self.facility)} fixed at {quoted(self.location)}"
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """The facility is at one of these locations: all others are forbidden, in whatever way."""
+
+    facility: Hashable
+    locations: tuple[Hashable, ...]
+
+    def __str__(self) -> str:
+        places = f"only at {listing(self.locations)}" if self.locations else "at no location"
+        return f"{quoted(self.facility)} {places}"
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The location holds this much at most. None stands for every location."""
+
+    location: Hashable | None
+    amount: float
+
+    def __str__(self) -> str:
+        return f"a capacity of {self.amount:.12g} at {_place(self.location)}"
+
+
+@dataclass(frozen=True)
+class AtLeast:
+    """The location holds this much at least. None stands for every location."""
+
+    location: Hashable | None
+    amount: float
+
+    def __str__(self) -> str:
+        return f"a load of at least {self.amount:.12g} at {_place(self.location)}"
+
+
+@dataclass(frozen=True)
+class FiniteDistance:
+    """The two facilities have a flow, so they may not be infinitely far apart."""
+
+    first: Hashable
+    second: Hashable
+
+    def __str__(self) -> str:
+        return f"a finite distance between {quoted(self.first)} and {quoted(self.second)}"
+
+
+Requirement = Rule | Fixed | Allowed | Capacity | AtLeast | FiniteDistance
+
+
+def _place(location: Hashable | None) -> str:
+    return "every location" if location is None else quoted(location)
+
+
+def in_words(requirements: tuple[Requirement, ...], most: int = 8) -> str:
+    """The first few, for a message."""
+    more = f"; and {len(requirements) - most:,} more" * (len(requirements) > most)
+    return "; ".join(map(str, requirements[:most])) + more

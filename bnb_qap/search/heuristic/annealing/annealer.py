@@ -1,0 +1,157 @@
+"""Runs of annealing, from Python: a start, its repair, the temperatures, and the cooling."""
+
+import itertools
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints, Mask, Records
+from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.search.heuristic.annealing.cooling import TOLERANCES, cool
+from bnb_qap.search.heuristic.annealing.landscape import Landscape
+from bnb_qap.search.heuristic.annealing.repair import place_rows, repair
+from bnb_qap.search.heuristic.annealing.walk import SAMPLES, Walk
+
+# Temperatures come from the uphill moves at a local optimum. A run begins where this share of them
+# would be taken, or at this share of their mean if that is hotter: heavy rows must move too.
+HOT_SHARE, HOT_OF_MEAN = 0.1, 0.13
+# It ends at this many times the temperature at which this share would, and well below its start.
+COLD_FACTOR, COLD_SHARE, LEAST_COOLING = 2.5, 1e-3, 8.0
+# The last part of a run is this many times colder still, so that it ends in a local optimum.
+QUENCH_FROM, QUENCH = 0.985, 5.0
+# The repair goes through these levels of noise, in violations, each for this work times the size.
+NOISES, NOISE_WORK = (0.12, 0.2, 0.08, 0.3), 3e4
+# The nominal nanoseconds that Python takes for a run.
+RUN_WORK = 3e5
+
+
+class Temperatures(NamedTuple):
+    """Where a run begins and ends; and the dearest move that was seen, which is the first price."""
+
+    hot: float
+    cold: float
+    steepest: float
+
+    @classmethod
+    def of(cls, uphill: Floats) -> "Temperatures":
+        """From a sample of uphill moves. A few huge penalties among them do not count in full."""
+        if not len(uphill):
+            return cls(1.0, 1 / LEAST_COOLING, 1.0)
+        rises = np.sort(uphill)[:: -(-len(uphill) // 1024)]
+        mean = np.minimum(rises, 10 * rises[3 * len(rises) // 4]).mean()
+        hot = max(_taken_at(rises, HOT_SHARE), HOT_OF_MEAN * mean)
+        cold = min(COLD_FACTOR * _taken_at(rises, COLD_SHARE), hot / LEAST_COOLING)
+        return cls(float(hot), float(cold), float(rises[-1]))
+
+    def at(self, progress: float) -> float:
+        """The temperature at this share of the run."""
+        if progress > QUENCH_FROM:
+            return self.cold / QUENCH
+        return self.hot * (self.cold / self.hot) ** (progress / QUENCH_FROM)
+
+
+class Annealer:
+    """What all runs on one root share. Several threads may use it at once."""
+
+    def __init__(self, root: Capacitated, barred: Mask, seed: int) -> None:
+        """`barred` marks the distances that no solution pays."""
+        self.root, self.land = root, Landscape.of(root, barred)
+        self._random, self._lock = np.random.default_rng(seed), threading.Lock()
+        self.temperatures: Temperatures | None = None
+        land = self.land
+        self.move_work = 300.0 + 12.0 * land.size * min(land.width, 16)
+        # Rows with least room to move are placed first.
+        partners = np.diff(land.exclusive.start) + np.diff(land.linked.start) / land.size
+        self._urgency = (
+            (1 + partners) * (land.sizes + land.mean_size) / root.allowed.sum(axis=1).clip(1)
+        )
+
+    def begin(self, start: Ints | None = None) -> "Run":
+        """A run with all rows placed: as in the `start`, or else greedily."""
+        with self._lock:
+            random = self._random.spawn(1)[0]
+        kernels = [k for c in self.root.constraints if (k := c.pricing().kernel)]
+        walk = Walk.make(self.land, kernels, int(random.integers(2**62)))
+        order = np.argsort(-self._urgency * random.uniform(1, 1.2, self.land.size))
+        wishes = np.full(len(order), -1) if start is None else np.array(start, np.int64)
+        place_rows(walk, order, wishes, not len(self.land.exclusive.partner))
+        return Run(self, walk)
+
+    def run(self, work: float, signals: Records, start: Ints | None = None) -> tuple[Ints, float]:
+        """One whole run of about this much work. Return its best solution, and the work done."""
+        run = self.begin(start)
+        if run.repair(work, signals):
+            run.cool(0.0 if start is None else 0.5, 1.0, max(work - run.work, work / 4), signals)
+        return run.best, run.work + RUN_WORK
+
+
+class Run:
+    """One walk, which one thread at a time takes further."""
+
+    def __init__(self, annealer: Annealer, walk: Walk) -> None:
+        self._annealer, self._walk, self._meter = annealer, walk, walk.meter[0]
+        self._noises = itertools.cycle(NOISES)
+
+    @property
+    def work(self) -> float:
+        """All that it has done."""
+        return float(self._meter["work"])
+
+    @property
+    def best(self) -> Ints:
+        """The best solution so far or, until one is feasible, that with the least violation."""
+        return self._walk.best.astype(np.int64)
+
+    @property
+    def best_cost(self) -> float:
+        """Its cost, but for a constant and any rounding. It is infinite until one is feasible."""
+        return float(self._meter["best_cost"])
+
+    @property
+    def violation(self) -> float:
+        """That of the best solution."""
+        return float(self._meter["nearest"])
+
+    def repair(self, work: float, signals: Records) -> bool:
+        """Seek a feasible solution for this much work at most, and say whether there is one."""
+        end = self.work + work
+        while self.violation and self.work < end and not signals["stop"][0]:
+            turn = min(NOISE_WORK * self._walk.land.size, end - self.work)
+            repair(self._walk, next(self._noises), turn, TOLERANCES, signals)
+        return not self.violation
+
+    def cool(self, since: float, until: float, work: float, signals: Records) -> None:
+        """Go through this part of the run, from 0 to 1. It must have been repaired."""
+        if self._walk.land.width > 1:
+            found = self._annealer.temperatures or self._measured(work, signals)
+            if not self._meter["rule_price"]:
+                self._set_prices(found.steepest)
+            cool(self._walk, found.at(since), found.at(until), float(work), TOLERANCES, signals)
+
+    def _set_prices(self, price: float) -> None:
+        self._meter["rule_price"] = price
+        self._walk.load_prices[:] = price / self._walk.land.mean_size
+
+    def _measured(self, work: float, signals: Records) -> Temperatures:
+        """Descend towards a local optimum, and sample the moves there."""
+        walk, meter, land = self._walk, self._meter, self._walk.land
+        self._set_prices(1e200)
+        descent = min(200.0 * land.size * land.width, 2e7)
+        cool(walk, 0.0, 0.0, descent, TOLERANCES, signals)
+        meter["sampled"] = 0
+        cool(walk, 0.0, 0.0, descent / 4, TOLERANCES, signals)
+        uphill = walk.samples[: min(meter["sampled"], SAMPLES)]
+        meter["sampled"], meter["rule_price"], walk.focus.long[1] = SAMPLES, 0.0, 0.0
+        self._annealer.temperatures = found = Temperatures.of(uphill)
+        return found
+
+
+def _taken_at(rises: Floats, share: float) -> float:
+    """The temperature at which this share of these moves, in rising order, is taken."""
+    low, high = rises[0] / 100, 10 * rises[-1]
+    for _ in range(12):
+        middle = math.sqrt(low) * math.sqrt(high)
+        low, high = (low, middle) if np.exp(-rises / middle).mean() > share else (middle, high)
+    return high

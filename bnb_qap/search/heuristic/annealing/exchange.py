@@ -1,0 +1,174 @@
+"""Gather the rows that are to change between two columns, price that, and carry it out."""
+
+import numpy as np
+
+from bnb_qap.kernels.jit import as_index, as_int, compact, inline, kernel
+from bnb_qap.kernels.vector import bit_count, lowest_bit
+from bnb_qap.objects.bits import WORD
+from bnb_qap.search.heuristic.annealing.walk import Walk, excess_change, move
+
+# Nominal nanoseconds: for each member, each word that is scanned, and each pair among members.
+MEMBER_WORK, WORD_WORK, PAIR_WORK = 16.0, 2.0, 12.0
+
+
+@inline
+def clear(walk: Walk) -> None:
+    """Begin an exchange with no members."""
+    meter = walk.meter[0]
+    for k in range(meter.words):
+        walk.member_bits[as_index(walk.member_words[k])] = 0
+    meter.members = meter.words = 0
+
+
+@inline
+def _add(walk: Walk, row: int) -> None:
+    meter, word, bit = walk.meter[0], as_index(row >> 6), 1 << (row & 63)
+    known = walk.member_bits[word]
+    if not known & bit:
+        if not known:
+            walk.member_words[as_index(meter.words)] = word
+            meter.words += 1
+        walk.member_bits[word] = known | bit
+        walk.members[as_index(meter.members)] = row
+        meter.members += 1
+
+
+@kernel
+def gather(walk: Walk, row: int, one: int, other: int, longest: int) -> bool:
+    """Add a row and those tied to it, and say whether each may take its new column.
+
+    Unless `longest` is 0, it also adds each row that a member would clash with there, and so on: a
+    Kempe chain. It gives up on one that is longer.
+    """
+    land, meter, bits = walk.land, walk.meter[0], walk.land.exclusive.bits
+    done, most = meter.members, meter.members + (longest or land.size)
+    first = done
+    _add(walk, row)
+    while done < meter.members:
+        member = as_index(walk.members[as_index(done)])
+        old = walk.place[member]
+        new, tied = as_index(one + other - old), land.next_tied[member]
+        clashes = walk.clashes[member, new] if longest else 0
+        if meter.members > most or clashes >= most or walk.costs[member, new] == np.inf:
+            return False
+        if walk.place[as_index(tied)] == old:
+            _add(walk, tied)
+        # A member that joined for its one clash has no other.
+        if clashes > (done > first and tied == member):
+            for word in range(as_index(bits.shape[1])):
+                found = bits[member, word] & walk.bits_at[new, word] & ~walk.member_bits[word]
+                while found:
+                    _add(walk, 64 * as_int(word) + lowest_bit(found))
+                    found &= found - 1
+            meter.work += WORD_WORK * bits.shape[1]
+        done += 1
+        meter.work += MEMBER_WORK
+    return True
+
+
+@inline
+def shifted_load(walk: Walk, one: int) -> int:
+    """The net load that leaves column `one`."""
+    total = 0
+    for k in range(as_index(walk.meter[0].members)):
+        row = as_index(walk.members[k])
+        total += walk.land.sizes[row] if walk.place[row] == one else -walk.land.sizes[row]
+    return total
+
+
+@inline
+def excess_of(walk: Walk, one: int, other: int) -> tuple[int, float]:
+    """The change in the load beyond the limits, and its price."""
+    leaving, prices = shifted_load(walk, one), walk.load_prices
+    here, there = excess_change(walk, one, -leaving), excess_change(walk, other, leaving)
+    return here + there, here * prices[as_index(one)] + there * prices[as_index(other)]
+
+
+@kernel
+def price(walk: Walk, one: int, other: int) -> tuple[float, int]:
+    """The change in the cost, and in the count of broken rules."""
+    cost, broken, count = 0.0, as_int(0), walk.meter[0].members
+    for k in range(as_index(count)):
+        row = as_index(walk.members[k])
+        old = as_index(walk.place[row])
+        new = as_index(one + other - walk.place[row])
+        cost += walk.costs[row, new] - walk.costs[row, old]
+        broken += walk.broken[row, new] - walk.broken[row, old]
+    if count > 1 and walk.land.coupled[as_index(one), as_index(other)]:
+        more_cost, more_broken = _among_members(walk, one, other)
+        return cost + more_cost, broken + more_broken
+    return cost, broken
+
+
+@inline
+def _among_members(walk: Walk, one: int, other: int) -> tuple[float, int]:
+    """In the tables each member sees the others stay. This corrects for each two of them."""
+    land, meter, cost, broken = walk.land, walk.meter[0], 0.0, as_int(0)
+    bits, rank, pairs = land.linked.bits, land.linked.rank, land.pairs
+    tables, a, b, seen = pairs.tables, as_index(one), as_index(other), 0
+    # Each pair is met from its member in column `one`, or else from its first.
+    for k in range(as_index(meter.members)):
+        row = as_index(walk.members[k])
+        side = walk.place[row]
+        for w in range(as_index(meter.words)):
+            word = as_index(walk.member_words[w])
+            linked = bits[row, word]
+            found = linked & walk.member_bits[word]
+            found &= -1 if side == one else walk.bits_at[b, word]
+            while found:
+                partner = 64 * as_int(word) + lowest_bit(found)
+                sign = 0.5 if walk.place[as_index(partner)] == side else -1.0
+                pair = as_index(rank[row, word] + bit_count(linked & (found ^ (found - 1))) - 1)
+                for e in range(
+                    as_index(land.first_entry[pair]), as_index(land.first_entry[as_int(pair) + 1])
+                ):
+                    number = pairs.number[e]
+                    if number >= 0:
+                        t = as_index(number)
+                        change = (
+                            tables[t, a, a] + tables[t, b, b] - tables[t, a, b] - tables[t, b, a]
+                        )
+                        cost += sign * pairs.weight[e] * change
+                    else:
+                        broken += int(2 * sign) * _rule_change(walk, ~number, one, other)
+                found &= found - 1
+                seen += 1
+    meter.work += PAIR_WORK * seen + WORD_WORK * meter.members * meter.words
+    return cost, broken // 2
+
+
+@inline
+def _rule_change(walk: Walk, table: int, a: int, b: int) -> int:
+    words = walk.land.rule_words
+    beside_a = (words[table, a // WORD, b] >> a % WORD & 1) - (
+        words[table, a // WORD, a] >> a % WORD & 1
+    )
+    beside_b = (words[table, b // WORD, a] >> b % WORD & 1) - (
+        words[table, b // WORD, b] >> b % WORD & 1
+    )
+    return beside_a + beside_b
+
+
+@compact
+def clash_change(walk: Walk, one: int, other: int) -> int:
+    """The change in the number of clashes. For a Kempe chain in a walk with none, it is 0."""
+    meter, bits, change = walk.meter[0], walk.land.exclusive.bits, as_int(0)
+    for k in range(meter.members):
+        row = walk.members[k]
+        old = walk.place[row]
+        new = one + other - old
+        change += walk.clashes[row, new] - walk.clashes[row, old]
+        for w in range(meter.words):
+            word = walk.member_words[w]
+            fellows = bits[row, word] & walk.member_bits[word]
+            change += bit_count(fellows & walk.bits_at[old, word])
+            change -= bit_count(fellows & walk.bits_at[new, word])
+    return change
+
+
+@inline
+def carry_out(walk: Walk, one: int, other: int) -> None:
+    """Move all members."""
+    for k in range(walk.meter[0].members):
+        row = as_int(walk.members[k])
+        move(walk, row, one + other - walk.place[row])

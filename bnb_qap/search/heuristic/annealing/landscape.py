@@ -1,0 +1,164 @@
+"""A root as the annealing kernels read it. All threads share these arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.kernels.memory import padded_copy
+from bnb_qap.objects.bits import WORD, packed
+from bnb_qap.objects.loads import Loads
+from bnb_qap.objects.number_types import least_size
+from bnb_qap.objects.sparse import off_diagonal_entries
+from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.constraint import Tables
+from bnb_qap.plain.layers import Adjacency, Layer, levelled
+
+# Costs are added and taken away in place, which would lose small ones beside a huge penalty. So no
+# entry may be more than this many times the smallest of its table.
+WIDEST_RATIO = 2.0**36
+
+
+class Graph(NamedTuple):
+    """Each row's partners, twice over: as a list from ``start[row]`` on, and as bits.
+
+    ``rank[row, w]`` is the place in the list of the row's first partner in word w.
+    """
+
+    start: Ints
+    partner: Ints
+    bits: Ints
+    rank: Ints
+
+    @classmethod
+    def of(cls, size: int, rows: Ints, partners: Ints) -> "Graph":
+        """The pairs must be distinct."""
+        keys = np.sort(rows.astype(np.int64) * size + partners)
+        rows, partners = np.divmod(keys, size)
+        bits = np.zeros((size, -(-size // 64)), np.int64)
+        np.add.at(bits, (rows, partners >> 6), 1 << (partners & 63))
+        counts = np.bitwise_count(bits.view(np.uint64))
+        rank = (np.cumsum(counts, dtype=np.int32) - counts.ravel()).reshape(bits.shape)
+        return cls(
+            np.searchsorted(rows, np.arange(size + 1)), partners.astype(np.int32), bits, rank
+        )
+
+
+class Landscape(NamedTuple):
+    """The costs and the constraints. Column `width` stands for a row that is nowhere.
+
+    Attributes
+    ----------
+    linear
+        With infinity on the pairs that are not allowed.
+    pairs, rule_words
+        Costs, and rules as entries with the number ``~t``. Bit c of ``rule_words[t, c // 32, l]``
+        is set if the partner may be at column l while the row is at c.
+    linked, first_entry
+        The distinct pairs among those entries, and where each one's entries begin.
+    coupled
+        Whether two rows that move between these columns can change what the other's move costs.
+    exclusive
+        The pairs whose only rule is that they may not share a column.
+    next_tied
+        Rows that must share a column form a ring.
+    mean_size
+        The load that counts as one violation.
+    """
+
+    size: int
+    width: int
+    linear: Floats
+    pairs: Adjacency
+    rule_words: Ints
+    linked: Graph
+    first_entry: Ints
+    coupled: Mask
+    exclusive: Graph
+    next_tied: Ints
+    sizes: Ints
+    most: Ints
+    least: Ints
+    mean_size: float
+
+    @classmethod
+    def of(cls, root: Capacitated, barred: Mask) -> "Landscape":
+        """No solution pays the `barred` distances, so any value will do for them."""
+        (n, m), pricings = root.linear.shape, [each.pricing() for each in root.constraints]
+        layers = [Layer(*off_diagonal_entries(root.flow), levelled(root.distance, barred))]
+        layers += [layer for pricing in pricings for layer in pricing.costs]
+        layers = [
+            Layer(first, second, _tamed(weights), _tamed(table))
+            for first, second, weights, table in layers
+            if len(weights)
+        ]
+        rules = _all_tables([pricing.tables for pricing in pricings if pricing.tables], m)
+        apart, tied = (
+            (rules.bits == packed(np.eye(m, dtype=bool) == same)).all(axis=(1, 2))[rules.numbers]
+            for same in (False, True)
+        )
+        others = rules.second[~apart], rules.first[~apart], ~rules.numbers[~apart]
+        pairs = Adjacency.of(layers, (n, m), others)
+        owners = np.repeat(np.arange(n), np.diff(pairs.start))
+        first_entry = np.flatnonzero(np.diff(owners * n + pairs.partner, prepend=-1))
+        counted = Loads(np.ones(n, np.int64), root.seats, np.zeros(m, np.int64))
+        loads = next((pricing.loads for pricing in pricings if pricing.loads), counted)
+        return cls(
+            size=n,
+            width=m,
+            linear=padded_copy(np.where(root.allowed, _tamed(root.linear), np.inf)),
+            pairs=pairs,
+            rule_words=_words(rules.bits),
+            linked=Graph.of(n, owners[first_entry], pairs.partner[first_entry]),
+            first_entry=np.append(first_entry, len(owners)).astype(np.int32),
+            coupled=_coupled(layers, m) | (not apart.all()),
+            exclusive=Graph.of(n, rules.first[apart], rules.second[apart]),
+            next_tied=_rings(n, rules.first[tied], rules.second[tied]),
+            sizes=np.array(loads.sizes, np.int64),
+            most=np.append(loads.most, loads.sizes.sum()).astype(np.int64),
+            least=np.append(loads.least, 0).astype(np.int64),
+            mean_size=float(loads.sizes.mean()) or 1.0,
+        )
+
+
+def _tamed(values: Floats) -> Floats:
+    limit = WIDEST_RATIO * max(least_size(values), float(np.median(np.abs(values))) / 1e3)
+    return np.clip(values, -limit, limit)
+
+
+def _all_tables(parts: list[Tables], width: int) -> Tables:
+    none = np.zeros(0, int)
+    parts = [Tables(none, none, none, np.zeros((0, width, -(-width // WORD)), "<u4")), *parts]
+    offsets = np.cumsum([len(part.bits) for part in parts]) - [len(part.bits) for part in parts]
+    parts = [p._replace(numbers=p.numbers + k) for p, k in zip(parts, offsets, strict=True)]
+    return Tables(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _words(bits: Ints) -> Ints:
+    """A row that is nowhere allows its partner every column."""
+    count, width, used = bits.shape
+    words = np.zeros((max(count, 1), width // WORD + 1, width), "<u4")
+    words[:count, :used] = bits.transpose(0, 2, 1)
+    words[:, width // WORD] |= np.uint32(1 << width % WORD)
+    return padded_copy(words.view("<i4"), np.int32)
+
+
+def _coupled(layers: list[Layer], width: int) -> Mask:
+    coupled = np.zeros((width, width), bool)
+    for table in (layer.table for layer in layers):
+        coupled |= table + table.T != np.add.outer(table.diagonal(), table.diagonal())
+    return coupled
+
+
+def _rings(size: int, first: Ints, second: Ints) -> Ints:
+    following = np.arange(size)
+    if len(first):
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        ends = first.astype(np.int32), second.astype(np.int32)
+        labels = connected_components(csr_array((np.ones(len(first)), ends), (size, size)))[1]
+        order = np.argsort(labels, kind="stable")
+        for ring in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            following[ring] = np.roll(ring, 1)
+    return following

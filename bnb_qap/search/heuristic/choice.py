@@ -1,0 +1,43 @@
+"""The heuristic that suits the form of a root."""
+
+from typing import Protocol
+
+from bnb_qap.arrays import Ints, Records
+from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.normalise import Normalised
+from bnb_qap.problem import barred_distances, is_classic
+from bnb_qap.search.heuristic.annealing.annealer import Annealer
+from bnb_qap.search.heuristic.moves import Moves
+from bnb_qap.search.heuristic.population import Population
+from bnb_qap.search.heuristic.swaps import Swaps
+
+
+class LocalSearch(Protocol):
+    """It can be run by several threads at once. `move_work` is that of a look at every move."""
+
+    move_work: float
+
+    def run(self, work: float, signals: Records, start: Ints | None = None) -> tuple[Ints, float]:
+        """Search for about this much work. Return the best solution seen, and the work done."""
+        ...
+
+
+def is_annealed(normalised: Normalised) -> bool:
+    """Tabu search suits the classic QAP, and annealing shared locations and constraints."""
+    return normalised.is_capacitated and not is_classic(normalised.problem)
+
+
+def annealer_for(normalised: Normalised, seed: int) -> Annealer:
+    """For a root in the capacitated form."""
+    assert isinstance(normalised.root, Capacitated)
+    return Annealer(normalised.root, barred_distances(normalised.problem), seed)
+
+
+def heuristic_for(normalised: Normalised, seed: int) -> LocalSearch:
+    """Annealing, or a population of tabu walks."""
+    root = normalised.root
+    if is_annealed(normalised):
+        return annealer_for(normalised, seed)
+    if isinstance(root, Capacitated):
+        return Population(root, Moves(root), seed)
+    return Population(root, Swaps(root, normalised.real_rows, normalised.precision.wide), seed)

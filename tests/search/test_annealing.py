@@ -1,0 +1,143 @@
+"""The annealing kernels against recomputation from the problem, and whole runs."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from benchmarks import cases
+from benchmarks.scheduling import problem_of
+from bnb_qap.constraints.pair_rules import PairRules
+from bnb_qap.kernels.jit import entry
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.search.heuristic.annealing import exchange
+from bnb_qap.search.heuristic.choice import annealer_for, heuristic_for
+from bnb_qap.search.subsolvers import Annealing, CliqueProgramme
+from bnb_qap.search.tree.dive.tree import make_signals
+from tests.models import feasible_costs, random_model
+from tests.search.tuned import AS_IF_HARD, UNDER_PRESSURE, Tuned, entrants
+
+pytestmark = pytest.mark.filterwarnings("ignore::bnb_qap.InputWarning")
+
+
+@entry
+def priced_and_made(walk, row, second, other, longest, changes):
+    one = np.int64(walk.place[row])
+    exchange.clear(walk)
+    if not exchange.gather(walk, row, one, other, longest):
+        return False
+    if second >= 0 and not exchange.gather(walk, second, one, other, longest):
+        return False
+    changes[0], changes[1] = exchange.price(walk, one, other)
+    changes[1] += exchange.clash_change(walk, one, other)
+    changes[2] = exchange.excess_of(walk, one, other)[0]
+    exchange.carry_out(walk, one, other)
+    return True
+
+
+def wide_problem(seed, n, m):
+    rng = np.random.default_rng(seed)
+
+    def flow():
+        return rng.integers(-3, 9, (n, n)) * (rng.random((n, n)) < 8 / n)
+
+    def pair():
+        return rng.permutation(n)[:2].tolist()
+
+    rules = [qap.different(*rng.permutation(n)[:2]) for _ in range(n * min(m, 8) // 3)]
+    rules += [qap.together(*pair()), qap.before(*pair()), qap.before(*pair(), penalty=7)]
+    rules += [qap.Rule(*pair(), rng.random((m, m)) < 0.9) for _ in range(n // 2)]
+    tables = flow(), rng.integers(0, 9, (m, m)), rng.integers(0, 9, (n, m))
+    more = {"sizes": rng.integers(1, 5, n), "capacity": 4 + 3 * n // m, "at_least": 1}
+    return qap.Problem(*tables, terms=[(flow(), rng.integers(0, 5, (m, m)))], rules=rules, **more)
+
+
+def naive_totals(root, loads, place):
+    (rules,) = (each for each in root.constraints if isinstance(each, PairRules))
+    kept = rules.matrices(slice(None))[rules.numbers, place[rules.first], place[rules.second]]
+    carried = np.bincount(place, loads.sizes, len(loads.most))
+    excess = np.maximum(np.maximum(carried - loads.most, loads.least - carried), 0).sum()
+    return np.array([root.cost(place), (~kept).sum() / 2, excess])
+
+
+@pytest.mark.parametrize(("n", "m"), [(30, 4), (70, 16), (65, 32), (130, 33), (300, 7)])
+def test_each_exchange_changes_the_totals_by_its_price(n, m):
+    normalised, rng = normalise(wide_problem(0, n, m)), np.random.default_rng(0)
+    root, changes, longest_made = normalised.root, np.zeros(3), 0
+    loads = next(filter(None, (each.pricing().loads for each in root.constraints)))
+    walk = annealer_for(normalised, 0).begin()._walk
+    meter, before = walk.meter[0], naive_totals(root, loads, walk.place)
+    offset = before[0] - meter["cost"]
+    for _ in range(300):
+        row, second = rng.permutation(n)[:2].tolist()
+        other, longest = int(walk.place[second]), int(rng.choice([0, 2, n]))
+        if other != walk.place[row] and priced_and_made(
+            walk, row, int(rng.choice([second, -1])), other, longest, changes
+        ):
+            after = naive_totals(root, loads, walk.place)
+            assert (after - before).tolist() == changes.tolist()
+            totals = meter["cost"] + offset, meter["broken"] + meter["clashes"], meter["excess"]
+            assert after.tolist() == list(totals)
+            before, longest_made = after, max(longest_made, meter["members"])
+    assert longest_made > 2
+
+
+def test_a_kempe_chain_makes_no_clash():
+    normalised = normalise(problem_of(cases.exams(70, 14, 70, 0)))
+    run, rng, changes = annealer_for(normalised, 0).begin(), np.random.default_rng(0), np.zeros(3)
+    assert run.repair(1e9, make_signals())
+    for row in rng.integers(70, size=200).tolist():
+        other = (int(run._walk.place[row]) + int(rng.integers(1, 14))) % 14
+        assert priced_and_made(run._walk, row, -1, other, 70, changes)
+        assert normalised.root.admits(run._walk.place)
+
+
+def test_short_runs_find_nearly_every_optimum_across_the_model():
+    hits = []
+    for seed in range(150):
+        data, specs = random_model(seed, 6)
+        if len(costs := feasible_costs(data, specs)):
+            normalised = normalise(problem := qap.Problem(**data))
+            found = heuristic_for(normalised, 0).run(3e6, make_signals())[0]
+            assert normalised.root.admits(found)
+            hits.append(problem.cost(normalised.assignment(found)) == pytest.approx(costs[0]))
+    assert len(hits) > 50
+    assert np.mean(hits) > 0.93
+
+
+def test_long_runs_repeat_on_one_thread_and_go_on_improving():
+    problem, solve = (
+        problem_of(cases.cohorts(120, 14, 12, 0)),
+        Tuned(**UNDER_PRESSURE | {"shortest_slice": 5e6}, entrants=entrants("glb")),
+    )
+    costs = []
+    for _ in range(2):
+        solve(problem, threads=1, callback=lambda _: solve.state.finders.count(Annealing.name) > 1)
+        costs.append(solve.state.incumbent.cost)
+    assert costs[0] == costs[1]
+
+
+def test_the_programme_on_cliques_gives_valid_bounds_and_most_proofs():
+    solve, proved = Tuned(**AS_IF_HARD), 0
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        groups = [rng.permutation(7)[: rng.integers(2, 4)].tolist() for _ in range(5)]
+        linear = rng.integers(-9, 30, (7, 4)) / (1 + 6 * (seed % 2))
+        every = np.array(list(itertools.product(range(4), repeat=7)))
+        pairs = [pair for group in groups for pair in itertools.combinations(group, 2)]
+        kept = every[np.all([every[:, i] != every[:, k] for i, k in pairs], axis=0)]
+        best = linear[np.arange(7), kept].sum(axis=1).min()
+        problem = qap.Problem(
+            None, None, linear, capacity=7, rules=[qap.different(*g) for g in groups]
+        )
+        assert solve(problem, heuristic=False, threads=1).objective == pytest.approx(best)
+        assert all(bound <= best + 1e-9 for bound in solve.bounds_from(CliqueProgramme))
+        proved += any(bound > best - 1e-6 for bound in solve.bounds_from(CliqueProgramme))
+    assert proved > 10
+
+
+@pytest.mark.timeout(120)
+def test_a_day_of_flights_with_no_transfers_is_proved():
+    result = qap.solve(problem_of(cases.airport(250, 32, 0)))
+    assert (result.status, result.objective) == ("optimal", 3345330)
