@@ -21,20 +21,38 @@ from bnb_qap.constraints.cliques import greedy_cliques, maximal_cliques
 
 
 def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, bool]:
-    """The seconds on two workers, the best cost, and whether it is proved. Building is free."""
-    model = cp_model.CpModel()
-    model.minimize(
-        (by_booleans if {"sizes", "different"} & set(data) else by_integers)(model, data)
-    )
-    solver, start = cp_model.CpSolver(), time.perf_counter()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, limit
-    status = solver.solve(model)
-    cost = solver.objective_value if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else math.inf
-    return time.perf_counter() - start, cost, status == cp_model.OPTIMAL
+    """The seconds on two workers, the best cost, and whether it is proved. Building is free.
+
+    With its costs a large model finds no plan in time. So any plan is sought first, as a hint.
+    """
+    build = by_booleans if {"sizes", "different"} & set(data) else by_integers
+    seconds, best, hint = 0.0, math.inf, list[int]()
+    for has_cost in (False, True):
+        model, solver = cp_model.CpModel(), cp_model.CpSolver()
+        choices, cost = build(model, data, has_cost)
+        for variable, value in zip(np.ravel(choices), hint, strict=False):
+            model.add_hint(variable, value)
+        model.minimize(cost)
+        solver.parameters.num_workers = 2
+        solver.parameters.max_time_in_seconds = max(limit - seconds, 0.01)
+        start = time.perf_counter()
+        status = solver.solve(model)
+        seconds += time.perf_counter() - start
+        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            hint = [solver.value(variable) for variable in np.ravel(choices)]
+            places = np.reshape(hint, np.shape(choices))
+            best = min(best, cost_of(data, places.argmax(axis=1) if places.ndim > 1 else places))
+    return seconds, best, status == cp_model.OPTIMAL
 
 
-def by_booleans(model: Any, data: dict[str, Any]) -> Any:
-    """Add the constraints, and return the cost."""
+def cost_of(data: dict[str, Any], places: Any) -> float:
+    flow = sparse.coo_array(data["flow"])
+    linear = data["linear"][np.arange(len(places)), places].sum() if "linear" in data else 0
+    return float(flow.data @ data["distance"][places[flow.row], places[flow.col]] + linear)
+
+
+def by_booleans(model: Any, data: dict[str, Any], has_cost: bool) -> tuple[Any, Any]:
+    """Add the constraints, and return the variables that choose the locations, and the cost."""
     flow, distance, linear = data["flow"], data["distance"], data["linear"]
     at = np.array([[model.new_bool_var("") for _ in distance] for _ in flow])
     weighted = cp_model.LinearExpr.weighted_sum
@@ -47,8 +65,8 @@ def by_booleans(model: Any, data: dict[str, Any]) -> Any:
         for column in at[group].T:
             model.add_at_most_one(column)
     cost = weighted(list(at.ravel()), np.nan_to_num(linear, posinf=0).astype(int).ravel().tolist())
-    if not flow.any():
-        return cost
+    if not (has_cost and flow.any()):
+        return at, cost if has_cost else 0
     # How far each facility is from each location.
     reach = [[model.new_int_var(0, int(distance.max()), "") for _ in distance] for _ in flow]
     for k, j in np.ndindex(at.shape):
@@ -62,10 +80,10 @@ def by_booleans(model: Any, data: dict[str, Any]) -> Any:
             owed = weighted([reach[k][j] for k in partners], flow[i, partners].tolist())
             model.add(paid == owed).only_enforce_if(at[i, j])
         cost += paid
-    return cost
+    return at, cost
 
 
-def by_integers(model: Any, data: dict[str, Any]) -> Any:
+def by_integers(model: Any, data: dict[str, Any], has_cost: bool) -> tuple[Any, Any]:
     """Likewise."""
     distance, capacity = data["distance"], data.get("capacity", 1)
     flow = data["flow"].toarray() if sparse.issparse(data["flow"]) else data["flow"]
@@ -83,12 +101,14 @@ def by_integers(model: Any, data: dict[str, Any]) -> Any:
     for first, second in data.get("before", []):
         model.add(places[first] < places[second])
 
+    if not has_cost:
+        return places, 0
     length = lengths(model, places, distance, least=int(capacity == 1))
     cost = sum(int(weights[i, k]) * length(i, k) for i, k in np.argwhere(weights))
     # The linear term of the gates rises evenly along the pier.
     for row, place in zip(data.get("linear", []), places, strict=False):
         cost += int(row[0]) + int(row[1] - row[0]) * place
-    return cost
+    return places, cost
 
 
 def covering_cliques(size: int, pairs: list[Any]) -> list[Any]:
