@@ -34,6 +34,9 @@ def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, 
             model.add_hint(variable, value)
         model.minimize(cost)
         solver.parameters.num_workers = 2
+        if has_cost and build is by_booleans:
+            # On two workers its default leaves the cliques out of the relaxation.
+            solver.parameters.subsolvers.append("max_lp")
         solver.parameters.max_time_in_seconds = max(limit - seconds, 0.01)
         start = time.perf_counter()
         status = solver.solve(model)
