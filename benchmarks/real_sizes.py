@@ -79,7 +79,8 @@ def plans(*names: str) -> None:
             cells[2:] = f"{reference:,}", f"{result.objective / reference - 1:+.2%}"
         record("real-sizes", case, *cells, "no plan" if theirs == math.inf else f"{theirs:,.0f}")
         ratios += [result.objective / REFERENCES[case]] if case in TIMETABLES else []
-    print(f"\nthe timetables over their reference: {statistics.geometric_mean(ratios or [1]):.4f}")
+    if ratios:
+        print(f"\nthe timetables over their reference: {statistics.geometric_mean(ratios):.4f}")
 
 
 def seeded_plan(size: int) -> qap.Problem:

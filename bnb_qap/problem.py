@@ -1,6 +1,5 @@
 """The problem as the user states it, validated."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from bnb_qap.objects.loads import UNLIMITED, Loads, amounts
 from bnb_qap.objects.names import Axis, distinct
 from bnb_qap.objects.number_types import held, number_type
 from bnb_qap.objects.pairs import Pair, listed_pairs, pairs_not_allowed
+from bnb_qap.objects.room import check_heads, check_room, fixed_pairs, overfilling
 from bnb_qap.objects.sparse import stored
 from bnb_qap.objects.tables import Table
 from bnb_qap.objects.terms import aligned_terms, listed_terms
@@ -162,12 +162,12 @@ class Problem:
         both = Axis("facility", flows.size, rows), Axis("location", lengths.size, columns)
         self.sizes, self.capacity, self.at_least = amounts(sizes, capacity, at_least, both)
         self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
-        _check_room(self._loads, both[0])
+        check_room(self._loads, both[0])
         barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
         self.terms, doubts = aligned_terms(more, both, weight)
         self._doubt(doubts)
 
-        self.fixed = _fixed_pairs(listed_pairs(fixed, "fixed", both), both, head_limits(self))
+        self.fixed = fixed_pairs(listed_pairs(fixed, "fixed", both), both, head_limits(self))
         barred += listed_pairs(forbidden, "forbidden", both) + pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
         self._rule_set = RuleSet.of(given := listed(rules), both, self.distance)
@@ -390,27 +390,14 @@ def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
 def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
     """The pairs of an assignment, which as a mapping may leave facilities out."""
     pairs = pairs_of(assignment, name, both := axes(problem))
-    _check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
+    check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
     return pairs
-
-
-def _check_heads(places: Ints, limits: Ints, name: str, locations: Axis) -> None:
-    counts = np.bincount(places, minlength=len(limits))
-    for j in np.flatnonzero(counts > limits)[:1].tolist():
-        if limits[j] == 1:
-            raise InputError(f"{name} uses a location twice")
-        raise InputError(f"{name} {overfilling(locations, j, counts[j], limits)}")
-
-
-def overfilling(locations: Axis, j: int, count: float, capacity: Numbers) -> str:
-    """Word the complaint about too much at one location."""
-    return f"puts {count} at {locations.describe(j)}, which holds {capacity[j]}"
 
 
 def checked_assignment(problem: Problem, assignment: Any) -> Ints:
     """The assignment as an array, if it gives each facility a location with room for it."""
     placed, loads = whole_assignment(assignment, both := axes(problem)), problem._loads
-    _check_heads(placed, head_limits(problem), "the assignment", both[1])
+    check_heads(placed, head_limits(problem), "the assignment", both[1])
     for j in np.flatnonzero((carried := loads.carried(placed)) > loads.most)[:1].tolist():
         too_much = overfilling(both[1], j, loads.amount(carried[j]), problem.capacity)
         raise InputError(f"the assignment {too_much}")
@@ -447,36 +434,3 @@ def forbidden_pairs(problem: Problem) -> Mask:
     mask = np.zeros(problem.linear.shape, bool)
     mask[tuple(np.array([*problem.forbidden], int).reshape(-1, 2).T)] = True
     return mask
-
-
-def _check_room(loads: Loads, facilities: Axis) -> None:
-    if not loads.counts_heads:
-        if (size := loads.sizes[i := int(loads.sizes.argmax())]) > loads.most.max():
-            raise InputError(
-                f"{facilities.describe(i)} has the size {loads.amount(size)}, and fits nowhere: "
-                f"the largest capacity is {loads.amount(loads.most.max())}"
-            )
-        return
-    n, m, capacity, room = facilities.size, len(loads.most), loads.most, loads.most.sum()
-    if n > room and (capacity == 1).all():
-        raise InputError(
-            f"{n} facilities do not fit in {m} locations; each needs its own, or give a capacity"
-        )
-    if n > room:
-        raise InputError(f"{n} facilities do not fit in {m} locations that hold {room} in all")
-
-
-def _fixed_pairs(pairs: list[Pair], both: tuple[Axis, Axis], capacity: Ints) -> dict[int, int]:
-    fixed: dict[int, int] = {}
-    for i, j in pairs:
-        if fixed.setdefault(i, j) != j:
-            raise InputError(f"fixed pairs clash: {both[0].describe(i)} has two locations")
-    for j, count in Counter(fixed.values()).items():
-        if count > 1 == capacity[j]:
-            there = [both[0].describe(i) for i in fixed if fixed[i] == j][:2]
-            raise InputError(
-                f"fixed pairs clash: {' and '.join(there)} are both at {both[1].describe(j)}"
-            )
-        if count > capacity[j]:
-            raise InputError(f"fixed {overfilling(both[1], j, count, capacity)}")
-    return fixed

@@ -20,7 +20,8 @@ from bnb_qap.io.rows import Row, cell_at, extent
 from bnb_qap.io.text import decode, read_bytes
 from bnb_qap.objects.headings import is_place
 from bnb_qap.objects.names import Axis, name_key
-from bnb_qap.problem import Problem, axes, head_limits, overfilling
+from bnb_qap.objects.room import overfilling
+from bnb_qap.problem import Problem, axes, head_limits
 
 # A facility, its location, and where the file says so.
 _Named = tuple[Any, Any, str]
