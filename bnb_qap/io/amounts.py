@@ -19,6 +19,7 @@ WORDS = {
 
 def read_amounts(grid: Grid, axis: Axis, column: str | None) -> dict[Hashable, float]:
     """Names and numbers, or numbers alone in order. `column` may name the one with the numbers."""
+    grid.drop_empty_columns()
     has_heading = all(is_text(cell) or cell == "" for cell in grid.rows[0].cells)
     has_heading &= grid.width == 1 or axis.find(grid.rows[0].cells[0]) is None
     body = grid.without_last_total(grid.rows[has_heading:])

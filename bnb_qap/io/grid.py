@@ -52,6 +52,13 @@ class Grid:
         """Whether a column has anything in it."""
         return any(cell_at(row, column) != "" for row in self.rows)
 
+    def drop_empty_columns(self) -> None:
+        """For a table whose columns are known by their order among those in use."""
+        used = list(filter(self.is_used, range(self.width)))
+        if len(used) < self.width:
+            self.rows = [Row(row.number, [cell_at(row, k) for k in used]) for row in self.rows]
+            self.width = len(used)
+
     def is_chart(self) -> bool:
         """Whether the names down the side are those along the top, give or take one."""
         down, across = [name_key(row.cells[0]) for row in self.rows[1:300]], set(self.headings)

@@ -17,7 +17,10 @@ MEMBERS = ("exam", "course", "module", "subject", "session", "item", "member", "
 
 def read_groups(grid: Grid) -> Table:
     """The flow in which each two members of a group count once."""
+    grid.drop_empty_columns()
     below = {name_key(cell) for row in grid.rows[1:] for cell in filled(row)}
+    if not below and any(heading in OWNERS for heading in grid.headings):
+        raise InputError(f"{grid.name} has a heading, but lists no groups")
     has_heading = bool(below) and is_heading(grid.rows[0]) and not below & set(grid.headings)
     body = grid.without_last_total(grid.rows[has_heading:]) if has_heading else grid.rows
     named = [k for k, heading in enumerate(grid.headings) if first_word(heading) in OWNERS]

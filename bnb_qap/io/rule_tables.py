@@ -15,7 +15,9 @@ KINDS = ("before", "apart", "near", "different", "together")
 
 def read_rules(grid: Grid, facilities: Axis) -> list[Rule]:
     """With a heading the columns may come in any order, and the last two may be missing."""
-    has_heading = grid.headings[0] not in KINDS and any(name in grid.headings for name in COLUMNS)
+    has_heading = not set(grid.headings) & set(KINDS) and any(
+        name in grid.headings for name in COLUMNS
+    )
     places = dict(zip(COLUMNS, range(len(COLUMNS)), strict=True))
     if has_heading:
         places = {name: grid.headings.index(name) for name in COLUMNS if name in grid.headings}

@@ -75,9 +75,8 @@ def amounts(
     least = _listed(at_least, "at_least", "least load", both[1], 0, is_count)
     for i, size in enumerate([] if is_count else own.tolist()):
         if size == math.inf or 10**DECIMALS % _exact(size).denominator:
-            raise InputError(
-                f"the size of {both[0].describe(i)} is {size}; round it to {DECIMALS} decimals"
-            )
+            mend = "it must be finite" if size == math.inf else f"round it to {DECIMALS} decimals"
+            raise InputError(f"the size of {both[0].describe(i)} is {size}; {mend}")
     if least.max() == math.inf:
         raise InputError("at_least must be finite")
     if (

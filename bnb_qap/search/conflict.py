@@ -112,6 +112,9 @@ class Finder:
         return self._needed(kept + later, first, bool(later)) + later
 
     def _can_hold(self, entries: list[Entry]) -> bool:
+        if all(entry.rows for entry in entries) and _first_fit_holds(entries, self._model):
+            self.check_time()
+            return True
         own = self._request.settings
         settings = Settings(time_limit=self.check_time(), threads=own.threads, seed=own.seed)
         request = Request(settings, None, self._request.subsolvers, self._request.parameters)
@@ -121,6 +124,24 @@ class Finder:
         if result.assignment is None and result.status is not Status.INFEASIBLE:
             raise OutOfTime
         return result.assignment is not None
+
+
+def _first_fit_holds(entries: list[Entry], model: Model) -> bool:
+    """Give each facility its first location left. That settles most tests without a solve."""
+    left = np.ones(model.linear.shape, bool)
+    binding: dict[int, list[tuple[list[int], Mask]]] = {}
+    for entry in entries:
+        if entry.matrix is None:
+            left[entry.rows[0]] &= np.asarray(entry.columns)
+            continue
+        for k, row in enumerate(entry.rows):
+            later = [other for other in entry.rows if other > row]
+            binding.setdefault(row, []).append((later, entry.matrix.T if k else entry.matrix))
+    for row in sorted(binding):
+        column = left[row].argmax()
+        for later, matrix in binding[row]:
+            left[later] &= matrix[column]
+    return bool(left.any(axis=1).all())
 
 
 def entries_of(problem: Problem, model: Model) -> Iterator[Entry]:

@@ -33,6 +33,8 @@ def test_the_expected_objective(command, row):
     [
         ("student,exam\n1,A\n1,B\n2,A\n2,B\n2,C\n3,D", False),
         ("Exam;Student ID;room\nA;1;x\nB;1;x\nA;2;y\nb;2;y\nC;2;x\nD;3;y", False),
+        ("Enrolments 2026\n\nstudent,,exam\n1,,A\n1,,B\n2,,A\n2,,B\n2,,C\n3,,D", False),
+        ("D\nB\nA B\nA B C", False),
         ("A B\nA B C\nD\nB", False),
         ("student,exam 1,exam 2,exam 3\nAnn,A,B,\nBob,A,B,C\nCy,D,,", False),
         ("Ann,A\nAnn,B\nBob,A\nBob,B\nBob,C\nCy,D", True),
