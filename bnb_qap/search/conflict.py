@@ -209,6 +209,9 @@ def problem_under(entries: list[Entry], model: Model) -> Problem | None:
             group = together if entry.matrix[0, 0] else different
             rules.append(Rule(own[0], own[1], entry.matrix) if len(own) == 2 else group(*own))
     sizes = None if loads.counts_heads else loads.sizes[rows]
+    if sizes is not None and (sizes == 1).all():
+        # These would count as heads, too many of which are refused as bad input.
+        sizes, most, least = 2 * sizes, 2 * most, 2 * least
     return Problem(
         None, None, Table(linear), capacity=most, at_least=least, sizes=sizes, rules=rules
     )

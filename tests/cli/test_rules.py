@@ -36,7 +36,7 @@ def test_an_output_is_checked_against_the_rules(command, files, tmp_path, suffix
     assert (checked["objective"], checked["feasible"]) == (11, True)
     broken = command("check", *flags, "--near", "Art,Chem=4", path, "--json")
     assert not broken.json["feasible"]
-    assert 'the rule between "Art" and "Chem"' in broken.err
+    assert 'with "Art" and "Chem" at most 4 apart' in broken.err
     if suffix == "csv":
         assert next(csv.reader(path.read_text().splitlines()))[2] == "runner-up 1"
 
@@ -58,7 +58,7 @@ def test_the_reason_is_printed(command, files):
     [
         ([], "give a capacity"),
         (["--capacity", "-2"], "0 or more"),
-        (["--capacity", "Mon"], "N or LOCATION=N"),
+        (["--capacity", "Mon"], "N, LOCATION=N or a file"),
         (["--capacity", "Mom=3"], 'did you mean "Mon"'),
         (["--capacity", 2, "--before", "Art"], "two facilities"),
         (["--capacity", 2, "--apart", "Art,Bio"], "A,B=DISTANCE"),

@@ -106,7 +106,7 @@ def test_short_runs_find_nearly_every_optimum_across_the_model():
     assert np.mean(hits) > 0.93
 
 
-def test_long_runs_repeat_on_one_thread_and_go_on_improving():
+def test_long_runs_repeat_on_one_thread():
     problem, solve = (
         problem_of(cases.cohorts(120, 14, 12, 0)),
         Tuned(**UNDER_PRESSURE | {"shortest_slice": 5e6}, entrants=entrants("glb")),

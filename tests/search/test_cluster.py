@@ -70,7 +70,7 @@ def test_a_worker_dies_and_another_joins(cluster):
             result = qap.solve(problem, bounder, heuristic=False, client=client, solutions=3)
             costs = list(dict.fromkeys(all_costs(problem)))[:3]
             assert [solution.objective for solution in result.solutions] == pytest.approx(costs)
-        data, specs = random_model(3, 7, {"sizes", "terms", "soft", "at_least", "different"})
+        data, specs = random_model(0, 7, {"sizes", "terms", "soft", "at_least", "different"})
         result = qap.solve(qap.Problem(**data), "glb", heuristic=False, client=client)
         assert result.objective == feasible_costs(data, specs)[0]
         left = client.run(lambda dask_worker: [n for n in dask_worker.plugins if "bnb-qap" in n])

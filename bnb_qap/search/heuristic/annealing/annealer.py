@@ -23,7 +23,7 @@ COLD_FACTOR, COLD_SHARE, LEAST_COOLING = 2.5, 1e-3, 8.0
 QUENCH_FROM, QUENCH = 0.985, 5.0
 # The repair goes through these levels of noise, in violations, each for this work times the size.
 NOISES, NOISE_WORK = (0.12, 0.2, 0.08, 0.3), 3e4
-# The nominal nanoseconds that Python takes for a run.
+# The nominal nanoseconds that Python takes for a run. No cooling is shorter than that.
 RUN_WORK = 3e5
 
 
@@ -83,7 +83,12 @@ class Annealer:
         """One whole run of about this much work. Return its best solution, and the work done."""
         run = self.begin(start)
         if run.repair(work, signals):
-            run.cool(0.0 if start is None else 0.5, 1.0, max(work - run.work, work / 4), signals)
+            run.cool(
+                0.0 if start is None else 0.5,
+                1.0,
+                max(work - run.work, work / 4, RUN_WORK),
+                signals,
+            )
         return run.best, run.work + RUN_WORK
 
 
