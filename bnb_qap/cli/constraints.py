@@ -23,7 +23,7 @@ def pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[Named]:
             raise InputError(f"{flag} is {quoted(text)}; it must be FACILITY=LOCATION")
         left, right = next((s for s in splits if both[0].find(s[0]) is not None), splits[0])
         for place in right.split(",") if both[1].find(right) is None else [right]:
-            found.append((_name(left, both[0], flag), _name(place, both[1], flag)))
+            found.append((both[0].label_of(left, flag), both[1].label_of(place, flag)))
     return found
 
 
@@ -47,7 +47,7 @@ def amounts(texts: list[str], flag: str, locations: Axis, reader: Reader) -> lis
                 missing = listing(place for place in locations.labels if place not in found)
                 warn(f"{Path(text).name} has no capacity for {missing}, so each holds 1")
         elif sign:
-            found = {_name(name, locations, flag): _number(count, complaint)}
+            found = {locations.label_of(name, flag): _number(count, complaint)}
         else:
             found = dict.fromkeys(locations.labels, _number(count, complaint))
         for place, number in found.items():
@@ -88,7 +88,7 @@ def _several(text: str, facilities: Axis, flag: str) -> list[Hashable]:
             k for k in range(len(parts), 1, -1) if facilities.find(",".join(parts[:k])) is not None
         )
         count = next(fits, 1)
-        names.append(_name(",".join(parts[:count]), facilities, flag))
+        names.append(facilities.label_of(",".join(parts[:count]), flag))
         del parts[:count]
     if len(names) < 2:
         raise InputError(f"{flag} names {quoted(text)}; it needs two facilities or more, as in A,B")
@@ -110,17 +110,11 @@ def _two(text: str, facilities: Axis, flag: str) -> Named:
     if not (splits := _splits(text, ",")):
         raise InputError(f"{flag} names {quoted(text)}; it needs two facilities, as in A,B")
     first, second = max(splits, key=lambda s: sum(facilities.find(x) is not None for x in s))
-    return _name(first, facilities, flag), _name(second, facilities, flag)
+    return facilities.label_of(first, flag), facilities.label_of(second, flag)
 
 
 def _splits(text: str, sign: str) -> list[tuple[str, str]]:
     return [(text[:k], text[k + 1 :]) for k, letter in enumerate(text) if letter == sign]
-
-
-def _name(text: str, axis: Axis, flag: str) -> Hashable:
-    """The name that was typed. An unknown one gets the axis's own error."""
-    position = axis.find(text)
-    return axis.labels[axis.index(text, flag) if position is None else position]
 
 
 def _number(text: str, complaint: str) -> float:

@@ -39,10 +39,7 @@ def read_amounts(grid: Grid, axis: Axis, column: str | None) -> dict[Hashable, f
     found: dict[Hashable, float] = {}
     for row, number in zip(body, numbers, strict=True):
         name = grid.name_at(row, int(value == 0))
-        position = axis.find(name)
-        key = axis.labels[
-            axis.index(name, f"{grid.name}, row {row.number},") if position is None else position
-        ]
+        key = axis.label_of(name, f"{grid.name}, row {row.number},")
         if found.setdefault(key, number) != number:
             raise grid.error(row, None, f"{quoted(name)} has another number further up")
     if grid.role == "sizes" and (missing := [name for name in axis.labels if name not in found]):

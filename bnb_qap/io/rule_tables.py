@@ -44,9 +44,8 @@ def _rule(grid: Grid, row: Row, places: dict[str, int], facilities: Axis) -> Rul
         return grid.number(row, places[column], column) if is_given else None
 
     def facility(column: str) -> Hashable:
-        position = facilities.find(name := grid.name_at(row, places[column]))
-        place = f"{grid.name}, row {row.number},"
-        return facilities.labels[facilities.index(name, place) if position is None else position]
+        name = grid.name_at(row, places[column])
+        return facilities.label_of(name, f"{grid.name}, row {row.number},")
 
     if (kind := name_key(cell_at(row, places["kind"]))) not in KINDS:
         raise grid.error(row, None, unknown("kind", kind, KINDS))

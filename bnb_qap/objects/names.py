@@ -109,6 +109,11 @@ class Axis:
         """The position of a name as someone typed it, or of a number if there are no names."""
         return self._typed.get(name_key(text))
 
+    def label_of(self, text: str, place: str) -> Hashable:
+        """The name that someone meant by ``text``. An unknown one gets the error of ``index``."""
+        position = self.find(text)
+        return self.labels[self.index(text, place) if position is None else position]
+
     @functools.cached_property
     def _typed(self) -> dict[str, int]:
         return {name_key(name): k for k, name in enumerate(self.labels)}
