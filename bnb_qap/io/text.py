@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bnb_qap.errors import InputError, quoted
 
-# Three matrices of the largest size, at full precision, take less than a third of this.
+# Three matrices of size 256, at full precision, take less than a third of this.
 MAX_FILE_BYTES = 16 * 2**20
 
 _MARKS = (
