@@ -11,7 +11,6 @@ from dataclasses import replace
 import bnb_qap as qap
 from benchmarks.recording import record, rough
 from benchmarks.refit import forms, job_for, searched
-from bnb_qap.bounders.dnn.bounder import Dnn, PreparedDnn
 from bnb_qap.system.blas import single_threaded_blas
 
 
@@ -19,8 +18,7 @@ def main(name: str, widths: list[int]) -> None:
     (job, cutoff), cells = job_for(name, "dnn"), []
     narrow, full = forms(job)[0], forms(job)[-1]
     for width in widths:
-        model = full.model._replace(directions=full.model.directions[:, :width])
-        bounder = PreparedDnn(Dnn(), full.root, model, full.flipped)
+        bounder = replace(full, width=width)
         report, bold = (
             searched(replace(job, bounder=bounder), cutoff),
             "**" * (width == narrow.width),

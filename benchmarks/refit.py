@@ -61,7 +61,7 @@ def pace(names: list[str]) -> None:
 
 
 def step_nanoseconds(form: PreparedDnn) -> float:
-    solver = Solver(Relaxation(form.model, form.root), form.deviation, None)
+    solver = Solver(Relaxation(form.model.up_to(form.width), form.root), form.deviation, None)
     start = time.perf_counter()
     for _ in range(4):
         solver.take_round()

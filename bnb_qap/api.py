@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -163,7 +164,11 @@ def estimate(
 
 
 def lower_bound(
-    problem: Problem, bounder: str | Bounder = USUAL_ROOT_BOUND, *, time_limit: float | None = None
+    problem: Problem,
+    bounder: str | Bounder = USUAL_ROOT_BOUND,
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | str = "1GB",
 ) -> float:
     """The bound at the root, rounded to an integer for integer data.
 
@@ -174,14 +179,18 @@ def lower_bound(
     bounder
         As for `solve`. ``"glb"`` gives the textbook Gilmore-Lawler bound, raised by sizes.
     time_limit
-        After this many seconds, the best valid bound so far is returned.
+        After this many seconds, the best valid bound so far is returned. With ``"auto"``, the
+        bound keeps rising until then, by whatever `solve` would do.
+    memory_limit
+        As for `solve`. It decides how large a problem, and how wide a cone, ``"dnn"`` takes.
 
     Returns
     -------
     float
         An upper bound when maximising. It is infinite if no assignment keeps to the allowed pairs.
     """
-    found = watched_bound(problem, bounder, time_limit, heuristic=False)
+    settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
+    found = watched_bound(problem, bounder, settings, wants_a_gap=False)
     if found.status == "interrupted":
         raise KeyboardInterrupt
     return found.bound
@@ -190,18 +199,22 @@ def lower_bound(
 def watched_bound(
     problem: Problem,
     bounder: str | Bounder,
-    time_limit: float | None,
-    heuristic: bool,
-    seed: int = 0,
+    settings: Settings,
+    wants_a_gap: bool = True,
     callback: Callable[[Progress], bool | None] | None = None,
 ) -> "RootBound":
     """The root bound with all that the command line shows of it."""
-    from bnb_qap.search.root import bound_root
+    from bnb_qap.search.root import bound_by_search, bound_root
     from bnb_qap.search.running.engine import Request
     from bnb_qap.search.solving import new_state
 
-    settings = Settings(time_limit=time_limit, heuristic=heuristic, seed=seed)
-    request = Request(settings, resolve(bounder))
+    chosen = resolve(bounder)
+    if chosen is None and settings.has_a_deadline:
+        from bnb_qap.search.subsolvers import SUBSOLVERS
+
+        request = Request(settings, None, SUBSOLVERS)
+        return bound_by_search(new_state(problem, request), request, callback)
+    request = Request(replace(settings, heuristic=settings.heuristic and wants_a_gap), chosen)
     return bound_root(new_state(problem, request, tree=False), request, callback)
 
 

@@ -65,14 +65,19 @@ class Settings:
         return self.time_limit is not None or self.node_limit is not None
 
     @property
+    def has_a_deadline(self) -> bool:
+        """Whether the time limit is finite."""
+        return self.time_limit is not None and self.time_limit < math.inf
+
+    @property
     def frontier_bytes(self) -> float:
         """The room for open nodes."""
-        return FRONTIER_SHARE * self._memory
+        return FRONTIER_SHARE * self.memory
 
     @property
     def threads_bytes(self) -> float:
         """The room for the arrays of all threads."""
-        return THREADS_SHARE * self._memory
+        return THREADS_SHARE * self.memory
 
     @property
     def thread_count(self) -> int:
@@ -80,7 +85,8 @@ class Settings:
         return container.usable_cores() if self.threads is None else min(int(self.threads), NEVER)
 
     @cached_property
-    def _memory(self) -> float:
+    def memory(self) -> float:
+        """The limit in bytes, or the container's if that is lower."""
         return min(_bytes(self.memory_limit), container.limits().memory)
 
 

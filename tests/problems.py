@@ -59,6 +59,15 @@ def layout_problem(rows, columns, seed=0, facilities=None):
     return Problem(random_problem(seed, facilities or rows * columns, ()).flow, grid(rows, columns))
 
 
+def clustered_problem(seed, size, spread=0.04):
+    """Sites around three centres, and flows of very different sizes."""
+    rng = np.random.default_rng(seed)
+    points = rng.random((3, 2))[np.arange(size) % 3] + spread * rng.normal(size=(size, 2))
+    distance = np.rint(1000 * np.linalg.norm(points[:, None] - points, axis=2)).astype(int)
+    flow = (10 ** rng.uniform(0, 2, (size, size))).astype(int) * (1 - np.eye(size, dtype=int))
+    return Problem(flow, distance)
+
+
 def degenerate_problems(n, seed=0):
     rng = np.random.default_rng(seed)
     plain, vector = random_problem(seed, n, ()), rng.integers(0, 5, n)

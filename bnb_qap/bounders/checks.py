@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.errors import InputError
 from bnb_qap.subproblem import Subproblem
@@ -17,11 +18,11 @@ def require_method(thing: Any, method: str, role: str) -> None:
         raise InputError(f"{role} must have a method {method}, and {type(thing).__name__} has none")
 
 
-def checked_prepare(bounder: Bounder, root: Subproblem) -> PreparedBounder:
-    """Prepare a bounder for a problem."""
+def checked_prepare(bounder: Bounder, root: Subproblem, memory: float) -> PreparedBounder:
+    """Prepare a bounder for a problem, under a memory limit."""
     prepared = bounder.prepare(root)
     require_method(prepared, "bound(node, cutoff)", "what a bounder's prepare returns")
-    return prepared
+    return prepared.within(memory) if isinstance(prepared, StrongBounder) else prepared
 
 
 def checked_bound(bounder: PreparedBounder, node: Subproblem, cutoff: float) -> Bound:

@@ -3,12 +3,41 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
+from bnb_qap.arrays import Floats, Mask, Numbers
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.subproblem import Subproblem
+
+
+class Split(NamedTuple):
+    """A row, and a set of the columns; or `by_column`, a column and a set of the rows.
+
+    `share` is the guessed part of the node's subtree in which the line's pair lies `inside`.
+    """
+
+    line: int
+    inside: Mask
+    share: float
+    by_column: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class StoredHint:
+    """What a checkpoint keeps of a root's hint. Only the bounder knows what its arrays mean."""
+
+    arrays: dict[str, Numbers]
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+        return sum(array.nbytes for array in self.arrays.values())
+
+    def stored(self) -> "StoredHint":
+        """Itself. A hint that can be stored has this method."""
+        return self
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,10 +51,17 @@ class GuidedBound(Bound):
     weights
         For each pair, the guessed size of the subtree below it, in any unit. The node branches on
         the line with the least sum.
+    split
+        A branching in two that promises more than any line.
+    again
+        Bounding the same node again, from this hint, promises more than any branching.
     """
 
+    hint: Any = None
     work: float
     weights: Floats | None = None
+    split: Split | None = None
+    again: bool = False
 
 
 class StrongBounder(ABC):
@@ -41,9 +77,13 @@ class StrongBounder(ABC):
     def narrowed(self) -> "StrongBounder | None":
         """A cheaper and weaker form of this bound, if it has one."""
 
+    def within(self, limit: float) -> "StrongBounder":
+        """The form of this bound that keeps to a memory limit."""
+        return self
+
     @abstractmethod
     def root_work(self) -> float:
-        """The usual work of the root, in nominal nanoseconds."""
+        """The usual work of the root, in nominal nanoseconds. Infinite if it cannot be bounded."""
 
     @abstractmethod
     def node_work(self, size: int) -> float:

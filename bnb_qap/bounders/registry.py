@@ -97,6 +97,10 @@ EITHER_FORM = {"dnn": ("capacitated dnn", CapacitatedCosts.largest)}
 ROOT_BOUNDS_PART, ROOT_BOUNDS = "sdrms", "bnb_qap.bounders.sdrms.bounder:rising_bounds"
 
 
+# A capacitated root with more seats than this is not squared for the strong bound.
+_MOST_SEATS = 50
+
+
 class Shape(NamedTuple):
     """What decides whether a bound suits a root.
 
@@ -124,8 +128,8 @@ class Shape(NamedTuple):
 
     @property
     def has_a_poor_square_form(self) -> bool:
-        """That would copy locations, leave out costs, or be too large for the strong bound."""
-        is_poor = self.is_shared or self.has_surcharges or self.seats > CostModel.largest
+        """That would copy locations, leave out costs, or be mostly idle facilities."""
+        is_poor = self.is_shared or self.has_surcharges or self.seats > _MOST_SEATS
         return self.is_capacitated and is_poor
 
 

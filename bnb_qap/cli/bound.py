@@ -1,5 +1,9 @@
 """``bnb-qap bound``."""
 
+from typing import Annotated
+
+from typer import Option
+
 from bnb_qap import api
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.cli import display, options
@@ -9,13 +13,22 @@ from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
 from bnb_qap.result import number
+from bnb_qap.settings import Settings
+
+# Given a time limit, a larger problem gets the best bound that the time allows.
+LARGEST_USUAL = 50
+BOUNDER_HELP = (
+    f"As for solve. By default {USUAL_ROOT_BOUND}; or auto, under a time limit past size "
+    f"{LARGEST_USUAL}."
+)
 
 
 @built_from("problem", problem_from_flags)
 def bound(
     problem: Problem,
-    bounder: options.BounderName = USUAL_ROOT_BOUND,
+    bounder: Annotated[str | None, Option(metavar="B", help=BOUNDER_HELP)] = None,
     time_limit: options.TimeLimit = None,
+    memory_limit: options.MemoryLimit = "1GB",
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
@@ -27,10 +40,16 @@ def bound(
 
     Stopped by the time limit or Ctrl-C, it gives the best valid bound so far.
     """
-    chosen = options.chosen_bounder(bounder, sdp_solver, split)
+    settings = Settings(
+        time_limit=time_limit, memory_limit=memory_limit, heuristic=heuristic, seed=seed
+    )
+    is_large = settings.has_a_deadline and len(problem.linear) > LARGEST_USUAL
+    sets_sdrms = (sdp_solver, split) != (options.DEFAULT_SOLVER, "best")
+    usual = "auto" if is_large and not sets_sdrms else USUAL_ROOT_BOUND
+    chosen = options.chosen_bounder(usual if bounder is None else bounder, sdp_solver, split)
     print_summary(problem, time_limit=time_limit, seed=seed)
     with display.progress_display() as show:
-        found = api.watched_bound(problem, chosen, time_limit, heuristic, seed, show)
+        found = api.watched_bound(problem, chosen, settings, callback=show)
     if as_json:
         display.print_json(with_warnings(found.to_dict()))
     else:

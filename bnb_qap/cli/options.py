@@ -18,6 +18,9 @@ TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this ma
 NodeLimit = Annotated[int | None, Option(metavar="N", help="Stop after this many nodes.")]
 Heuristic = Annotated[bool, Option(help="Use tabu search to find solutions.")]
 Threads = Annotated[int | None, Option(metavar="T", help="By default, the usable cores.")]
+MemoryLimit = Annotated[
+    str, Option(metavar="SIZE", help="More lets the strong bound take larger problems.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of the heuristic.")]
 SdpSolver = Annotated[str, Option(metavar="NAME", help=f"SDRMS: one of {', '.join(SOLVERS)}.")]
 Split = Annotated[

@@ -43,7 +43,7 @@ def solve(
     initial: Annotated[File, Option(metavar="FILE", help="A layout to improve on.")] = None,
     checkpoint: Annotated[File, Option(metavar="FILE", help="Resume from and save to it.")] = None,
     checkpoint_every: Annotated[float, Option(metavar="SECONDS", help="How often to save.")] = 60.0,
-    memory_limit: Annotated[str, Option(metavar="SIZE", help="Go depth-first near it.")] = "1GB",
+    memory_limit: options.MemoryLimit = "1GB",
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
     split: options.Split = "best",

@@ -1,11 +1,14 @@
 """`kernels.cone` for matrices so large that one call of LAPACK or BLAS would take seconds.
 
 The work is cut into pieces of a few tenths of a second at most, and can be cancelled between them.
-The eigendecomposition takes the stages of LAPACK's own ``ssyevd``.
+Other threads can help with most of them. The eigendecomposition takes the stages of LAPACK's own
+``ssyevd``.
 """
 
 import ctypes
 import itertools
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,22 +46,42 @@ def project(cone: Cone, matrix: Floats, out: Floats) -> None:
 
 def follow(cone: Cone, matrix: Floats, out: Floats) -> None:
     """Write the semidefinite part to first order."""
-    order, span, rank = cone.order, cone.span, cone.rank[0]
-    vectors, half, turned = cone.vectors[:, :span], cone.halves[0, :rank], cone.halves[1, :rank]
-    multiply(kept := vectors[order - rank :], matrix[:, :span], half)
-    multiply(half, vectors.T, turned[:, :order])
-    turned[:, :order] *= cone.slopes[:rank, :order]
-    multiply(turned[:, :order], vectors, half)
-    multiply(kept.T, half, out[:, :span])
-    out[:, :span] += out[:, :span].T.copy()
+    span, rank = cone.span, cone.rank[0]
+    watch.share(partial(_follow_rows, cone, matrix[:, :span], rows) for rows in _pieces(rank))
+    kept, whole = cone.vectors[cone.order - rank :, :span], np.empty((span, span), f32)
+    multiply(kept.T, cone.halves[0, :rank], whole)
+    watch.share(
+        partial(np.add, whole[rows], whole.T[rows], out=out[rows, :span]) for rows in _pieces(span)
+    )
+
+
+def _follow_rows(cone: Cone, matrix: Floats, rows: slice) -> None:
+    """For some of the positive eigenvectors: into the eigenbasis, times the slopes, and back."""
+    order, vectors = cone.order, cone.vectors[:, : cone.span]
+    half, turned = cone.halves[0, rows], cone.halves[1, rows, :order]
+    _multiply(vectors[order - cone.rank[0] :][rows], matrix, half)
+    _multiply(half, vectors.T, turned)
+    turned *= cone.slopes[rows, :order]
+    _multiply(turned, vectors, half)
 
 
 def multiply(left: Floats, right: Floats, out: Floats) -> None:
     """Set ``out = left @ right``."""
-    for start in range(0, len(out), PIECE):
-        watch.check()
-        with np.errstate(all="ignore"):
-            np.matmul(left[start : start + PIECE], right, out=out[start : start + PIECE])
+    watch.share(partial(_multiply, left[rows], right, out[rows]) for rows in _pieces(len(out)))
+
+
+def _multiply(left: Floats, right: Floats, out: Floats) -> None:
+    watch.check()
+    with np.errstate(all="ignore"):
+        np.matmul(left, right, out=out)
+
+
+def _pieces(rows: int) -> list[slice]:
+    """Slices of about equal length, as many for each thread."""
+    threads = watch.current().team.pieces
+    count = threads * math.ceil(rows / (threads * PIECE))
+    ends = [rows * k // max(count, 1) for k in range(count + 1)]
+    return [slice(start, end) for start, end in itertools.pairwise(ends) if start < end]
 
 
 def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
@@ -73,11 +96,14 @@ def eigenpairs(matrix: Floats) -> tuple[Floats, Floats]:
     reflectors, work = matrix / scale, np.empty(n * n + 100 * n + 5000, f32)
     diagonal, beside, weights = _tridiagonal(reflectors, work)
     values, vectors = _tridiagonal_eigenpairs(diagonal, beside, work)
-    for start in range(0, n, PIECE):
-        piece = vectors[start : start + PIECE]
-        shape = n, len(piece), reflectors, n, weights
-        _checked("sormtr", b"L", b"L", b"N", *shape, piece, n, work, len(work))
+    watch.share(partial(_reflect, reflectors, weights, vectors[rows]) for rows in _pieces(n))
     return values * scale, vectors
+
+
+def _reflect(reflectors: Floats, weights: Floats, vectors: Floats) -> None:
+    n, work = len(reflectors), np.empty(100 * len(vectors) + 5000, f32)
+    shape = n, len(vectors), reflectors, n, weights
+    _checked("sormtr", b"L", b"L", b"N", *shape, vectors, n, work, len(work))
 
 
 def _tridiagonal(matrix: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
@@ -102,9 +128,14 @@ def _tridiagonal_eigenpairs(values: Floats, beside: Floats, work: Floats) -> tup
     vectors, whole_work = np.zeros((n, n), f32), np.empty(5 * n + 3, integer_type())
     link = float(beside[cut - 1])
     values[cut - 1 : cut + 1] -= abs(link)
-    for start, end in itertools.pairwise((0, cut, n)):
-        half = end - start, values[start:], beside[start:], vectors[start, start:], n
-        _checked("sstedc", b"I", *half, work, len(work), whole_work, len(whole_work))
+
+    def solve(start: int, end: int) -> None:
+        size = end - start
+        real, whole = np.empty(size**2 + 4 * size + 1, f32), np.empty_like(whole_work)
+        half = size, values[start:], beside[start:], vectors[start, start:], n
+        _checked("sstedc", b"I", *half, real, len(real), whole, len(whole))
+
+    watch.share([partial(solve, 0, cut), partial(solve, cut, n)])
     order = (np.append(np.arange(cut), np.arange(n - cut)) + 1).astype(integer_type())
     _checked("slaed1", n, values, vectors, n, order, link, cut, work, whole_work)
     return values[order - 1], vectors[order - 1]

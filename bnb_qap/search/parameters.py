@@ -40,8 +40,8 @@ class Racing:
     entrants: tuple[Entrant, ...] = ENTRANTS
     # A set-up is paid for once this many times its work is left. That caps what can be wasted.
     worth: float = 10.0
-    # A dearer set-up than this waits until the tree has had as much work, and none may take longer
-    # than `longest_setup`.
+    # A dearer set-up than this waits until the tree has had as much work, unless the tree is
+    # `hopeless`. None may take longer than `longest_setup`.
     at_once: float = 3e10
     longest_setup: float = math.inf
     # Trees within this factor of the smallest are sampled again, each for this share of the
@@ -111,6 +111,9 @@ class Effort:
     # The weight* of the linear programme. If the cost is linear it may end the search, so it also
     # gets that head start, within that share of the tree, and then keeps that share.
     programme: float = 0.5
+
+    # The weight of the tree where a node takes seconds, and that of the threads that help it.
+    large_nodes: float = 4.0
 
     # The first forecast waits for this much work. Later ones get a share of all work: under a fast
     # bound, and under the strong one, whose samples see only a few nodes.

@@ -1,13 +1,16 @@
 """The root bound alone, under a time limit and with progress."""
 
 import math
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.basic import BasicBounder, basic_bound
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
+from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.bounders.forms import as_it_can_serve
+from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.programme.model import may_tell_much
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.constraints.load_limits import unequal_loads
@@ -17,10 +20,12 @@ from bnb_qap.search.heuristic.choice import heuristic_for
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.running.run import run
+from bnb_qap.search.solving import solve
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.subsolvers.linear_programme import seconds_for_highs
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.team import MOST_PIECES, POLL
 
 # The heuristic gets this work, times the size to the fourth; at most `LONGEST_HEURISTIC`, and at
 # most a small share of the time limit.
@@ -51,6 +56,14 @@ def bound_root(state: SearchState, request: Request, callback: Callback | None) 
     return RootBound(**vars(progress) | own)
 
 
+def bound_by_search(state: SearchState, request: Request, callback: Callback | None) -> RootBound:
+    """The bound that a whole search reaches in the time there is."""
+    result = solve(state, request, callback=callback)
+    is_cut_short = result.status in (Status.TIME_LIMIT, Status.INTERRUPTED, Status.INFEASIBLE)
+    progress = {field.name: getattr(result, field.name) for field in fields(Progress)}
+    return RootBound(**progress, status=result.status.value if is_cut_short else "finished")
+
+
 def _finish(engine: Engine) -> float:
     state, root, bounder = engine.state, engine.state.normalised.root, engine.request.bounder
     basic = engine.tasks.call(basic_bound, root).value
@@ -69,9 +82,9 @@ def _finish(engine: Engine) -> float:
         as_it_can_serve(bounder, root) if bounder and engine.has_tree else (BasicBounder(), None)
     )
     if not isinstance(serving, BasicBounder):
-        return engine.tasks.call(_value, square or root, serving)
+        return _with_help(engine, square or root, serving)
     if engine.has_tree and unequal_loads(root):
-        basic = max(basic, engine.tasks.call(_value, root, serving))
+        basic = max(basic, _with_help(engine, root, serving))
     # Where the choice is ours, or the bound that was asked for cannot serve, this one adds to it.
     may_add = not (isinstance(bounder, BasicBounder) or state.normalised.precision.wide)
     if may_add and may_tell_much(root):
@@ -81,8 +94,36 @@ def _finish(engine: Engine) -> float:
     return basic
 
 
-def _value(root: Subproblem, bounder: Bounder) -> float:
-    prepared = checked_prepare(bounder, root)
+def _with_help(engine: Engine, root: Subproblem, bounder: Bounder) -> float:
+    """A bounder's value. The other threads take any pieces that it shares."""
+    team, is_done = engine.state.watch.team, threading.Event()
+    team.size = engine.settings.thread_count if root.size > CostModel.largest_small else 1
+
+    def compute() -> float:
+        try:
+            return _value(engine, root, bounder)
+        finally:
+            is_done.set()
+
+    def lend_a_hand() -> float:
+        while not is_done.wait(POLL):
+            team.help(math.inf)
+        return -math.inf
+
+    helpers = [lend_a_hand] * (min(team.size, MOST_PIECES) - 1)
+    return max(engine.tasks.call_all([compute, *helpers]))
+
+
+def _value(engine: Engine, root: Subproblem, bounder: Bounder) -> float:
+    prepared = checked_prepare(bounder, root, engine.settings.memory)
     if isinstance(root, Capacitated):  # Only our own bounders get this form.
         return prepared.bound(root, math.inf).value
-    return checked_bound(prepared, root, math.inf).value
+    best, state = -math.inf, engine.state
+    while True:
+        state.watch.allow(
+            state.watch.team.size * (engine.time_limit - 1e9 * state.stopwatch.seconds)
+        )
+        bound = checked_bound(prepared, root, math.inf)
+        best, root = max(best, bound.value), replace(root, hint=bound.hint)
+        if not (isinstance(bound, GuidedBound) and bound.again):
+            return best

@@ -2,10 +2,12 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+
+from bnb_qap.system.team import Team
 
 
 class Cancelled(BaseException):
@@ -21,11 +23,16 @@ class Watch:
         A root bound need not go on past this.
     flag
         One number, which is not 0 once the watch is stopped. Kernels read it.
+    work_left
+        What the threads can still do, in nominal nanoseconds. None where a root gets only one turn.
+    team
+        The threads that can help.
     """
 
     def __init__(self) -> None:
         self.bound, self.enough = -math.inf, math.inf
-        self.flag = np.zeros(1, np.int64)
+        self.flag, self.team = np.zeros(1, np.int64), Team()
+        self.work_left: float | None = None
         self._on_stop: list[Callable[[], object]] = []
 
     @property
@@ -42,6 +49,10 @@ class Watch:
     def ask_for(self, bound: float) -> None:
         """Say which root bound is `enough`."""
         self.enough = bound
+
+    def allow(self, work: float) -> None:
+        """Say how much work is left."""
+        self.work_left = work
 
     def report(self, bound: float) -> None:
         """Pass on a valid bound for the whole problem."""
@@ -85,3 +96,8 @@ def check() -> None:
     """Raise `Cancelled` if the calling thread's watch is stopped. Long loops call this."""
     if (watch := getattr(_local, "watch", None)) and watch.stopped:
         raise Cancelled
+
+
+def share(pieces: Iterable[Callable[[], object]]) -> None:
+    """Carry out independent pieces of work, with any help that the calling thread has."""
+    current().team.share(pieces)

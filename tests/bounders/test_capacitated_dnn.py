@@ -20,6 +20,7 @@ from bnb_qap.bounders.dnn.climb import CAPACITATED, Paces
 from bnb_qap.bounders.glb import GilmoreLawler
 from bnb_qap.plain.normalise import normalise
 from tests.bounders.nodes import Solved, smaller_mask, solved_models, wide_models
+from tests.bounders.test_cuts import random_cuts
 from tests.kernels.calling import from_python
 from tests.kernels.test_cone import semidefinite_part
 from tests.models import random_model
@@ -80,9 +81,11 @@ def test_the_certificate_holds_for_any_multipliers(noise):
             continue
         for _ in range(8):
             climbing.take_round()
-        penalty, *arrays = climbing.multipliers()
-        moved = (x + (noise * rng.normal(size=x.shape)).astype(x.dtype) for x in arrays)
-        node, found = climbing.relaxation.node, certificate.Multipliers(penalty, *moved)
+        (penalty, *arrays), node = climbing.multipliers(), climbing.relaxation.node
+        factor, face = (x + (noise * rng.normal(size=x.shape)).astype(x.dtype) for x in arrays[::2])
+        cuts = random_cuts(len(node.free), len(node.model.members), rng, noise)
+        cuts.multipliers[np.isin(cuts.keys, arrays[1].keys)] += arrays[1].multipliers
+        found = certificate.Multipliers(penalty, factor, cuts, face)
         bounds = np.full(node.allowed.shape, -np.inf)
         bounds.ravel()[node.pairs] = certificate.pair_bounds(climbing.relaxation, found)
         of_each = bounds[node.model.programme.row_of, model.solutions]
@@ -111,7 +114,7 @@ def test_a_step_matches_numpy():
     clipped *= relaxation.is_open
     clipped[0, 0] = ONE**2
     target += 1.5 * (clipped - primal)
-    step.take_steps(space, 1, 1.5, 1)
+    step.take_steps(space, 1, 1.5)
     assert space.target[:, :span] == pytest.approx(target, abs=1e-4)
     projected = face.T @ semidefinite_part(face @ target @ face.T) @ face
     assert space.primal[:, :span] == pytest.approx(projected, abs=1e-3)
@@ -122,9 +125,9 @@ def test_the_cuts_in_the_steps_are_those_of_the_certificate():
     for _ in range(6):
         climbing.take_round()
     space, relaxation, node = climbing._space, climbing.relaxation, climbing.relaxation.node
-    assert space.cuts.multipliers.any()
+    assert space.cuts.active.multipliers.any()
     costs = relaxation.costs / climbing.penalty
-    certificate._add_cuts(node, space.cuts.multipliers, costs)
+    certificate._add_cuts(node, space.cuts.active, costs)
     assert space.priced[:, : len(costs)] == pytest.approx((costs + costs.T) / 2, abs=1e-4)
     from_python(step._measure_moments)(space)
     z = (node.model.members - node.model.members.mean(axis=1, keepdims=True))[:, node.columns]

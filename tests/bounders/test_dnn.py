@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment, nnls
 
 import bnb_qap as qap
 from bnb_qap.bounders import named
-from bnb_qap.bounders.dnn import cost_model
+from bnb_qap.bounders.dnn import cost_model, regions
 from bnb_qap.bounders.dnn.bounder import Dnn
 from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
 from bnb_qap.bounders.dnn.model import Model, Relaxation
@@ -23,8 +23,16 @@ from bnb_qap.plain.matrices import complement_basis, fix_pairs
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.system.blas import single_threaded_blas
 from tests import reference
+from tests.bounders.test_cuts import random_cuts
 from tests.naive import assert_proof, optimum
-from tests.problems import degenerate_problems, grid, layout_problem, random_node, random_problem
+from tests.problems import (
+    clustered_problem,
+    degenerate_problems,
+    grid,
+    layout_problem,
+    random_node,
+    random_problem,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +43,7 @@ def one_blas_thread():
 
 def any_model(root, rng):
     """Validity may not depend on the regions or the directions."""
-    members = rng.random((rng.integers(0, 5), root.size)) < 0.5
+    members = rng.random((rng.choice([0, 1, 2, 4, 19]), root.size)) < 0.5
     return Model.of(root, members, rng.normal(size=(root.size, rng.integers(1, root.size + 1))))
 
 
@@ -50,8 +58,7 @@ def nodes_with_models():
 def random_multipliers(relaxation, rng, scale):
     space = Space.make(relaxation, relaxation.filled_linear(), relaxation.deviation())
     space.face[..., : space.size] = scale * rng.normal(size=(space.size, space.size, 2, space.size))
-    cuts = space.cuts.multipliers
-    cuts[..., : space.region_count] = scale * rng.normal(size=(len(cuts), 4, space.region_count))
+    cuts = random_cuts(space.size, space.region_count, rng, scale)
     factor = (scale * rng.normal(size=(2, len(space.target)))).astype(np.float32)
     return Multipliers(
         relaxation.deviation(), factor[: len(space.target)], cuts, space.face, space.linear
@@ -91,7 +98,8 @@ def test_the_certificate_refuses_multipliers_that_are_not_finite(part):
     root = normalise(layout_problem(2, 3)).root
     relaxation = Relaxation(named("dnn").prepare(root).model, root)
     multipliers = random_multipliers(relaxation, np.random.default_rng(0), 1)
-    getattr(multipliers, part).flat[0] = np.inf if part == "cuts" else np.nan
+    array = multipliers.cuts.multipliers if part == "cuts" else getattr(multipliers, part)
+    array.flat[0] = np.inf if part == "cuts" else np.nan
     with pytest.raises(np.linalg.LinAlgError, match="not finite"):
         certified(relaxation, multipliers)
 
@@ -142,7 +150,7 @@ def conic_bound(node, members, basis):
 
 def test_the_steps_converge_to_what_a_general_solver_finds():
     root = normalise(layout_problem(2, 3, 0)).root
-    members, _, directions, _ = find_regions(root.distance)
+    members, _, directions, *_ = find_regions(root.distance)
     values = []
     for count, width in [(0, 1), (0, 3), (3, 1)]:
         relaxation = Relaxation(Model.of(root, members[:count], directions[:, :width]), root)
@@ -160,22 +168,29 @@ def test_the_steps_converge_to_what_a_general_solver_finds():
 def test_the_regions_of_a_grid_are_its_lines_and_its_colouring(disguise):
     order = np.random.default_rng(0).permutation(20)
     distance = disguise(grid(4, 5)[np.ix_(order, order)]) * (1.0 - np.eye(20))
-    regions, (rows, columns) = find_regions(distance), np.divmod(order, 5)
+    found, (rows, columns) = find_regions(distance), np.divmod(order, 5)
     lines = [rows < k for k in range(1, 4)] + [columns < k for k in range(1, 5)]
     lines.append((rows + columns) % 2 == 0)
-    assert regions.explained == pytest.approx(1)
-    assert {tuple(m ^ m[0]) for m in regions.members} == {tuple(m ^ m[0]) for m in lines}
+    assert found.explained == pytest.approx(1)
+    assert {tuple(m ^ m[0]) for m in found.members} == {tuple(m ^ m[0]) for m in lines}
 
 
-def test_the_fit_on_a_growing_set_of_cuts_is_the_fit_on_all(monkeypatch):
+def test_the_fit_on_a_growing_set_of_cuts_is_the_naive_fit_on_all():
     points = np.random.default_rng(0).random((24, 2))
     distance = np.linalg.norm(points[:, None] - points, axis=2)
-    found = find_regions(distance)
-    monkeypatch.setattr(
-        "bnb_qap.bounders.dnn.regions._sparse_fit", lambda cuts, target: nnls(cuts.T, target)[0]
-    )
-    assert np.array_equal(found.members, find_regions(distance).members)
-    assert found.explained > 0.9
+    members, target = regions._candidates(distance), regions._core(distance)
+    cuts = np.array([regions._core(1.0 * (each[:, None] != each)).ravel() for each in members])
+    assert regions._lengths(members) == pytest.approx(np.linalg.norm(cuts, axis=1))
+    weights = regions._sparse_fit(members, target)
+    assert weights @ cuts == pytest.approx(nnls(cuts.T, target.ravel())[0] @ cuts, abs=1e-5)
+    assert find_regions(distance).explained > 0.99
+
+
+def test_the_clusters_come_first_among_the_regions():
+    found = find_regions(clustered_problem(1, 18, spread=0.01).distance.astype(float))
+    clusters = {tuple(m ^ m[0]) for m in np.arange(18) % 3 == np.arange(3)[:, None]}
+    assert {tuple(m ^ m[0]) for m in found.members[: found.clusters]} == clusters
+    assert len(found.members) > 16
 
 
 def test_regions_are_found_in_either_matrix_and_not_in_noise():
@@ -228,6 +243,37 @@ def test_its_rounding_reaches_the_local_search(monkeypatch):
     assert any(start is not None for start in starts)
 
 
+def test_a_child_starts_from_all_that_its_parent_proved():
+    root = normalise(layout_problem(3, 5)).root
+    model = named("dnn").prepare(root).model
+    parent = Solver(relaxation := Relaxation(model, root), relaxation.deviation(), None)
+    for _ in range(100):
+        parent.take_round()
+    state, half = parent.state(parent.certify().value), root.allowed.copy()
+    half[3, :7] = False
+    children = [fix_pairs(root, [row], [7]) for row in range(0, 15, 3)]
+    for child in [*children, replace(root, allowed=half)]:
+        solver = Solver(Relaxation(model, child), 1e-3 * relaxation.deviation(), state)
+        assert solver.certify().value > state.value - 0.02 * relaxation.deviation()
+
+
+def test_the_passes_over_the_blocks_match_numpy():
+    root = normalise(random_problem(0, 18, ["forbidden"])).root
+    relaxation = Relaxation(any_model(root, np.random.default_rng(0)), root)
+    (solver := Solver(relaxation, relaxation.deviation(), None)).take_round()
+    first, second = np.triu_indices(18)
+    iterate, between = solver.state(0).iterate[..., :18].copy(), np.zeros((18,) * 4)
+    between[first, second] = np.maximum(-iterate, 0) * (first != second)[:, None, None]
+    between = (between + between.transpose(1, 0, 3, 2)) * (1 - np.eye(18))
+    pressure = np.einsum("ikjl,kl->ij", between, solver.marginals)
+    assert solver.pressure == pytest.approx(pressure, rel=1e-4)
+
+    is_y = root.allowed[first, :, None] & root.allowed[second, None, :] & (iterate > 0)
+    is_y &= np.eye(18, dtype=bool) == (first == second)[:, None, None]
+    solver.scale_penalty(2)
+    assert np.array_equal(solver.state(0).iterate[..., :18], np.where(is_y, iterate, iterate / 2))
+
+
 def test_glb_stands_in_where_the_matrix_would_be_too_large():
     problem = random_problem(0, 7, ())
     result = qap.solve(problem, Dnn(costs=cost_model.CostModel(largest=5)), heuristic=False)
@@ -235,9 +281,24 @@ def test_glb_stands_in_where_the_matrix_would_be_too_large():
     assert 0 < result.fallbacks < result.nodes
 
 
+def in_the_half_of(node, split, permutation):
+    allowed = node.allowed.copy()
+    if split.by_column:
+        allowed[:, split.line] &= split.inside == split.inside[np.argsort(permutation)[split.line]]
+    else:
+        allowed[split.line] &= split.inside == split.inside[permutation[split.line]]
+    return replace(node, allowed=allowed)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("narrow", [True, False])
-@pytest.mark.parametrize("name", ["nug30", "tai30b", "kra30a"])
+@pytest.mark.parametrize(
+    ("name", "narrow"),
+    [
+        *itertools.product(["nug30", "tai30b", "kra30a"], [True, False]),
+        ("sko64", False),
+        ("tai50b", False),
+    ],
+)
 def test_no_node_on_the_way_to_a_known_optimum_is_bounded_past_it(qaplib, name, narrow):
     problem, best = qap.load(qaplib / f"{name}.dat"), reference.best_known(name)
     normalised, known = normalise(problem), read_sln(qaplib / f"{name}.sln", problem).assignment
@@ -252,5 +313,10 @@ def test_no_node_on_the_way_to_a_known_optimum_is_bounded_past_it(qaplib, name, 
         claimed = bound.value + bound.reduced_costs[np.arange(node.size), own].sum()
         assert claimed <= best + normalised.precision.margin
         row = rng.integers(node.size)
-        node = replace(fix_pairs(node, [row], [own[row]]), hint=bound.hint)
+        node = (
+            in_the_half_of(node, bound.split, own)
+            if getattr(bound, "split", None)
+            else fix_pairs(node, [row], [own[row]])
+        )
+        node = replace(node, hint=bound.hint)
     assert bound.value > best * (1 - 1e-4)

@@ -52,7 +52,7 @@ def seen(monkeypatch):
         solver, bound = climb.climb(relaxation, parent, *rest)
         counts.cold += parent is None
         counts.warm += parent is not None
-        counts.with_cuts += solver.state(0).cut_values.any()
+        counts.with_cuts += solver.state(0).cuts.multipliers.any()
         counts.widths.append(relaxation.width)
         return solver, bound
 
@@ -110,7 +110,7 @@ def test_a_resumed_tree_keeps_its_cone(seen, tmp_path, narrow):
 
 
 def test_it_runs_on_a_cluster(seen, tmp_path):
-    problem, options = layout_problem(3, 3, 1), {"heuristic": False}
+    problem, options = layout_problem(3, 3, 2), {"heuristic": False}
     local = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "protocol": "tcp://"}
     with Client(
         **local, host="127.0.0.1", dashboard_address="127.0.0.1:0", set_as_default=False

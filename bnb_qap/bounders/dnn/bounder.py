@@ -1,30 +1,46 @@
 """The bounder ``dnn``."""
 
+import logging
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from bnb_qap.bounders.dnn.capacitated.bounder import CapacitatedDnn
-from bnb_qap.bounders.dnn.climb import ALONE, CAPACITATED, COLD, WARM, Pace, Paces, climb
-from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts, CostModel
-from bnb_qap.bounders.dnn.guidance import subtree_weights
+from bnb_qap.bounders.dnn.climb import ALONE, CAPACITATED, COLD, LARGE, WARM, Pace, Paces, climb
+from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts, CostModel, MemoryModel
+from bnb_qap.bounders.dnn.guidance import best_split, subtree_weights
+from bnb_qap.bounders.dnn.lifting import (
+    Standing,
+    Turn,
+    latest_gain,
+    next_width,
+    tell_the_next_limit,
+)
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
+from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.glb import textbook_bound
-from bnb_qap.bounders.guided import GuidedBound, StrongBounder, no_weaker_than
+from bnb_qap.bounders.guided import GuidedBound, Split, StoredHint, StrongBounder, no_weaker_than
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.matrices import fix_pairs, transposed
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system import watch
+
+log = logging.getLogger("bnb_qap")
 
 # The narrow cone has a direction for each region, up to this many. It is not worth having with
 # more than this share of all directions.
 NARROW, WIDEST = 12, 0.65
 # Where few pairs are allowed, the cone's order is held to this many times their number.
 ORDER_PER_PAIR = 5
+# A certificate costs as much as a step for each ten facilities, so a large node takes fewer.
+SIZE_PER_STRIDE = 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +52,7 @@ class Dnn:
     useful_fit: float = 0.9
     cold: Pace = COLD
     warm: Pace = WARM
+    large: Pace = LARGE
     costs: CostModel = field(default_factory=CostModel)
     capacitated_paces: Paces = CAPACITATED
     capacitated_costs: CapacitatedCosts = field(default_factory=CapacitatedCosts)
@@ -48,74 +65,103 @@ class Dnn:
         flipped = fits[1].explained > fits[0].explained
         regions = fits[flipped]
         if regions.explained < self.useful_fit:
-            regions = regions._replace(members=regions.members[:0], rank=0)
+            regions = regions._replace(members=regions.members[:0], rank=0, clusters=0)
         directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
-        model = Model.of(transposed(root) if flipped else root, regions.members, directions)
-        return PreparedDnn(self, root, model, flipped, min(regions.rank, NARROW))
+        model = Model.of(
+            transposed(root) if flipped else root, regions.members, directions, regions.clusters
+        )
+        full, narrow = directions.shape[1], min(regions.rank, NARROW)
+        narrow = narrow if 0 < narrow <= WIDEST * full else full
+        width = narrow if root.size > self.costs.largest_small else full
+        return PreparedDnn(self, root, model, flipped, width, narrow, MemoryModel(self.costs))
 
 
+@dataclass(frozen=True, eq=False)
 class PreparedDnn(StrongBounder):
-    """The bound for one problem. If it is `flipped`, the model's locations are the facilities."""
+    """The bound for one problem. If it is `flipped`, the model's locations are the facilities.
 
-    def __init__(
-        self, tuning: Dnn, root: Subproblem, model: Model, flipped: bool, narrow: int = 0
-    ) -> None:
-        """`narrow` is the width of the narrow cone, if there is one."""
-        self.root, self.model, self.flipped, self._narrow = root, model, flipped, narrow
-        self._tuning, self._costs = tuning, tuning.costs
-        self.deviation = Relaxation(model, self._oriented(root)).deviation()
+    Attributes
+    ----------
+    width, narrow
+        The number of the cone's directions at a cold start, and in the narrow form.
+    """
 
-    @property
-    def width(self) -> int:
-        """The number of the cone's directions."""
-        return self.model.directions.shape[1]
+    tuning: Dnn
+    root: Subproblem
+    model: Model
+    flipped: bool
+    width: int
+    narrow: int
+    memory: MemoryModel
+
+    @cached_property
+    def deviation(self) -> float:
+        """The standard deviation of the cost."""
+        return Relaxation(self.model.up_to(1), self._oriented(self.root)).deviation()
 
     def narrowed(self) -> "PreparedDnn | None":
         """A cheaper and weaker bound, whose cone holds only the directions of the regions."""
-        if not 0 < self._narrow <= WIDEST * self.width:
-            return None
-        model = self.model._replace(directions=self.model.directions[:, : self._narrow])
-        return PreparedDnn(self._tuning, self.root, model, self.flipped)
+        return replace(self, width=self.narrow) if self.narrow < self.width else None
+
+    def within(self, limit: float) -> "PreparedDnn":
+        """Large nodes are bounded only as far as the limit allows. It says what more would need."""
+        memory, size = replace(self.memory, limit=limit), self.root.size
+        if not self.memory.fits(size, self.width):
+            log.info("dnn bounds no node of more than %d facilities", memory.costs.largest)
+        elif not memory.fits(size, self.width):
+            log.info("the root of dnn would need %s", memory.limit_for(size, self.width))
+        else:
+            tell_the_next_limit(memory, size, self.width, self.model.width)
+        return replace(self, memory=memory)
 
     def root_work(self) -> float:
-        """The work of the root."""
-        return self._costs.root_work(self.root.size, self.width)
+        """The work of the root's first turn."""
+        fits = self.memory.fits(self.root.size, self.width)
+        return self.tuning.costs.root_work(self.root.size, self.width) if fits else math.inf
 
     def node_work(self, size: int) -> float:
         """The work of a child that starts from its parent."""
-        return self._costs.node_work(size, self.width)
+        return self.tuning.costs.node_work(size, self.width)
 
     def tree_work(self, gap: float) -> float:
         """A guess at the work of the whole tree."""
-        return self._costs.tree_work(self.root.size, self.width, gap / self.deviation)
+        return self.tuning.costs.tree_work(self.root.size, self.width, gap / self.deviation)
 
     def thread_bytes(self) -> float:
-        """A few copies of the iterate and of the cone's matrix, and the states along a dive."""
-        size = min(self.root.size, self._costs.largest)
-        return 20.0 * size**4 + 60.0 * (size * min(self.width, size)) ** 2
+        """As the memory model has it."""
+        return self.memory.thread_bytes(self.root.size, self.width)
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
         """The certified bound."""
         stand_in = textbook_bound(node)
         if stand_in.value >= cutoff:
             return stand_in
-        if node.size > self._costs.largest:
+        if not self.memory.fits(node.size, self.width):
             return replace(stand_in, fallback=True)
-        return no_weaker_than(stand_in, lambda: self._bound(node, cutoff))
+        is_large = node.size > self.tuning.costs.largest_small
+        with watch.current().team.wanted() if is_large else nullcontext():
+            return no_weaker_than(stand_in, lambda: self._bound(node, cutoff))
 
     def _oriented(self, node: Subproblem) -> Subproblem:
         return transposed(node) if self.flipped else node
 
     def _bound(self, node: Subproblem, cutoff: float) -> GuidedBound:
-        relaxation = Relaxation(self.model, self._oriented(node))
-        hint = node.hint
-        parent = hint if isinstance(hint, State) and hint.node.size == node.size + 1 else None
         is_root = np.array_equal(node.allowed, self.root.allowed)
-        paces = Paces(self._tuning.cold, self._tuning.warm, ALONE)
-        solver, best = climb(relaxation, parent, paces, cutoff, is_root, Solver)
-        work = self._costs.node_work(node.size, relaxation.width, solver.steps)
+        start = self._start(node, is_root)
+        turn = start.turn if start and is_root else None
+        width = turn.width if turn else start.width if isinstance(start, State) else self.width
+        relaxation = Relaxation(self.model.up_to(width), self._oriented(node))
+        pace = turn.pace(self.deviation) if turn else self._pace(node.size, bool(start), cutoff)
+        stride = max(node.size // SIZE_PER_STRIDE, 1)
+        solver, best = climb(relaxation, start, pace, cutoff, is_root, Solver, stride)
+        work = self.tuning.costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
             return GuidedBound(best.value, work=work)
+        gap = cutoff - best.value
+        split = best_split(solver, relaxation.node.allowed & (best.reduced_costs < gap), gap)
+        if is_root and not pace.settles:
+            last = turn or Turn(width, solver.penalty, solver.penalty)
+            turn = self._next_turn(last, solver, best.value, cutoff, split)
         reduced, marginals, weights = (
             table.T if self.flipped else table
             for table in (best.reduced_costs, solver.marginals, subtree_weights(solver))
@@ -123,11 +169,43 @@ class PreparedDnn(StrongBounder):
         return GuidedBound(
             best.value,
             reduced,
-            hint=solver.state(best.value),
+            hint=replace(solver.state(best.value), width=width, turn=turn),
             suggestion=rounded(node, marginals),
             work=work,
             weights=weights if cutoff < math.inf else None,
+            split=split and split._replace(by_column=self.flipped),
+            again=turn is not None,
         )
+
+    def _start(self, node: Subproblem, is_root: bool) -> State | Stored | None:
+        """What the node's hint holds, if that suits it."""
+        if isinstance(node.hint, StoredHint) and is_root:
+            widest = self.memory.widest(node.size, self.width, self.model.width)
+            return Stored.of(node.hint, self.model.members, widest)
+        return node.hint if isinstance(node.hint, State) and node.hint.can_start(node) else None
+
+    def _pace(self, size: int, is_warm: bool, cutoff: float) -> Pace:
+        tuning = self.tuning
+        takes_turns = cutoff < math.inf or watch.current().work_left is not None
+        if not is_warm and takes_turns and size > tuning.costs.largest_small:
+            return tuning.large
+        return Paces(tuning.cold, tuning.warm, ALONE).of(is_warm, cutoff)
+
+    def _next_turn(
+        self, last: Turn, solver: Solver, value: float, cutoff: float, split: Split | None
+    ) -> Turn | None:
+        """The root's next turn, if it is to have one."""
+        if (work_left := watch.current().work_left) is None:
+            return None
+        log.debug("the root of dnn has %r with %d directions", value, last.width)
+        standing = Standing(
+            *(self.root.size, last.width, self.model.width),
+            gap=(min(cutoff, solver.rounded_cost()) - value) / self.deviation,
+            gain=latest_gain(solver.values) / self.deviation,
+            children=0 if cutoff == math.inf else 2 if split else self.root.size,
+        )
+        width = next_width(standing, self.memory, work_left)
+        return last.next(width) if width else None
 
 
 def exercise(root: Subproblem) -> None:

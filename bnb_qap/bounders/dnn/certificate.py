@@ -6,13 +6,15 @@ a lower bound. It is again a cost on two pairs, and is bounded as Gilmore and La
 pair solves an assignment problem for its partners, and one more over all pairs gives the bound.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.compiled import FinishSpace
-from bnb_qap.bounders.dnn.cuts import CutSum, add_up
+from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
 from bnb_qap.bounders.dnn.model import Relaxation
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
 from bnb_qap.kernels.assignment import reduce_costs
@@ -46,15 +48,13 @@ class Multipliers(NamedTuple):
     ----------
     factor
         The cone's term is the squared length of ``factor @ (basis[p[0]], basis[p[1]], ..., 1)``.
-    cuts
-        As in `Cuts`.
     face, linear
         As in `Space`. They only set the duals.
     """
 
     penalty: float
     factor: Floats
-    cuts: Floats
+    cuts: Active
     face: Floats
     linear: Floats
 
@@ -77,6 +77,8 @@ class Certificate(NamedTuple):
         The duals as ``[kind, t, k, l]``.
     costs
         The result, by pair.
+    facilities
+        Those whose pairs are bounded here: all, except in a `piece`.
     """
 
     size: int
@@ -98,6 +100,7 @@ class Certificate(NamedTuple):
     block: Floats
     costs: Floats
     space: FinishSpace
+    facilities: Ints
     stop: Ints
 
     @classmethod
@@ -126,42 +129,56 @@ class Certificate(NamedTuple):
             block=padded(m, m),
             costs=padded(m, m),
             space=FinishSpace.make(m),
+            facilities=np.arange(m),
             stop=watch.current().flag,
         )
 
+    def piece(self, facilities: Ints) -> "Certificate":
+        """The arrays in which one thread bounds the pairs of some facilities."""
+        names = "of_facility", "gram", "squares", "left", "block"
+        own: dict[str, Any] = {name: padded(*getattr(self, name).shape) for name in names}
+        return self._replace(facilities=facilities, space=FinishSpace.make(self.size), **own)
 
-def certified_costs(certificate: Certificate, multipliers: Multipliers) -> Floats:
+
+def certified_costs(
+    certificate: Certificate, found: Multipliers, pieces: Sequence[Certificate] = ()
+) -> Floats:
     """Pair costs whose sum over any allowed permutation is at most its quadratic term.
 
     The relaxation's constant is left out. Raises `LinAlgError` unless the multipliers are finite.
     """
-    common = _write_costs(certificate, multipliers)
-    watch.check()
+    common = _begin_costs(certificate, found)
     if not np.isfinite(common):
         raise np.linalg.LinAlgError("the multipliers are not finite")
-    return (certificate.costs[:, : certificate.size] - common) * multipliers.penalty
+    watch.share(partial(_add_partners, each, found) for each in pieces or [certificate])
+    watch.check()
+    return (certificate.costs[:, : certificate.size] - common) * found.penalty
 
 
 @entry
-def _write_costs(c: Certificate, found: Multipliers) -> float:
-    """Write the pair costs, and return what must still be taken off each."""
+def _begin_costs(c: Certificate, found: Multipliers) -> float:
+    """Write the pairs' linear costs, and return what must be taken off each in the end."""
     limit, spent = add_up(found.cuts, c.cuts)
     squared, constant = _arrange_factor(c, found.factor)
     _write_linear_costs(c, found.factor)
     largest = c.largest_cost / found.penalty + _set_duals(c, found) + REACH
     # The most by which rounding can lift one pair's cost: docs/exactness.md derives it.
     of_cone = (len(found.factor) + 2 * c.size) * squared * (1 + c.size * c.longest_row)
-    margin = ROUNDING_PER_TERM * (c.size**2 * (largest + spent) + of_cone)
-    if not margin < np.inf:
-        return np.nan
-    for i in range(c.size):
-        if c.stop[0]:
-            return np.nan
+    of_cuts = (c.size**2 + len(c.lines) + len(found.cuts.keys) / c.size) * spent
+    margin = ROUNDING_PER_TERM * (c.size**2 * largest + of_cuts + of_cone)
+    return (constant + limit) / c.size + margin
+
+
+@entry
+def _add_partners(c: Certificate, found: Multipliers) -> None:
+    """Add to each pair's cost the least that it pays beside the others."""
+    for i in c.facilities:
         _write_squares(c, found.factor, i)
         for j in range(c.size):
+            if c.stop[0]:
+                return
             if c.barrier[i, j] == 0:
                 c.costs[i, j] += _cheapest_partners(c, i, j, 1 / found.penalty) - _own(c, i, j)
-    return (constant + limit) / c.size + margin
 
 
 @kernel

@@ -24,6 +24,8 @@ class Pace(NamedTuple):
         It is given up once this many more steps, at the present rate, would not prune it.
     scale, power, highest
         The penalty is ``scale * gap ** power``, up to `highest`.
+    settles
+        There is no cutoff, and the node is left once its bound has settled.
     """
 
     eager: int
@@ -33,6 +35,7 @@ class Pace(NamedTuple):
     scale: float
     power: float
     highest: float
+    settles: bool = False
 
     def penalty(self, gap: float, deviation: float) -> float:
         """The penalty that suits this gap."""
@@ -42,9 +45,11 @@ class Pace(NamedTuple):
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
 WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
+# A large root has a gap of several standard deviations, and needs a higher penalty.
+LARGE = COLD._replace(fewest=100, most=200, highest=8.0)
 # With no cutoff the bound itself is wanted. It is left once the horizon would add less than each of
 # these shares: of the standard deviation, of the bound, and of its gap to the best rounding of Y.
-ALONE = COLD._replace(fewest=60, most=2000, horizon=100)
+ALONE = COLD._replace(fewest=60, most=2000, horizon=100, settles=True)
 OF_DEVIATION, OF_BOUND, OF_GAP = 1e-3, 3e-5, 0.02
 # A rise of this share of the standard deviation is float32's noise.
 NOISE = 1e-6
@@ -64,6 +69,10 @@ class Paces(NamedTuple):
     cold: Pace
     warm: Pace
     alone: Pace
+
+    def of(self, is_warm: bool, cutoff: float) -> Pace:
+        """The one for a node."""
+        return self.warm if is_warm else self.alone if cutoff == math.inf else self.cold
 
 
 # In the capacitated form, a penalty that follows the gap gains nothing.
@@ -99,23 +108,23 @@ S = TypeVar("S", bound=Splitting)
 def climb(
     relaxation: Any,
     parent: Any,
-    paces: Paces,
+    pace: Pace,
     cutoff: float,
     is_root: bool,
     begin: Callable[[Any, float, Any], S],
+    stride: int = 1,
 ) -> tuple[S, Bound]:
     """Step until the bound reaches the cutoff, or plainly will not. Return the best bound.
 
     `begin` makes the solver from the relaxation, a penalty and the parent's state, if there is one.
+    `stride` multiplies the rounds between certificates.
     """
-    is_alone = not parent and cutoff == math.inf
-    pace = paces.warm if parent else paces.alone if is_alone else paces.cold
-    deviation, listener = relaxation.deviation(), watch.current()
+    is_alone, deviation, listener = pace.settles, relaxation.deviation(), watch.current()
     gap = FIRST_GAP * (cutoff - parent.value) if parent else math.inf
     solver = begin(relaxation, pace.penalty(gap, deviation), parent)
     best, values, goal = Bound(-math.inf), dict[int, float](), cutoff
     while True:
-        for _ in range(1 if solver.steps < pace.eager else 2):
+        for _ in range(stride * (1 if solver.steps < pace.eager else 2)):
             solver.take_round()
         best = max(best, solver.certify(), key=lambda bound: bound.value)
         values[solver.steps] = best.value
@@ -143,5 +152,5 @@ def climb(
 def _rate(values: dict[int, float], window: int) -> float:
     """The bound's latest rise for each step."""
     now = max(values)
-    then = max(steps for steps in values if steps <= now - window)
-    return (values[now] - values[then]) / (now - then)
+    then = max((steps for steps in values if steps <= now - window), default=None)
+    return (values[now] - values[then]) / (now - then) if then else math.inf

@@ -1,4 +1,4 @@
-"""What the bound costs, in nominal nanoseconds. This is known before any of it is loaded.
+"""What the bound costs, in nominal nanoseconds and in bytes. This is known before it is loaded.
 
 ``python -m benchmarks.refit`` measures the coefficients again.
 """
@@ -6,13 +6,20 @@
 import math
 from dataclasses import dataclass
 
+from bnb_qap.settings import FRONTIER_SHARE, THREADS_SHARE
+
+STATES_IN_A_DIVE = 6
+
 
 @dataclass(frozen=True)
 class CostModel:
     """The work of a step, a node and a tree, by the size and the width of the cone."""
 
-    # Past this size a step takes seconds, and memory gigabytes, so the basic bound stands in.
-    largest: int = 50
+    # Past this size the basic bound stands in, whatever the memory.
+    largest: int = 150
+    # Up to this size a node has one thread, and the full cone races the narrow one. A larger node
+    # asks for help, and its root starts narrow.
+    largest_small: int = 40
     # The coefficients of `step_terms`.
     step: tuple[float, ...] = (1e5, 3.0, 14.0, 0.05)
     # The usual steps at the root, and at a child that starts from its parent.
@@ -51,6 +58,52 @@ class CostModel:
     def usual_work(self, size: int, width: int) -> float:
         """A node of a tree. Most lie a few levels down."""
         return self.node_work(size - size // 8, width)
+
+
+@dataclass(frozen=True)
+class MemoryModel:
+    """Which nodes and cones fit under a memory `limit`, in bytes."""
+
+    costs: CostModel
+    limit: float = math.inf
+
+    def fits(self, size: int, width: int) -> bool:
+        """A small node is bounded under any limit."""
+        is_small = size <= self.costs.largest_small
+        return size <= self.costs.largest and (is_small or _least_limit(size, width) <= self.limit)
+
+    def widest(self, size: int, width: int, full: int) -> int:
+        """The most directions that a cone of this width can grow to, if there are `full` in all."""
+        fitting = (
+            wider for wider in range(width, full + 1) if _least_limit(size, wider) <= self.limit
+        )
+        return max(fitting, default=width)
+
+    def limit_for(self, size: int, width: int) -> str:
+        """The limit that such a node needs, in words."""
+        return f"a memory limit of {math.ceil(_least_limit(size, width) / 1e8) / 10:g}GB"
+
+    def thread_bytes(self, size: int, width: int) -> float:
+        """The largest node that fits. Small nodes also leave their states along a dive."""
+        size = max(each for each in range(size + 1) if self.fits(each, width))
+        dive = STATES_IN_A_DIVE * _iterate_bytes(min(size, self.costs.largest_small))
+        return _node_bytes(size, width) + dive
+
+
+def _least_limit(size: int, width: int) -> float:
+    """A thread must have room for the node, and the open nodes for the state that it leaves."""
+    state = _iterate_bytes(size) + 12.0 * size**3 + 4.0 * (size * min(width, size)) ** 2
+    return max(_node_bytes(size, width) / THREADS_SHARE, state / FRONTIER_SHARE)
+
+
+def _node_bytes(size: int, width: int) -> float:
+    """The iterate and its parent's, the duals between pairs, and the cone's matrices."""
+    return 2 * _iterate_bytes(size) + 100.0 * size**3 + 60.0 * (size * min(width, size)) ** 2
+
+
+def _iterate_bytes(size: int) -> float:
+    """The upper blocks in float32, with their rows padded to whole vectors."""
+    return 2.0 * size**2 * (size + 1) * 16 * math.ceil(size / 16)
 
 
 def step_terms(size: int, width: int) -> tuple[float, ...]:

@@ -7,38 +7,69 @@ Three facilities cannot be on given sides of the region with negative probabilit
     c[i, k] + c[i, h] - c[k, h] + w p[i] <= m (1 - m)            for each of the three as i,
     -c[i, k] - c[i, h] - c[k, h] - w (p[i] + p[k] + p[h]) <= 1 - 3 m (1 - m).
 
-All arrays hold the regions along their last axis, which is one vector wide.
+Only the *active* cuts are kept: those with a multiplier. Each is named by a key, whose digits are
+its facilities ``i < k < h``, its region and its kind. Arrays hold the regions on their last axis.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Mask
-from bnb_qap.kernels.jit import entry, inline, kernel
+from bnb_qap.kernels.jit import as_index, compact, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
-from bnb_qap.kernels.vector import (
-    LANES,
-    Vector,
-    bits,
-    convert,
-    load,
-    lowest_bit,
-    maximum,
-    splat,
-    store,
-    total,
-)
+from bnb_qap.kernels.vector import LANES, bits, load, lowest_bit, store
 
 f32 = np.float32
 # The kinds of cut on a triple: one for each facility as the apex, and one for all on one side.
 KINDS, TOGETHER = 4, 3
+# The bits of one digit of a key, and a key that comes after all others.
+DIGIT, LAST_KEY = 12, 1 << 62
+# There is room for this many cuts for each moment. About one is active.
+ROOM = 6
+
+
+class Active(NamedTuple):
+    """The keys of some cuts, in rising order, and their multipliers."""
+
+    keys: Ints
+    multipliers: Floats
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that they hold."""
+        return self.keys.nbytes + self.multipliers.nbytes
+
+    def scaled(self, ratio: float | f32) -> "Active":
+        """A copy, with each multiplier times the ratio."""
+        return Active(self.keys.copy(), self.multipliers * f32(ratio))
+
+    def among(self, is_kept: Mask) -> "Active":
+        """The cuts on the facilities that are kept, which are numbered anew."""
+        i, k, h, region, kind = digits_of(self.keys)
+        stays, number = is_kept[i] & is_kept[k] & is_kept[h], np.cumsum(is_kept) - 1
+        keys = key_of(number[i], number[k], number[h], region, kind)
+        return Active(keys[stays], self.multipliers[stays])
+
+
+def key_of(i, k, h, region, kind):  # type: ignore[no-untyped-def]
+    """The key of a cut, or of each in arrays."""
+    return (((i << DIGIT | k) << DIGIT | h) << DIGIT | region) << DIGIT | kind
+
+
+def digits_of(key):  # type: ignore[no-untyped-def]
+    """The arguments of `key_of`."""
+    last = (1 << DIGIT) - 1
+    i, k, h = key >> 4 * DIGIT, key >> 3 * DIGIT & last, key >> 2 * DIGIT & last
+    return i, k, h, key >> DIGIT & last, key & last
+
+
+_key_of, kernel_digits_of = inline(key_of), inline(digits_of)
 
 
 class Cuts(NamedTuple):
-    """The regions of a node, and the multipliers of their cuts.
+    """The regions of a node, and their active cuts.
 
     Attributes
     ----------
@@ -46,42 +77,58 @@ class Cuts(NamedTuple):
         w; and for each kind of cut, its right-hand side and 1 over its normal's squared length.
     overlap
         The inner products of the regions' z.
-    multipliers
-        By triple ``i < k < h`` in rising order, and by kind.
+    keys, multipliers, used
+        The first ``used[0]`` are those of the active cuts.
     moments
         c above the diagonal, and p on it.
     change
         What the sweeps have added to the coefficients of the moments: see `CutSum`.
     """
 
+    region_count: int
     tilt: Floats
     limits: Floats
     steps: Floats
     overlap: Floats
+    keys: Ints
     multipliers: Floats
+    used: Ints
     moments: Floats
     change: Floats
-    wanted: Floats
 
     @classmethod
     def make(cls, members: Mask, z: Floats, size: int) -> "Cuts":
-        """The cuts on this many facilities for these regions, with no multiplier yet."""
+        """The cuts on this many facilities for these regions, with none active yet."""
         count = len(members)
         tilt, lengths = 2 * members.mean(axis=1) - 1, (z**2).sum(axis=1)
         normals = 1.5 * lengths**2 + np.outer([1, 1, 1, 3], tilt**2 * lengths / 2)
-        overlap = padded(LANES, LANES, dtype=f32)
-        overlap[:count, :count] = z @ z.T
-        moments, change = padded(2, size, size, LANES, dtype=f32)
+        moments, change = padded(2, size, size, count, dtype=f32)
+        room = 1 + ROOM * count * math.comb(size, 2)
         return cls(
+            region_count=count,
             tilt=padded_copy(tilt, f32),
             limits=padded_copy(_limits(members), f32),
             steps=padded_copy(np.where(lengths > 0, 1 / np.maximum(normals, 0.1), 0), f32),
-            overlap=overlap,
-            multipliers=padded(math.comb(size, 3) * (count > 0), KINDS, LANES, dtype=f32),
+            overlap=padded_copy(z @ z.T, f32),
+            keys=np.empty(room, np.int64),
+            multipliers=np.empty(room, f32),
+            used=np.zeros(1, np.int64),
             moments=moments,
             change=change,
-            wanted=padded(LANES, dtype=f32),
         )
+
+    @property
+    def active(self) -> Active:
+        """A view, which holds until the next step."""
+        return Active(self.keys[: self.used[0]], self.multipliers[: self.used[0]])
+
+    def take_on(self, cuts: Active) -> None:
+        """Begin with these. A region that is now empty, or everything, has no cuts left."""
+        stays = (self.steps[0, digits_of(cuts.keys)[3]] > 0) & (cuts.multipliers > 0)
+        kept = np.flatnonzero(stays)[: len(self.keys) - 1]
+        self.used[0] = len(kept)
+        self.keys[: len(kept)] = cuts.keys[kept]
+        self.multipliers[: len(kept)] = cuts.multipliers[kept]
 
 
 def _limits(members: Mask) -> Floats:
@@ -91,56 +138,118 @@ def _limits(members: Mask) -> Floats:
 
 @kernel
 def sweep(cuts: Cuts) -> None:
-    """One round of Hildreth's method: project the moments onto each cut in turn."""
-    size, triple = len(cuts.moments), 0
+    """One round of Hildreth's method: project the moments onto each active cut in turn."""
+    for place in range(as_index(cuts.used[0])):
+        cuts.multipliers[place] = _project(cuts, cuts.keys[place], cuts.multipliers[place])
+
+
+@kernel
+def separate(cuts: Cuts) -> None:
+    """A `sweep` that also takes in the violated cuts, and drops those that lose their multiplier.
+
+    The old cuts wait at the end of the arrays, and are merged with the new ones at the front.
+    """
+    size, waiting = len(cuts.moments), _move_to_the_end(cuts)
     for i in range(size):
         for k in range(i + 1, size):
             for h in range(k + 1, size):
-                # Each kind is one pattern of signs on the three sides and the three corners.
-                _project(cuts, triple, 0, (i, k, h), (f32(-1), f32(1), f32(1)))
-                _project(cuts, triple, 1, (i, k, h), (f32(1), f32(-1), f32(1)))
-                _project(cuts, triple, 2, (i, k, h), (f32(1), f32(1), f32(-1)))
-                _project(cuts, triple, TOGETHER, (i, k, h), (f32(-1), f32(-1), f32(-1)))
-                triple += 1
+                for start in range(0, cuts.region_count, LANES):
+                    violated = _violated(cuts, i, k, h, start)
+                    regions = (violated[0] | violated[1]) | (violated[2] | violated[3])
+                    while regions:
+                        lane, regions = lowest_bit(regions), regions & regions - 1
+                        for kind in range(KINDS):
+                            if violated[kind] >> lane & 1:
+                                key = _key_of(i, k, h, start + lane, kind)
+                                waiting = _merge(cuts, waiting, key)
+    _keep_those_before(cuts, waiting, LAST_KEY)
 
 
 @inline
-def _project(
-    cuts: Cuts, triple: int, kind: int, corners: tuple[int, int, int], signs: tuple[f32, f32, f32]
-) -> None:
-    """Step onto one cut in each region. `signs` are those of the c opposite each corner."""
-    (i, k, h), (not_i, not_k, not_h), moments = corners, signs, cuts.moments
-    on_i, on_k, on_h = (not_k + not_h) / f32(2), (not_i + not_h) / f32(2), (not_i + not_k) / f32(2)
-    held, waiting = cuts.multipliers[triple, kind], (1 << LANES) - 1
-    while True:
-        excess = not_h * load(moments, i, k, 0) + not_k * load(moments, i, h, 0)
-        excess += not_i * load(moments, k, h, 0) - load(cuts.limits, kind, 0)
-        singles = on_i * load(moments, i, i, 0) + on_k * load(moments, k, k, 0)
-        excess += load(cuts.tilt, 0) * (singles + on_h * load(moments, h, h, 0))
-        wanted = excess * load(cuts.steps, kind, 0)
-        waiting &= bits((wanted > 0) | (load(held, 0) > 0))
-        if not waiting:
-            return
-        region = lowest_bit(waiting)
-        waiting &= waiting - 1
-        store(wanted, cuts.wanted, 0)
-        step = max(cuts.wanted[region], -held[region])
-        held[region] += step
-        half, overlap = step * f32(0.5), load(cuts.overlap, region, 0)
-        tilted, squared = step * cuts.tilt[region], overlap * overlap
-        _move(cuts, i, k, region, not_h * half, squared)
-        _move(cuts, i, h, region, not_k * half, squared)
-        _move(cuts, k, h, region, not_i * half, squared)
-        _move(cuts, i, i, region, on_i * tilted, overlap * f32(0.5))
-        _move(cuts, k, k, region, on_k * tilted, overlap * f32(0.5))
-        _move(cuts, h, h, region, on_h * tilted, overlap * f32(0.5))
+def _move_to_the_end(cuts: Cuts) -> int:
+    """Return the place of the first."""
+    first = len(cuts.keys) - 1 - cuts.used[0]
+    for place in range(cuts.used[0] - 1, -1, -1):
+        cuts.keys[first + place] = cuts.keys[place]
+        cuts.multipliers[first + place] = cuts.multipliers[place]
+    cuts.keys[-1], cuts.used[0] = LAST_KEY, 0
+    return first
 
 
 @inline
-def _move(cuts: Cuts, i: int, k: int, region: int, amount: f32, effect: Vector) -> None:
-    """Raise one coefficient, which lowers that moment in every region that overlaps."""
-    cuts.change[i, k, region] += amount
-    store(load(cuts.moments, i, k, 0) - effect * amount, cuts.moments, i, k, 0)
+def _violated(cuts: Cuts, i: int, k: int, h: int, start: int) -> tuple[int, int, int, int]:
+    """For each kind of cut on a triple, a bit for each of one vector of regions."""
+    moments, tilt, limit = cuts.moments, load(cuts.tilt, start), load(cuts.limits, 0, start)
+    ik, ih, kh = load(moments, i, k, start), load(moments, i, h, start), load(moments, k, h, start)
+    at_i = ik + ih - kh + tilt * load(moments, i, i, start)
+    at_k = ik + kh - ih + tilt * load(moments, k, k, start)
+    at_h = ih + kh - ik + tilt * load(moments, h, h, start)
+    together = at_i + at_k + at_h + load(cuts.limits, TOGETHER, start)
+    return bits(at_i > limit), bits(at_k > limit), bits(at_h > limit), bits(together < 0)
+
+
+@inline
+def _merge(cuts: Cuts, waiting: int, key: int) -> int:
+    """Take in a violated cut, if it is new and there is room. Return the first that still waits."""
+    waiting = _keep_those_before(cuts, waiting, key)
+    if cuts.keys[waiting] == key:
+        return _keep_those_before(cuts, waiting, key + 1)
+    if cuts.used[0] < waiting:
+        _keep(cuts, key, f32(0))
+    return waiting
+
+
+@inline
+def _keep_those_before(cuts: Cuts, waiting: int, key: int) -> int:
+    while cuts.keys[as_index(waiting)] < key:
+        _keep(cuts, cuts.keys[as_index(waiting)], cuts.multipliers[as_index(waiting)])
+        waiting += 1
+    return waiting
+
+
+@inline
+def _keep(cuts: Cuts, key: int, multiplier: f32) -> None:
+    multiplier, place = _project(cuts, key, multiplier), as_index(cuts.used[0])
+    cuts.keys[place], cuts.multipliers[place] = key, multiplier
+    cuts.used[0] += multiplier > 0
+
+
+@inline
+def _signs(kind: int) -> tuple[f32, f32, f32]:
+    """Those of the c opposite each corner. That of a corner's p is the mean of the other two."""
+    all_flipped = kind == TOGETHER
+    flips = (kind == 0) | all_flipped, (kind == 1) | all_flipped, (kind == 2) | all_flipped
+    return f32(1 - 2 * flips[0]), f32(1 - 2 * flips[1]), f32(1 - 2 * flips[2])
+
+
+@compact
+def _project(cuts: Cuts, key: int, multiplier: f32) -> f32:
+    """Step onto one cut, or back from it. Return its new multiplier."""
+    i, k, h, s, kind = kernel_digits_of(as_index(key))
+    i, k, h, s, kind = as_index(i), as_index(k), as_index(h), as_index(s), as_index(kind)
+    moments, change, (not_i, not_k, not_h) = cuts.moments, cuts.change, _signs(kind)
+    tilt = cuts.tilt[s] * f32(0.5)
+    on_i, on_k, on_h = (not_k + not_h) * tilt, (not_i + not_h) * tilt, (not_i + not_k) * tilt
+    excess = not_h * moments[i, k, s] + not_k * moments[i, h, s] + not_i * moments[k, h, s]
+    excess += on_i * moments[i, i, s] + on_k * moments[k, k, s] + on_h * moments[h, h, s]
+    step = max((excess - cuts.limits[kind, s]) * cuts.steps[kind, s], -multiplier)
+    if step == 0:
+        return multiplier
+    # Raising a coefficient lowers that moment in every region that overlaps.
+    half = step * f32(0.5)
+    sides = (i, k, not_h * half), (i, h, not_k * half), (k, h, not_i * half)
+    corners = (i, on_i * step), (k, on_k * step), (h, on_h * step)
+    for a, b, amount in sides:
+        change[a, b, s] += amount
+    for a, amount in corners:
+        change[a, a, s] += amount
+    for start in range(0, cuts.region_count, LANES):
+        overlap = load(cuts.overlap, s, start)
+        for a, b, amount in sides:
+            store(load(moments, a, b, start) - overlap * overlap * amount, moments, a, b, start)
+        for a, amount in corners:
+            store(load(moments, a, a, start) - overlap * (amount * f32(0.5)), moments, a, a, start)
+    return multiplier + step
 
 
 class CutSum(NamedTuple):
@@ -155,81 +264,35 @@ class CutSum(NamedTuple):
 
     tilt: Floats
     limits: Floats
-    by_pair: Floats
     by_region: Floats
 
     @classmethod
     def make(cls, members: Mask, size: int) -> "CutSum":
         """Room for the cuts on this many facilities for these regions."""
-        count = len(members)
-        tilt, limits = 2 * members.mean(axis=1) - 1, padded_copy(_limits(members))
-        return cls(tilt, limits, padded(size, size, LANES), padded(size, count, size))
+        return cls(2 * members.mean(axis=1) - 1, _limits(members), padded(size, len(members), size))
 
-
-@kernel
-def add_up(multipliers: Floats, out: CutSum) -> tuple[float, float]:
-    """Write the sum of the cuts. Return the limit that it keeps to, and the multipliers' sum."""
-    size, sums, triple = len(out.by_pair), out.by_pair, 0
-    of_apexes = of_together = splat(0.0)
-    for i in range(size):
-        for k in range(i, size):
-            store(splat(0.0), sums, i, k, 0)
-    for i in range(size if len(multipliers) else 0):
-        for k in range(i + 1, size):
-            for h in range(k + 1, size):
-                held = multipliers[triple]
-                of_i, of_k, of_h = _held(held, 0), _held(held, 1), _held(held, 2)
-                together = _held(held, TOGETHER)
-                _add(sums, i, k, of_i + of_k - of_h - together)
-                _add(sums, i, h, of_i + of_h - of_k - together)
-                _add(sums, k, h, of_k + of_h - of_i - together)
-                _add(sums, i, i, of_i - together)
-                _add(sums, k, k, of_k - together)
-                _add(sums, h, h, of_h - together)
-                of_apexes, of_together = of_apexes + of_i + of_k + of_h, of_together + together
-                triple += 1
-    for i in range(size):
-        for s in range(len(out.tilt)):
-            for k in range(size):
-                share = out.tilt[s] if i == k else 0.5
-                out.by_region[i, s, k] = share * sums[min(i, k), max(i, k), s]
-    limit = of_apexes * load(out.limits, 0, 0) + of_together * load(out.limits, TOGETHER, 0)
-    return total(limit), total(of_apexes + of_together)
+    def write_weights(self, weights: Floats) -> None:
+        """Write the sum as ``weights[i, k, region]``."""
+        weights[..., : len(self.tilt)] = self.by_region[..., : len(weights)].transpose(0, 2, 1)
 
 
 @entry
-def write_weights(multipliers: Floats, cut_sum: CutSum, weights: Floats) -> tuple[float, float]:
-    """`add_up`, and write the sum of the cuts as ``weights[i, k, region]`` too."""
-    totals = add_up(multipliers, cut_sum)
-    for i in range(len(weights)):
-        for k in range(len(weights)):
-            for s in range(len(cut_sum.tilt)):
-                weights[i, k, s] = cut_sum.by_region[i, s, k]
-    return totals
-
-
-@inline
-def _held(multipliers: Floats, kind: int) -> Vector:
-    """A negative multiplier would prove nothing, and counts as zero."""
-    return maximum(convert(load(multipliers, kind, 0), np.float64), 0)
-
-
-@inline
-def _add(out: Floats, i: int, k: int, amount: Vector) -> None:
-    store(load(out, i, k, 0) + amount, out, i, k, 0)
-
-
-def carry_over(places: Ints, values: Floats, is_kept: Mask, cuts: Cuts) -> None:
-    """Give the cuts these multipliers from a node with more facilities, of which some are kept."""
-    triple, place = np.divmod(places, KINDS * LANES)
-    stays = np.asarray(is_kept[_triples(len(is_kept))].all(axis=1))
-    # A region that is now empty, or everything, has no cuts left.
-    kept = stays[triple] & (cuts.steps[0] > 0)[place % LANES]
-    flat = cuts.multipliers.reshape(-1, KINDS * LANES)
-    flat[np.cumsum(stays)[triple[kept]] - 1, place[kept]] = values[kept]
-
-
-@functools.lru_cache(maxsize=64)
-def _triples(size: int) -> Ints:
-    earlier = np.less.outer(np.arange(size), np.arange(size))
-    return np.argwhere(earlier[:, :, None] & earlier).astype(np.uint8)
+def add_up(cuts: Active, out: CutSum) -> tuple[float, float]:
+    """Write the sum of the cuts. Return the limit that it keeps to, and the multipliers' sum."""
+    sums, limit, spent = out.by_region, 0.0, 0.0
+    for i in range(as_index(len(sums))):
+        for s in range(as_index(len(out.tilt))):
+            for k in range(as_index(len(sums))):
+                sums[i, s, k] = 0.0
+    for place in range(len(cuts.keys)):
+        multiplier = np.float64(cuts.multipliers[place])
+        if multiplier < 0:
+            continue  # It would prove nothing.
+        i, k, h, s, kind = kernel_digits_of(cuts.keys[place])
+        not_i, not_k, not_h = _signs(kind)
+        for a, b, sign in (i, k, not_h), (i, h, not_k), (k, h, not_i):
+            sums[a, s, b] = sums[b, s, a] = sums[a, s, b] + sign * multiplier / 2
+        for a, twice in (i, not_k + not_h), (k, not_i + not_h), (h, not_i + not_k):
+            sums[a, s, a] += twice * multiplier / 2 * out.tilt[s]
+        limit, spent = limit + multiplier * out.limits[kind, s], spent + multiplier
+    return limit, spent

@@ -1,11 +1,11 @@
-"""The entrywise half of a step, fused into one pass over the blocks."""
+"""The passes over all blocks. The chief one is the entrywise half of a step, fused."""
 
 import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION, Space
 from bnb_qap.kernels.dense import multiply
-from bnb_qap.kernels.jit import inline, kernel
+from bnb_qap.kernels.jit import entry, inline, kernel
 from bnb_qap.kernels.vector import (
     LANES,
     Vector,
@@ -26,8 +26,11 @@ BLOCK, Y, HALF, SMALL, Y_SUMS = range(5)
 @kernel
 def move_blocks(space: Space, relaxation: f32) -> None:
     """Move the iterate by the costs under the multipliers, clip it, and measure the result."""
-    size, y_sums, index = space.size, space.scratch[Y_SUMS], 0
-    for i in range(size):
+    size, y_sums = space.size, space.scratch[Y_SUMS]
+    for i in space.facilities:
+        if space.stop[0]:
+            return
+        index = i * size - i * (i - 1) // 2
         for start in range(0, size, LANES):
             for j in range(size):
                 store(splat(f32(0)), y_sums, j, start)
@@ -121,7 +124,39 @@ def _measure(space: Space, narrow: Floats, i: int, k: int) -> None:
             space.marginals[i, j] = ys[j, j]
     elif space.region_count:
         multiply(ys, space.regions, half, size, size, space.region_count)
-        moment = splat(f32(0))
-        for j in range(size):
-            moment += load(half, j, 0) * load(space.regions, j, 0)
-        store(moment, space.cuts.moments, i, k, 0)
+        for start in range(0, space.region_count, LANES):
+            moment = splat(f32(0))
+            for j in range(size):
+                moment += load(half, j, start) * load(space.regions, j, start)
+            store(moment, space.cuts.moments, i, k, start)
+
+
+@entry
+def scale_multipliers(space: Space, ratio: float) -> None:
+    """Scale the iterate wherever it is not Y."""
+    size, allowed, index = space.size, space.allowed, 0
+    for i in range(size):
+        for k in range(i, size):
+            for start in range(0, size, LANES):
+                lane, theirs = lane_numbers() + start, load(allowed, k, start)
+                for j in range(size):
+                    point = load(space.iterate, index, j, start)
+                    is_y = is_open(lane, j, i == k, theirs * allowed[i, j]) & (point > 0)
+                    store(where(is_y, point, point * f32(ratio)), space.iterate, index, j, start)
+            index += 1
+
+
+@entry
+def add_pressure(space: Space, marginals: Floats, out: Floats) -> None:
+    """For each pair, add the multipliers of Y's signs in its row, weighted by the marginals."""
+    size = space.size
+    for i in range(size):
+        for k in range(i + 1, size):
+            block = space.iterate[i * size - i * (i + 1) // 2 + k]
+            for start in range(0, size, LANES):
+                lane, of_k = lane_numbers() + start, load(out, k, start)
+                for j in range(size):
+                    multiplier = where(lane == j, 0, maximum(0 - load(block, j, start), 0))
+                    out[i, j] += total(multiplier * load(marginals, k, start))
+                    of_k += multiplier * marginals[i, j]
+                store(of_k, out, k, start)

@@ -14,18 +14,31 @@ LINEAR_SHARE = 0.05
 
 
 class Model(NamedTuple):
-    """Both matrices' mean entries, the regions in rows, and the cone's directions in columns."""
+    """Both matrices' mean entries, the regions in rows, and the cone's directions in columns.
+
+    The first `clusters` of the regions lie far from all other locations.
+    """
 
     flow_mean: float
     distance_mean: float
     members: Mask
     directions: Floats
+    clusters: int = 0
 
     @classmethod
-    def of(cls, root: Subproblem, members: Mask, directions: Floats) -> "Model":
+    def of(cls, root: Subproblem, members: Mask, directions: Floats, clusters: int = 0) -> "Model":
         """The model of a root, with these regions and directions among its locations."""
         flow, distance = (float(off_diagonal(x).mean()) for x in (root.flow, root.distance))
-        return cls(flow, distance, members, directions)
+        return cls(flow, distance, members, directions, clusters)
+
+    @property
+    def width(self) -> int:
+        """The number of directions."""
+        return self.directions.shape[1]
+
+    def up_to(self, width: int) -> "Model":
+        """The model whose cone has only the first directions."""
+        return self._replace(directions=self.directions[:, :width])
 
 
 class Relaxation:
@@ -44,7 +57,7 @@ class Relaxation:
     """
 
     def __init__(self, model: Model, node: Subproblem) -> None:
-        self.node, self.size = node, node.size
+        self.node, self.size, self.clusters = node, node.size, model.clusters
         self.flow = _parts(node.flow, model.flow_mean)
         self.distance = _parts(node.distance, model.distance_mean)
         self.constant = float(

@@ -1,20 +1,24 @@
 """The splitting at one node."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
-from bnb_qap.bounders.dnn.cuts import write_weights
+from bnb_qap.bounders.dnn.cuts import add_up, digits_of
+from bnb_qap.bounders.dnn.entrywise import add_pressure, scale_multipliers
 from bnb_qap.bounders.dnn.model import Relaxation
 from bnb_qap.bounders.dnn.space import Space
-from bnb_qap.bounders.dnn.start import State, start_cold, start_warm
-from bnb_qap.bounders.dnn.step import take_steps
+from bnb_qap.bounders.dnn.start import State, start_cold, start_stored, start_warm
+from bnb_qap.bounders.dnn.step import BLOCKS, CLOSING, OPENING, SEPARATION, WHOLE, take_steps
+from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels import large_cone
 from bnb_qap.kernels.assignment import solve_assignment
+from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.pinned import pinned
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
@@ -22,8 +26,6 @@ from bnb_qap.system import watch
 f32 = np.float32
 # The over-relaxation. At 2 this is Peaceman-Rachford, which need not converge.
 RELAXATION = 1.75
-# Rounds over the cuts in each step.
-SWEEPS = 2
 # The steps from one exact projection onto the cone to the next.
 ROUND = 5
 # A larger cone is projected in pieces, so that the search can stop between them.
@@ -31,16 +33,28 @@ LARGEST_ORDER_AT_ONCE = 1000
 
 
 class Solver:
-    """An iterate, which can be stepped and certified."""
+    """An iterate, which can be stepped and certified. `values` are its bounds so far, by step."""
 
-    def __init__(self, relaxation: Relaxation, penalty: float, parent: State | None) -> None:
+    def __init__(
+        self, relaxation: Relaxation, penalty: float, start: State | Stored | None
+    ) -> None:
         self.relaxation, self.penalty, self.steps = relaxation, penalty, 1
+        self.values: dict[int, float] = {}
+        parent = start if isinstance(start, State) else None
         self._linear = parent.linear_of(relaxation.node) if parent else relaxation.filled_linear()
         space = Space.make(relaxation, self._linear, penalty)
-        factor = start_warm(space, relaxation, parent, penalty) if parent else start_cold(space)
+        if isinstance(start, Stored):
+            factor = start_stored(space, relaxation, start, penalty)
+        else:
+            factor = start_warm(space, relaxation, start, penalty) if start else start_cold(space)
         large_cone.multiply(factor.T, factor, space.dual[:, : len(space.dual)])
-        self._space, self._certificate = pinned(space), pinned(Certificate.make(relaxation))
-        write_weights(space.cuts.multipliers, self._certificate.cuts, space.weights)
+        certificate, team = Certificate.make(relaxation), watch.current().team
+        self._space, self._certificate = pinned(space), pinned(certificate)
+        add_up(space.cuts.active, certificate.cuts)
+        certificate.cuts.write_weights(space.weights)
+        shares = _even_shares(space.size, team.pieces) if team.pieces > 1 else []
+        self._pieces = [pinned(space.piece(share)) for share in shares]
+        self._certificate_pieces = [pinned(certificate.piece(share)) for share in shares]
         # A cold start has its multipliers to find, and a warm one only the duals that match them.
         self._take_steps(1, float(parent is None))
 
@@ -62,30 +76,40 @@ class Solver:
         return ((each @ relaxation.basis.T.astype(f32)) ** 2).sum(axis=0)
 
     @property
+    def stakes(self) -> Floats:
+        """For each facility and cluster, the multipliers of the cone and the cuts on its side."""
+        factor, relaxation = self.factor, self.relaxation
+        each = factor[:, :-1].reshape(len(factor), relaxation.size, relaxation.width)
+        z, cuts = relaxation.z[: relaxation.clusters], self._space.cuts.active
+        seen = (z @ relaxation.basis).T / np.maximum((z**2).sum(axis=1), 1e-9)
+        stakes = ((each @ seen.astype(f32)) ** 2).sum(axis=0)
+        *corners, region, _ = digits_of(cuts.keys)
+        counts = region < len(z)
+        for facility in corners:
+            np.add.at(stakes, (facility[counts], region[counts]), cuts.multipliers[counts])
+        return self.penalty * stakes
+
+    @property
     def pressure(self) -> Floats:
         """For each pair, the multipliers of Y's signs in its row, weighted by the marginals."""
-        m, x = self.relaxation.size, self.marginals
-        first, second = np.triu_indices(m)
-        blocks = np.maximum(-self._space.iterate[..., :m], 0) * (1 - np.eye(m, dtype=f32))
-        each = np.zeros((m, m, m), f32)
-        each[first, second] = (blocks @ x[second, :, None])[:, :, 0]
-        each[second, first] = (x[first, None] @ blocks)[:, 0]
-        return each.sum(axis=1) - each.diagonal().T
+        m = self.relaxation.size
+        add_pressure(self._space, padded_copy(self.marginals, f32), out := padded(m, m, dtype=f32))
+        return out[:, :m]
 
     def state(self, value: float) -> State:
         """What the children start from, if the node has this bound."""
         space, relaxation = self._space, self.relaxation
-        places = np.flatnonzero(space.cuts.multipliers)
         return State(
             node=replace(relaxation.node, linear=self._linear, hint=None),
             value=value,
             penalty=self.penalty,
             iterate=space.iterate,
             marginals=space.marginals,
+            members=relaxation.members,
             basis=relaxation.basis,
             factor=self.factor.copy(),
-            cut_places=places,
-            cut_values=space.cuts.multipliers.ravel()[places],
+            cuts=space.cuts.active.scaled(1),
+            face=space.face.copy(),
         )
 
     def take_round(self) -> None:
@@ -95,22 +119,33 @@ class Solver:
 
     def _take_steps(self, count: int, relaxation: float) -> None:
         space = self._space
-        if space.cone.order <= LARGEST_ORDER_AT_ONCE:
-            take_steps(space, count, relaxation, SWEEPS)
+        if space.cone.order <= LARGEST_ORDER_AT_ONCE and not self._pieces:
+            take_steps(space, count, relaxation, WHOLE)
         else:
-            for onto_cone in [large_cone.follow] * (count - 1) + [large_cone.project]:
-                take_steps(space, 0, relaxation, SWEEPS)
+            for step in range(count):
+                take_steps(space, 1, relaxation, OPENING)
+                self._move_blocks(relaxation)
+                take_steps(space, 1, relaxation, CLOSING | SEPARATION * (step == 0))
+                onto_cone = large_cone.follow if step < count - 1 else large_cone.project
                 onto_cone(space.cone, space.target, space.dual)
         watch.check()
+
+    def _move_blocks(self, relaxation: float) -> None:
+        space, pieces = self._space, self._pieces
+        watch.share(partial(take_steps, each, 1, relaxation, BLOCKS) for each in pieces or [space])
+        for piece in pieces:
+            space.crossed_sums[...] += piece.crossed_sums
+            space.shares[...] += piece.shares
+            piece.crossed_sums[...] = piece.shares[...] = 0
 
     def certify(self) -> Bound:
         """The bound that the multipliers prove. Raises `LinAlgError` if they are not finite."""
         space, relaxation = self._space, self.relaxation
-        found = Multipliers(
-            self.penalty, self.factor, space.cuts.multipliers, space.face, space.linear
-        )
-        costs = certified_costs(self._certificate, found)
-        return assignment_bound(relaxation.node, costs + relaxation.constant / relaxation.size)
+        found = Multipliers(self.penalty, self.factor, space.cuts.active, space.face, space.linear)
+        costs = certified_costs(self._certificate, found, self._certificate_pieces)
+        bound = assignment_bound(relaxation.node, costs + relaxation.constant / relaxation.size)
+        self.values[self.steps] = bound.value
+        return bound
 
     def rounded_cost(self) -> float:
         """The cost of the permutation that is nearest to Y."""
@@ -118,22 +153,26 @@ class Solver:
 
     def scale_penalty(self, ratio: float) -> None:
         """Change the penalty, and keep Y and the multipliers as they are."""
-        space, m, shrink = self._space, self.relaxation.size, f32(1 / ratio)
-        first, second = np.triu_indices(m)
-        is_y = space.allowed[first, :m, None] * space.allowed[second, None, :] * space.iterate > 0
-        is_y &= np.eye(m, is_y.shape[2], dtype=bool) == (first == second)[:, None, None]
-        space.iterate[...] *= np.where(is_y, f32(1), shrink)
+        space, shrink = self._space, f32(1 / ratio)
+        scale_multipliers(space, float(shrink))
         for array in (
             space.flow,
             space.linear,
             space.face,
             space.dual,
             space.weights,
-            space.cuts.multipliers,
+            space.cuts.active.multipliers,
         ):
             array *= shrink
         self.factor[...] *= np.sqrt(shrink)
         self.penalty *= ratio
+
+
+def _even_shares(size: int, count: int) -> list[Ints]:
+    """Deal the facilities to and fro, as each has fewer blocks than the last."""
+    turn = np.arange(size) % (2 * count)
+    owner = np.minimum(turn, 2 * count - 1 - turn)
+    return [np.flatnonzero(owner == each) for each in range(min(count, size))]
 
 
 def rounded(node: Subproblem, marginals: Floats) -> Ints:

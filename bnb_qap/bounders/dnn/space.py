@@ -13,7 +13,6 @@ from bnb_qap.bounders.dnn.cuts import Cuts
 from bnb_qap.bounders.dnn.model import Relaxation, centred
 from bnb_qap.kernels.cone import Cone
 from bnb_qap.kernels.memory import padded, padded_copy
-from bnb_qap.kernels.vector import LANES
 from bnb_qap.system import watch
 
 f32 = np.float32
@@ -35,7 +34,7 @@ class Space(NamedTuple):
     dual
         The multiplier of the cone. Its indices are (facility, direction), and then the constant.
     weights
-        The coefficients of the cuts, as `cuts.write_weights` gives them.
+        The coefficients of the cuts, as `CutSum.write_weights` gives them.
     face
         The multipliers of the face: ``face[i, j, kind, t]`` is pair (i, j)'s dual on t.
     duals, crossed
@@ -46,6 +45,8 @@ class Space(NamedTuple):
         The row sums of Y, and its diagonal.
     target
         The matrix whose semidefinite part is the next `dual`.
+    facilities
+        The first indices of the blocks that a pass moves: all, except in a `piece`.
     stop
         The flag of the thread's `Watch`. Once it is set, the arrays are left in any state.
     """
@@ -77,6 +78,7 @@ class Space(NamedTuple):
     marginals: Floats
     target: Floats
     scratch: Floats
+    facilities: Ints
     stop: Ints
 
     @classmethod
@@ -86,7 +88,7 @@ class Space(NamedTuple):
         unit, order = np.abs(relaxation.distance).max() or 1.0, m * width + 1
         face, duals, sums = padded(3, m, m, 2, m, dtype=f32)
         crossed, crossed_sums = padded(2, m, 2, m, m, dtype=f32)
-        weights, lagged = padded(2, m, m, LANES, dtype=f32)
+        weights, lagged = padded(2, m, m, len(z), dtype=f32)
         return cls(
             size=m,
             width=width,
@@ -114,6 +116,16 @@ class Space(NamedTuple):
             shares=padded(m, m, dtype=f32),
             marginals=np.zeros((m, m), f32),
             target=np.empty((order, order), f32),
-            scratch=padded(5, m + LANES, m, dtype=f32),
+            scratch=padded(5, m + len(z), max(m, len(z)), dtype=f32),
+            facilities=np.arange(m),
             stop=watch.current().flag,
+        )
+
+    def piece(self, facilities: Ints) -> "Space":
+        """Where one thread moves some blocks. Its sums are to be added to those of the whole."""
+        return self._replace(
+            facilities=facilities,
+            crossed_sums=padded(*self.crossed_sums.shape, dtype=f32),
+            shares=padded(*self.shares.shape, dtype=f32),
+            scratch=padded(*self.scratch.shape, dtype=f32),
         )

@@ -1,4 +1,4 @@
-"""Where the splitting starts: at the centre, or at the parent's state given the pair just fixed.
+"""Where the splitting starts: at the centre, at stored multipliers, or at the parent's state.
 
 Nothing here bears on validity. The parent's multipliers prove at least its bound for the child, so
 they carry over whole; Y can only be guessed.
@@ -8,11 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.dnn.cuts import carry_over
+from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.bounders.dnn.cuts import TOGETHER, Active, kernel_digits_of
 from bnb_qap.bounders.dnn.entrywise import is_open
+from bnb_qap.bounders.dnn.lifting import Turn
 from bnb_qap.bounders.dnn.model import Relaxation, block_numbers
 from bnb_qap.bounders.dnn.space import Space
+from bnb_qap.bounders.dnn.stored import Stored
+from bnb_qap.bounders.guided import StoredHint
 from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.memory import padded_copy
@@ -36,8 +39,10 @@ class State:
         With a linear term that is right on the forbidden pairs too.
     factor
         Of the cone's multiplier, in the directions of `basis`.
-    cut_places, cut_values
-        The multipliers of the cuts that are not zero.
+    width
+        The number of the model's directions that the cone was given.
+    turn
+        At a root that is to be bounded again, its next.
     """
 
     node: Subproblem
@@ -45,15 +50,25 @@ class State:
     penalty: float
     iterate: Floats
     marginals: Floats
+    members: Mask
     basis: Floats
     factor: Floats
-    cut_places: Ints
-    cut_values: Floats
+    cuts: Active
+    face: Floats
+    width: int = 0
+    turn: Turn | None = None
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds, roughly."""
-        return sum(x.nbytes for x in (self.iterate, self.factor, self.cut_places, self.cut_values))
+        return sum(x.nbytes for x in (self.iterate, self.factor, self.cuts, self.face))
+
+    def stored(self) -> StoredHint | None:
+        """What a checkpoint keeps, if this is a root between two turns."""
+        if self.turn is None:
+            return None
+        kept = Stored(*(getattr(self, name) for name in Stored._fields))
+        return kept._replace(face=self.face[..., : self.node.size]).as_hint()
 
     def fixed_in(self, child: Subproblem) -> tuple[int, int]:
         """The row and the column that the child lacks."""
@@ -61,8 +76,14 @@ class State:
             self.node.locations, child.locations
         )
 
+    def can_start(self, node: Subproblem) -> bool:
+        """Whether the node is this one under another mask, or has one more pair fixed."""
+        return self.node.size - node.size in (0, 1)
+
     def linear_of(self, child: Subproblem) -> Floats:
         """The child's linear term, on the forbidden pairs too."""
+        if child.size == self.node.size:
+            return self.node.linear
         return fix_pairs(self.node, *np.array([self.fixed_in(child)]).T).linear
 
 
@@ -78,29 +99,78 @@ def start_cold(space: Space) -> Floats:
     return np.zeros((0, len(space.target)), f32)
 
 
+def start_stored(space: Space, relaxation: Relaxation, stored: Stored, penalty: float) -> Floats:
+    """Fill in the multipliers of a checkpoint. Return the factor of the cone's multiplier."""
+    m, ratio, x = space.size, f32(stored.penalty / penalty), np.maximum(stored.marginals, 0)
+    for i in range(m):
+        blocks = space.iterate[block_numbers(m)[i, i] :][: m - i, :, :m]
+        blocks[:] = x[i, :, None] * x[i:, None, :] * (1 - np.eye(m, dtype=f32))
+        blocks[0] = np.diag(x[i])
+    space.face[..., :m] = stored.face * ratio
+    space.cuts.take_on(stored.cuts.scaled(ratio))
+    return _turned_factor(stored, relaxation.basis) * np.sqrt(ratio)
+
+
 def start_warm(space: Space, relaxation: Relaxation, parent: State, penalty: float) -> Floats:
     """Fill in the parent's state. Return the factor of the cone's multiplier."""
-    (row, column), ratio = parent.fixed_in(relaxation.node), f32(parent.penalty / penalty)
+    ratio = f32(parent.penalty / penalty)
+    start = _start_under_a_mask if parent.node.size == space.size else _start_with_a_pair
+    return start(space, relaxation, parent, ratio) * np.sqrt(ratio)
+
+
+def _start_under_a_mask(space: Space, relaxation: Relaxation, parent: State, ratio: f32) -> Floats:
+    """Y is taken given that the facility which has lost most is where it may still be."""
+    m, allowed = space.size, relaxation.node.allowed
+    row = int((parent.marginals * ~allowed).sum(axis=1).argmax())
+    with_pairs = np.maximum(_blocks_of(parent, row), 0) * parent.node.allowed[:, None, :]
+    given = np.einsum("j,kjl->kl", allowed[row], with_pairs * (1 - np.eye(m, dtype=f32)))
+    given[row] = parent.marginals[row]
+    _copy_iterate(
+        space, parent, (m, m), _balanced(given, parent.marginals, allowed), parent.marginals, ratio
+    )
+    space.cuts.take_on(parent.cuts.scaled(ratio))
+    return _turned_factor(parent, relaxation.basis)
+
+
+def _start_with_a_pair(space: Space, relaxation: Relaxation, parent: State, ratio: f32) -> Floats:
+    row, column = parent.fixed_in(relaxation.node)
     _condition_iterate(space, parent, row, column, ratio)
-    if space.region_count:
-        is_kept = np.arange(space.size + 1) != row
-        carry_over(parent.cut_places, parent.cut_values * ratio, is_kept, space.cuts)
-    return _conditioned_factor(parent, relaxation.basis, row, column) * np.sqrt(ratio)
+    cuts, is_beside = parent.cuts.scaled(ratio), relaxation.members == parent.members[:, [column]]
+    space.cuts.take_on(cuts.among(np.arange(space.size + 1) != row))
+    _fold_cuts(cuts, row, padded_copy(np.array([is_beside, ~is_beside]), f32), space.iterate)
+    return _conditioned_factor(parent, relaxation.basis, row, column)
+
+
+def _blocks_of(parent: State, row: int) -> Floats:
+    """The iterate as ``[k, j, l]``, between this facility at j and each facility k at l."""
+    m, numbers = parent.node.size, block_numbers(parent.node.size)
+    above, below = parent.iterate[numbers[:row, row]], parent.iterate[numbers[row, row:]]
+    return np.vstack([above[..., :m].transpose(0, 2, 1), below[..., :m]])
+
+
+def _balanced(given: Floats, before: Floats, allowed: Floats | Mask) -> Floats:
+    """The guess at the child's marginals, with rows and columns that sum to about 1."""
+    after = (given + PRIOR * (np.maximum(before, 0) + 1e-6)) * allowed + 1e-12
+    for axis in (0, 1) * 3:
+        after /= after.sum(axis=axis, keepdims=True)
+    return after
+
+
+def _copy_iterate(
+    space: Space, parent: State, pair: tuple[int, int], after: Floats, before: Floats, ratio: f32
+) -> None:
+    factors = padded_copy(np.sqrt(np.minimum(after / (np.maximum(before, 0) + 1e-6), 100)), f32)
+    allowed = padded_copy(parent.node.allowed, f32)
+    _delete_and_scale(parent.iterate, allowed, *pair, factors, float(ratio), space.iterate)
 
 
 def _condition_iterate(space: Space, parent: State, row: int, column: int, ratio: f32) -> None:
-    m, numbers = space.size, block_numbers(space.size + 1)
+    m = space.size
     rest = np.ix_(np.delete(np.arange(m + 1), row), np.delete(np.arange(m + 1), column))
-    above, below = parent.iterate[numbers[:row, row]], parent.iterate[numbers[row, row + 1 :]]
-    with_pair = np.vstack([above[:, : m + 1, column], below[:, column, : m + 1]])[:, rest[1][0]]
+    with_pair, before = _blocks_of(parent, row)[:, column][rest], parent.marginals[rest]
     y = np.where(parent.node.allowed[rest], np.maximum(with_pair, 0), 0)
-    before = parent.marginals[rest] + 1e-6
-    after = (y + PRIOR * before) * space.allowed[:, :m] + 1e-12
-    for axis in (0, 1) * 3:
-        after /= after.sum(axis=axis, keepdims=True)
-    factors = padded_copy(np.sqrt(np.minimum(after / before, 100)), f32)
-    allowed = padded_copy(parent.node.allowed, f32)
-    _delete_and_scale(parent.iterate, allowed, row, column, factors, float(ratio), space.iterate)
+    after = _balanced(y, before, space.allowed[:, :m])
+    _copy_iterate(space, parent, (row, column), after, before, ratio)
     # The multipliers between the fixed pair and each other pair become that pair's own.
     own, folded, d = block_numbers(m).diagonal(), (y - with_pair) * ratio, np.arange(m)
     diagonal = np.minimum(space.iterate[own[:, None], d, d], 0) - 2 * folded + after
@@ -118,10 +188,10 @@ def _delete_and_scale(
     ratio: float,
     child: Floats,
 ) -> None:
-    """Delete a facility and a location. Scale Y by the pairs' `factors`, the rest by `ratio`."""
+    """Delete a row and a column, if in range. Scale Y by `factors`, and the rest by `ratio`."""
     size, source, target = len(factors), -1, 0
-    for i in range(size + 1):
-        for k in range(i, size + 1):
+    for i in range(len(allowed)):
+        for k in range(i, len(allowed)):
             source += 1
             if (i == row) | (k == row):
                 continue
@@ -137,6 +207,36 @@ def _delete_and_scale(
             target += 1
 
 
+@entry
+def _fold_cuts(cuts: Active, row: int, sides: Floats, iterate: Floats) -> None:
+    """Add the cuts on the fixed facility to the multipliers of Y's signs.
+
+    Each now says no more than that the other two are on given sides with a probability of 0 or
+    more. `sides` marks the locations on the fixed one's side of each region, and then the others.
+    """
+    size = iterate.shape[1]
+    for place in range(len(cuts.keys)):
+        i, k, h, region, kind = kernel_digits_of(cuts.keys[place])
+        if (row != i) & (row != k) & (row != h):
+            continue
+        apex = -1 if kind == TOGETHER else (i, k, h)[kind]
+        a, b = k if row == i else i, k if row == h else h
+        of_a = sides[int((apex == row) | (apex == a)), region]
+        of_b = sides[int((apex == row) | (apex == b)), region]
+        a, b = a - (a > row), b - (b > row)
+        block = iterate[a * size - a * (a + 1) // 2 + b]
+        for j in range(size):
+            share = of_a[j] * cuts.multipliers[place] * f32(0.5)
+            for start in range(0, size, LANES):
+                store(load(block, j, start) - load(of_b, start) * share, block, j, start)
+
+
+def _turned_factor(parent: State | Stored, basis: Floats) -> Floats:
+    """The same squares, in the directions of another cone on the same locations."""
+    each = parent.factor[:, :-1].reshape(len(parent.factor), *parent.basis.shape)
+    return _factor_of(each @ (parent.basis.T @ basis).astype(f32), parent.factor[:, -1])
+
+
 def _conditioned_factor(parent: State, basis: Floats, row: int, column: int) -> Floats:
     """The same squares, with the fixed pair's part moved into the constant."""
     rank, (size, width) = len(parent.factor), parent.basis.shape
@@ -147,4 +247,10 @@ def _conditioned_factor(parent: State, basis: Floats, row: int, column: int) -> 
     constant = parent.factor[:, -1] + each[:, row] @ (parent.basis[column] - kept.mean(axis=0))
     each = np.delete(each, row, 1)
     each = (each - each.mean(axis=1, keepdims=True)) @ (kept.T @ basis).astype(f32)
-    return np.column_stack([each.reshape(rank, (size - 1) * basis.shape[1]), constant.astype(f32)])
+    return _factor_of(each, constant)
+
+
+def _factor_of(each: Floats, constant: Floats) -> Floats:
+    """From the forms' coefficients by facility and direction, and their constants."""
+    rank, size, width = each.shape
+    return np.column_stack([each.reshape(rank, size * width), constant.astype(f32)])

@@ -11,7 +11,7 @@ effect on the residual is added in the small spaces, and its effect on Y rides w
 import numpy as np
 
 from bnb_qap.arrays import Floats
-from bnb_qap.bounders.dnn.cuts import sweep
+from bnb_qap.bounders.dnn.cuts import separate, sweep
 from bnb_qap.bounders.dnn.entrywise import BLOCK, HALF, SMALL, Y, move_blocks, row_total
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION, Space
 from bnb_qap.kernels.cone import follow, project
@@ -20,38 +20,44 @@ from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, where
 
 f32 = np.float32
+# The stages of a step: the duals; the pass over the blocks; the cuts, the face and the cone's
+# target; and its projection. With `SEPARATION`, the first step also seeks violated cuts.
+OPENING, BLOCKS, CLOSING, CONE, SEPARATION = 1, 2, 4, 8, 16
+WHOLE = OPENING | BLOCKS | CLOSING | CONE | SEPARATION
 
 
 @entry
-def take_steps(space: Space, count: int, relaxation: float, sweeps: int) -> None:
-    """Take some steps, of which the last projects onto the cone exactly.
-
-    With a `count` of 0, take one step but for its projection, which is then the caller's task.
-    """
-    for left in range(max(count, 1) - 1, -1, -1):
-        _step(space, relaxation, sweeps)
-        if space.stop[0] or not count:
+def take_steps(space: Space, count: int, relaxation: float, stages: int) -> None:
+    """Take some steps, or only some `stages` of them. The last projects onto the cone exactly."""
+    for left in range(count - 1, -1, -1):
+        if stages & OPENING:
+            _lag(space, f32(1 / max(relaxation, 1.0)))
+            _set_duals(space)
+        if stages & BLOCKS:
+            move_blocks(space, f32(relaxation))
+        if space.stop[0]:
             return
-        if left:
+        if stages & CLOSING:
+            _step_onto_cuts(space, (stages & SEPARATION != 0) & (left == count - 1))
+            _gather_sums(space)
+            _write_target(space)
+            _move_face(space)
+        if stages & CONE and left:
             follow(space.cone, space.target, space.dual)
-        else:
+        elif stages & CONE:
             project(space.cone, space.target, space.dual)
 
 
 @kernel
-def _step(space: Space, relaxation: float, sweeps: int) -> None:
-    """Step the iterate, the cuts and the face, and write the cone's `target`."""
-    _lag(space, f32(1 / max(relaxation, 1.0)))
-    _set_duals(space)
-    move_blocks(space, f32(relaxation))
+def _step_onto_cuts(space: Space, seeks_more: bool) -> None:
     if space.region_count:
         _measure_shares(space)
-        for _ in range(sweeps):
+        if seeks_more:
+            separate(space.cuts)
+        else:
             sweep(space.cuts)
+        sweep(space.cuts)
     _book_cuts(space)
-    _gather_sums(space)
-    _write_target(space)
-    _move_face(space)
 
 
 @kernel
@@ -60,10 +66,10 @@ def _lag(space: Space, lead: f32) -> None:
     change = space.cuts.change
     for i in range(space.size):
         for k in range(i, space.size):
-            store(
-                load(space.weights, i, k, 0) + lead * load(change, i, k, 0), space.lagged, i, k, 0
-            )
-            store(splat(f32(0)), change, i, k, 0)
+            for s in range(0, space.region_count, LANES):
+                lagged = load(space.weights, i, k, s) + lead * load(change, i, k, s)
+                store(lagged, space.lagged, i, k, s)
+                store(splat(f32(0)), change, i, k, s)
 
 
 @kernel
@@ -115,10 +121,11 @@ def _measure_shares(space: Space) -> None:
     size = space.size
     _remove_column_means(space.shares, size, size)
     for i in range(size):
-        moment = splat(f32(0))
-        for j in range(size):
-            moment += load(space.regions, j, 0) * space.shares[i, j]
-        store(moment * f32(1 / size), space.cuts.moments, i, i, 0)
+        for s in range(0, space.region_count, LANES):
+            moment = splat(f32(0))
+            for j in range(size):
+                moment += load(space.regions, j, s) * space.shares[i, j]
+            store(moment * f32(1 / size), space.cuts.moments, i, i, s)
 
 
 @kernel
@@ -126,11 +133,12 @@ def _book_cuts(space: Space) -> None:
     """Take the change into the weights, and leave in `lagged` what the residual lacks."""
     for i in range(space.size):
         for k in range(i, space.size):
-            weights, change = load(space.weights, i, k, 0), load(space.cuts.change, i, k, 0)
-            lacking = load(space.lagged, i, k, 0) - weights - change - change
-            store(weights + change, space.weights, i, k, 0)
-            store(lacking, space.lagged, i, k, 0)
-            store(lacking, space.lagged, k, i, 0)
+            for s in range(0, space.region_count, LANES):
+                weights, change = load(space.weights, i, k, s), load(space.cuts.change, i, k, s)
+                lacking = load(space.lagged, i, k, s) - weights - change - change
+                store(weights + change, space.weights, i, k, s)
+                store(lacking, space.lagged, i, k, s)
+                store(lacking, space.lagged, k, i, s)
 
 
 @kernel
@@ -139,14 +147,12 @@ def _gather_sums(space: Space) -> None:
     size, width, count = space.size, space.width, space.region_count
     block, half, weight = space.scratch[BLOCK], space.scratch[HALF], space.scratch[SMALL, 0]
     for i in range(size):
-        sums, crossed, lacking = (
-            space.sums[i],
-            space.crossed_sums[i],
-            0 - load(space.lagged, i, i, 0),
-        )
-        for k in range(size):
-            lacking += load(space.lagged, i, k, 0)
-        store(lacking, weight, 0)
+        sums, crossed = space.sums[i], space.crossed_sums[i]
+        for s in range(0, count, LANES):
+            lacking = 0 - load(space.lagged, i, i, s)
+            for k in range(size):
+                lacking += load(space.lagged, i, k, s)
+            store(lacking, weight, s)
         for start in range(0, size, LANES):
             for s in range(count):
                 store(load(space.lines, width + s, start) * weight[s], half, s, start)

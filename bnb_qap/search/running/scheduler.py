@@ -37,6 +37,8 @@ class Subsolver(ABC, Generic[T]):
     name: ClassVar[str]
     # Its tasks are futures that have been started elsewhere, and take none of our threads.
     is_remote = False
+    # If not, its tasks may use the threads that the memory limit keeps from the others.
+    has_arrays = True
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self.state = engine, engine.state
@@ -110,8 +112,7 @@ class Scheduler:
                 engine.check()
 
     def _start_a_task(self) -> bool:
-        has_thread = self._busy_threads < self._engine.threads
-        accounts = [a for a in self._accounts if has_thread or a.subsolver.is_remote]
+        accounts = [a for a in self._accounts if self._has_a_thread_for(a.subsolver)]
         for account in accounts:
             account.claim = account.subsolver.claim()
         is_idle = not self._engine.tasks
@@ -122,6 +123,11 @@ class Scheduler:
                 self._start(account, task, budget)
                 return True
         return False
+
+    def _has_a_thread_for(self, subsolver: Subsolver[Any]) -> bool:
+        engine = self._engine
+        threads = engine.threads if subsolver.has_arrays else engine.settings.thread_count
+        return subsolver.is_remote or self._busy_threads < threads
 
     def _budget(self, account: Account) -> Budget:
         engine, tuning = self._engine, self._engine.parameters.scheduling
@@ -153,7 +159,9 @@ class Scheduler:
             each.credit += work * each.claim / total
 
     def _signal(self, recall: bool) -> None:
-        """Tell the running units the cutoff, and whether to bring their nodes back early."""
+        """Tell the running units the cutoff, the work left, and whether to come back early."""
+        if self._engine.settings.node_limit is None and not self._engine.settings.even:
+            self._engine.state.watch.allow(self._engine.work_to_deadline)
         signals, cutoff = self._engine.signals[0], self._engine.state.incumbent.cutoff
         signals["idle"] = recall or self._busy_threads < self._engine.threads
         if cutoff < signals["cutoff"]:

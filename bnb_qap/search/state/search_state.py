@@ -233,7 +233,7 @@ class SearchState:
             self._open.exchange(unit, (n for n in report.open_nodes if n.bound < cutoff))
             self._counts += report.counts
             self._tree = tree._replace(
-                root_bound=report.root_bound if math.isnan(tree.root_bound) else tree.root_bound,
+                root_bound=float(np.fmax(tree.root_bound, report.root_bound)),
                 pruned_from=min(tree.pruned_from, report.cutoff),
                 work=tree.work + report.counts.work,
             )

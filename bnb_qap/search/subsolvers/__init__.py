@@ -5,6 +5,7 @@ from bnb_qap.search.subsolvers.branch_and_bound import BranchAndBound
 from bnb_qap.search.subsolvers.decomposition import Decomposition
 from bnb_qap.search.subsolvers.diagnosis import Diagnosis
 from bnb_qap.search.subsolvers.forecast import Forecaster
+from bnb_qap.search.subsolvers.helping import Helping
 from bnb_qap.search.subsolvers.heuristic import Heuristic
 from bnb_qap.search.subsolvers.line import LineProgramme
 from bnb_qap.search.subsolvers.linear_programme import LinearProgramme
@@ -24,5 +25,6 @@ SUBSOLVERS = (
     Forecaster,
     Annealing,
     BranchAndBound,
+    Helping,
     RootBounds,
 )

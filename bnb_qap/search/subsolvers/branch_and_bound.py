@@ -45,7 +45,8 @@ class BranchAndBound(Subsolver[Any]):
         """The measure of all other weights. The node limit is seen here, before any task starts."""
         if self.state.tree.job and self._nodes_left() < 1 and not self.state.units_lent:
             raise Stopped(Status.NODE_LIMIT)
-        return 1.0
+        job = self.state.tree.job
+        return self.engine.parameters.effort.large_nodes if job and job.has_large_nodes else 1.0
 
     def next_task(self, budget: Budget) -> Callable[[], Any] | Future[Any] | None:
         """A unit, or the connection to the cluster."""
@@ -100,7 +101,8 @@ class BranchAndBound(Subsolver[Any]):
             return None
         if self.engine.settings.best_first:
             return self.state.lend(1, work, 1)
-        count = min(LARGEST_STRONG_BATCH if job.strong else LARGEST_BATCH, -(-waiting // slots))
+        most = 1 if job.has_large_nodes else LARGEST_STRONG_BATCH if job.strong else LARGEST_BATCH
+        count = min(most, -(-waiting // slots))
         return self.state.lend(count, work, float(np.ceil(np.floor(allowed) / slots)))
 
     def _nodes_left(self) -> float:

@@ -44,6 +44,8 @@ class Forecaster(Subsolver[Report]):
         tree = self.state.tree
         if tree.job is None or tree.stage is Stage.OPEN or self._is_running:
             return 0.0
+        if tree.job.has_large_nodes:
+            return 0.0
         if tree.job is not self._job:
             self._watch(tree.job)
         return URGENT if self.engine.work >= self._due else 0.0

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bnb_qap.arrays import Floats
 from bnb_qap.search.tree.node import Node, Report, Unit
 
 # The work of a tree of which a sample saw nothing before its budget was spent.
@@ -21,9 +22,21 @@ def sample_below(
     nodes = list(nodes)
     shares = np.array([node.share for node in nodes])
     dives /= max(shares.sum(), 1e-300)
-    reached = np.cumsum(np.minimum(dives * shares, 1)) + random.random()
-    picked = tuple(nodes[k] for k in np.flatnonzero(np.diff(np.floor(reached), prepend=0)))
+    picked = tuple(_picked(nodes, np.minimum(dives * shares, 1), random))
     return Unit(picked, cutoff, root_bound, samples=dives, seed=int(random.integers(2**32)))
+
+
+def sampled(
+    children: list[Node], share: float, dives: float, random: np.random.Generator
+) -> list[Node]:
+    """Those that a sample visits, once it is at their parent, which has this share."""
+    chances = np.minimum([dives * child.share for child in children], 1) / min(dives * share, 1)
+    return _picked(children, chances, random)
+
+
+def _picked(nodes: list[Node], chances: Floats, random: np.random.Generator) -> list[Node]:
+    reached = np.cumsum(chances) + random.random()
+    return [nodes[k] for k in np.flatnonzero(np.diff(np.floor(reached), prepend=0))]
 
 
 def whole_work(report: Report) -> float:

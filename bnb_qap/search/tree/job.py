@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
+from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.bounders.forms import as_it_can_serve
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.protocol import Bounder, PreparedBounder
@@ -53,6 +54,12 @@ class Job:
         return isinstance(self.bounder, StrongBounder)
 
     @property
+    def has_large_nodes(self) -> bool:
+        """Whether a node takes seconds, so that no dive to a leaf is to be afforded."""
+        is_square = self.square or not isinstance(self.root, Capacitated)
+        return bool(self.strong and is_square and self.span > CostModel.largest_small)
+
+    @property
     def thread_safe(self) -> bool:
         """Whether several threads may call the bounder at once."""
         return bool(getattr(self.bounder, "thread_safe", False))
@@ -64,7 +71,7 @@ def make_job(
     """Prepare the bounder, and settle how its tree branches."""
     root, precision = normalised.root, normalised.precision
     bounder, square = as_it_can_serve(bounder, root)
-    prepared = checked_prepare(bounder, square or root)
+    prepared = checked_prepare(bounder, square or root, settings.memory)
     by_columns = (
         root.is_tight if isinstance(root, Capacitated) else normalised.real_rows == root.size
     )

@@ -46,10 +46,16 @@ def row_bytes(columns: int) -> int:
     return columns // 8 + 1
 
 
+def packed_pairs(allowed: Mask, fixed_rows: Ints) -> bytes:
+    """A mask of the root's shape, as `Node.pairs`."""
+    rows = np.column_stack([allowed, np.zeros(len(allowed), bool)])
+    rows[fixed_rows, -1] = True
+    return np.packbits(rows, axis=1, bitorder="little").tobytes()
+
+
 def root_node(allowed: Mask) -> Node:
     """The node at which nothing is fixed."""
-    size, rows = len(allowed), np.column_stack([allowed, np.zeros(len(allowed), bool)])
-    return Node(-math.inf, size, np.packbits(rows, axis=1, bitorder="little").tobytes(), 1.0)
+    return Node(-math.inf, len(allowed), packed_pairs(allowed, np.arange(0)), 1.0)
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,10 @@ from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
 from bnb_qap.search.tree.dive.squaring import Squaring, bound_squared, fold, follow
 from bnb_qap.search.tree.dive.tree import Tree
+from bnb_qap.search.tree.estimates import sampled
+from bnb_qap.search.tree.halving import halves
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Counts, Node, Report, Unit
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Cancelled
 
@@ -44,8 +46,11 @@ class Worker:
             self._squaring = pinned(Squaring.make(job.square, unpinned(self._seen), self._callee))
             squared = Callee.of(bound_squared, self._squaring, self._path, 0, 0.0)
             self._callee = squared if self._callee.routine else IN_PYTHON
-        self._fallbacks = 0
+        self._fallbacks, self._root = 0, root_node(job.root.allowed)
+        self._random: np.random.Generator | None = None
         self._suggestion: Ints | None = None
+        # Children that fix no pair. Each is the base of a later dive.
+        self._aside: list[Node] = []
 
     def run(self, unit: Unit) -> Report:
         """Search below the unit's nodes until its budget is spent or the stop signal is set."""
@@ -53,14 +58,14 @@ class Worker:
         cursor, signals, meter = tree.cursor[0], tree.signals[0], path.meter[0]
         self._reset(unit)
         stopwatch = Stopwatch()
-        left: list[Node] = []
-        for index, node in enumerate(unit.nodes):
+        left, waiting = list[Node](), list(unit.nodes[::-1])
+        while waiting:
             if signals["stop"] or cursor["nodes"] >= unit.node_limit or meter["work"] >= unit.work:
-                left += unit.nodes[index:]
                 break
-            if node.bound < signals["cutoff"]:
+            if (node := waiting.pop()).bound < signals["cutoff"]:
                 left += self._search(node)
-        return self._report(left, stopwatch)
+                waiting, self._aside = waiting + self._aside[::-1], []
+        return self._report(left + waiting[::-1], stopwatch)
 
     def _report(self, left: list[Node], stopwatch: Stopwatch) -> Report:
         tree = self._tree
@@ -89,8 +94,10 @@ class Worker:
         cursor["root_bound"], cursor["samples"] = unit.root_bound, unit.samples
         tree.best[:, 0], tree.best_costs[:] = -1, math.inf
         tree.best_costs[: len(unit.known)] = unit.known
+        self._random = None
         if unit.samples < math.inf:
-            cursor["random"] = np.random.default_rng(unit.seed).integers(2**63)
+            self._random = np.random.default_rng(unit.seed)
+            cursor["random"] = self._random.integers(2**63)
         if unit.cutoff < signals["cutoff"]:
             signals["cutoff"] = unit.cutoff
         tree.per_depth.fill(0)
@@ -104,6 +111,8 @@ class Worker:
         if self._callee.routine:
             dive(tree, path, self._callee, depth, math.nan, math.nan)
             return open_nodes(tree, path)
+        if node.pairs == self._root.pairs:
+            tree.cursor["root_bound"] = math.nan  # It may be a later turn of the root.
         # By the size of the nodes that they serve.
         hints: dict[int, Any] = {node.size: node.hint}
         while depth != DONE:
@@ -113,9 +122,30 @@ class Worker:
             except Cancelled:
                 break
             hints[size - 1] = bound.hint
+            if isinstance(bound, GuidedBound) and self._branch_aside(node, depth, bound, cutoff):
+                cutoff = -math.inf  # The dive counts the node, and goes on as if it were pruned.
             depth = dive(tree, path, IN_PYTHON, depth, bound.value, cutoff)
         left = open_nodes(tree, path, depth)
         return [n._replace(hint=hints[n.size]) for n in left] if self.job.strong else left
+
+    def _branch_aside(self, base: Node, depth: int, bound: GuidedBound, cutoff: float) -> bool:
+        """List the node again, or its halves, if the bound asks for that. Say if it was done."""
+        job, level, cursor = self.job, self._tree.levels[depth], self._tree.cursor[0]
+        if not (bound.value < cutoff and job.policy.guided):
+            return False
+        whole = Node(max(float(level["bound"]), bound.value), 0, b"", float(level["share"]))
+        # A root whose hint was dropped would only do the same again.
+        if bound.again and not self._random and (base.hint or base.bound == -math.inf):
+            self._aside.append(self._root._replace(bound=whole.bound, hint=bound.hint))
+            return True
+        if job.square:
+            return False
+        children = halves(self._path, depth, whole, bound, cutoff, job.symmetry)
+        if self._random:
+            self._aside += sampled(children, whole.share, cursor["samples"], self._random)
+        else:
+            self._aside += children
+        return bool(children)
 
     def _bound(self, depth: int, hint: Any, cutoff: float) -> Bound:
         """Call a bounder in Python, and write what it finds where the dive looks for it."""

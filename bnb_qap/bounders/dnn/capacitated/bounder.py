@@ -76,7 +76,8 @@ class CapacitatedDnn(StrongBounder):
         parent = hint if is_warm else None
         is_root = np.array_equal(node.allowed, self.root.allowed)
         begin = partial(Solver, cutoff=cutoff)
-        solver, best = climb(merged, parent, self._paces, cutoff, is_root, begin)
+        pace = self._paces.of(parent is not None, cutoff)
+        solver, best = climb(merged, parent, pace, cutoff, is_root, begin)
         work = self._costs.work_of(solver.spans)
         if best.value >= cutoff:
             return GuidedBound(best.value, work=work)

@@ -11,10 +11,8 @@ import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
-from bnb_qap.bounders.dnn.cuts import CutSum, write_weights
+from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
 from bnb_qap.kernels.large_cone import multiply
-from bnb_qap.kernels.memory import padded
-from bnb_qap.kernels.vector import LANES
 from bnb_qap.plain.precision import EPSILON
 
 
@@ -25,15 +23,13 @@ class Multipliers(NamedTuple):
     ----------
     factor
         The cone's term is the squared length of ``factor @ y``.
-    cuts
-        As in `Cuts`.
     face
         A matrix whose part off the face gives the multipliers of the equations.
     """
 
     penalty: float
     factor: Floats
-    cuts: Floats
+    cuts: Active
     face: Floats
 
 
@@ -47,7 +43,7 @@ def pair_bounds(relaxation: Relaxation, found: Multipliers) -> Floats:
         left, offset, magnitude = _remainder(relaxation, found)
     # The most by which rounding can lift the result: docs/exactness.md derives it.
     terms = 2 * relaxation.span + len(relaxation.equations) + len(found.factor)
-    terms += len(node.free) ** 2
+    terms += len(node.free) ** 2 + len(found.cuts.keys)
     length = ONE + len(node.free) + largest[count:].sum()
     margin = 4 * EPSILON * terms * length**2 * magnitude
     if not margin < np.inf:
@@ -71,7 +67,9 @@ def _remainder(relaxation: Relaxation, found: Multipliers) -> tuple[Floats, floa
     magnitude = np.abs(left).max() + (factor**2).sum(axis=0).max(initial=0)
     magnitude += 2 * np.abs(duals).max() * np.abs(equations).sum(axis=0).max()
     left -= _product(factor.T, factor) + on_face + on_face.T
-    limit, spent = _add_cuts(relaxation.node, found.cuts, left) if len(found.cuts) else (0.0, 0.0)
+    limit, spent = (
+        _add_cuts(relaxation.node, found.cuts, left) if len(found.cuts.keys) else (0.0, 0.0)
+    )
     return left, -limit, magnitude + spent
 
 
@@ -80,11 +78,11 @@ def _product(left: Floats, right: Floats) -> Floats:
     return out
 
 
-def _add_cuts(node: Node, multipliers: Floats, costs: Floats) -> tuple[float, float]:
+def _add_cuts(node: Node, cuts: Active, costs: Floats) -> tuple[float, float]:
     """Return the limit that their sum keeps to, and the sum of the multipliers."""
     members, size, count = node.model.members, len(node.free), len(node.pairs) + 1
     cut_sum, z = CutSum.make(members, size), members - members.mean(axis=1, keepdims=True)
-    limit, spent = write_weights(multipliers, cut_sum, padded(size, size, LANES, dtype=np.float32))
+    limit, spent = add_up(cuts, cut_sum)
     weights = cut_sum.by_region[node.rows, :, :size].transpose(0, 2, 1) * z.T[node.columns, None]
     own = np.arange(count - 1), node.rows
     costs[0, 1:count] += weights[own].sum(axis=1) / ONE

@@ -9,6 +9,7 @@ from bnb_qap.bounders.dnn.capacitated.knapsacks import Roundings
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.programme.model import Programme
 from bnb_qap.constraints.load_limits import LoadLimits
+from bnb_qap.kernels.vector import LANES
 from bnb_qap.plain.capacitated import Capacitated
 
 # Of the packings, only this many with the most members are used.
@@ -79,7 +80,7 @@ def _regions(programme: Programme, sizes: Floats) -> Mask:
     table = max(tables, key=np.ptp, default=np.zeros((programme.linear.shape[1],) * 2))
     if np.ptp(sizes) or np.ptp(programme.linear, axis=1).sum() >= LINEAR_STAKE * np.ptp(table):
         return np.zeros((0, len(table)), bool)
-    regions = find_regions(table)
+    regions = find_regions(table, LANES)
     return regions.members if regions.explained >= USEFUL_FIT else regions.members[:0]
 
 

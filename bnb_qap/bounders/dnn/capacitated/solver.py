@@ -10,7 +10,7 @@ from bnb_qap.bounders.dnn.capacitated.certificate import Multipliers, pair_bound
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
 from bnb_qap.bounders.dnn.capacitated.start import State
 from bnb_qap.bounders.dnn.capacitated.step import Space, price_cuts, take_steps
-from bnb_qap.bounders.dnn.cuts import CutSum, carry_over, write_weights
+from bnb_qap.bounders.dnn.cuts import CutSum, add_up
 from bnb_qap.bounders.dnn.solver import LARGEST_ORDER_AT_ONCE, ROUND
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels import large_cone
@@ -18,8 +18,8 @@ from bnb_qap.kernels.pinned import pinned
 from bnb_qap.system import watch
 
 f32 = np.float32
-# Each step goes this far past its point, and takes this many rounds over the cuts.
-RELAXATION, SWEEPS = 1.6, 1
+# Each step goes this far past its point.
+RELAXATION = 1.6
 # It begins again once this share of the pairs is left, and after this many steps if there may be
 # better slacks.
 SHRUNK, SEPARATION_STEPS = 0.85, 30
@@ -54,11 +54,11 @@ class Solver:
         space, span, primal = self._space, relaxation.span, start.with_slacks(relaxation, primal)
         space.primal[:, :span], space.priced[:, :span] = primal, relaxation.costs / self.penalty
         space.target[:, :span] = primal + start.first_multiplier(relaxation, earlier) / self.penalty
-        if earlier and len(space.cuts.multipliers):
-            is_kept, values = np.isin(earlier.free, node.free), earlier.cut_values / self.penalty
-            carry_over(earlier.cut_places, values, is_kept, space.cuts)
-            cut_sum = CutSum.make(node.model.members, len(node.free))
-            write_weights(space.cuts.multipliers, cut_sum, space.cuts.change)
+        if earlier and space.cuts.region_count:
+            kept = earlier.cuts.among(np.isin(earlier.free, node.free))
+            space.cuts.take_on(kept.scaled(1 / self.penalty))
+            add_up(space.cuts.active, cut_sum := CutSum.make(node.model.members, len(node.free)))
+            cut_sum.write_weights(space.cuts.change)
             price_cuts(space)
         self._take_steps(1, 1.0)
 
@@ -81,7 +81,6 @@ class Solver:
         span, count = relaxation.span, len(node.pairs) + 1
         multiplier = space.target[:, :span] - space.primal[:, :span]
         pressure = np.maximum(multiplier[count:], 0) @ np.maximum(space.primal[0, :span], 0)
-        places = np.flatnonzero(space.cuts.multipliers)
         return State(
             value=value,
             penalty=self.penalty,
@@ -93,8 +92,7 @@ class Solver:
             useful=relaxation.slacks[pressure > USEFUL],
             factor=space.cone.factor[: space.cone.rank[0], :count].copy(),
             multiplier=multiplier * f32(self.penalty),
-            cut_places=places,
-            cut_values=space.cuts.multipliers.ravel()[places] * f32(self.penalty),
+            cuts=space.cuts.active.scaled(self.penalty),
         )
 
     def take_round(self) -> None:
@@ -112,10 +110,10 @@ class Solver:
     def _take_steps(self, count: int, relaxation: float) -> None:
         space = self._space
         if space.span <= LARGEST_ORDER_AT_ONCE:
-            take_steps(space, count, relaxation, SWEEPS)
+            take_steps(space, count, relaxation)
         else:
             for onto_cone in [large_cone.follow] * (count - 1) + [large_cone.project]:
-                take_steps(space, 0, relaxation, SWEEPS)
+                take_steps(space, 0, relaxation)
                 onto_cone(space.cone, space.target, space.primal)
         self.spans += [space.span] * count
         watch.check()
@@ -126,7 +124,7 @@ class Solver:
         below = cone.order - cone.rank[0]
         factor = cone.vectors[:below] * np.sqrt(np.maximum(-cone.eigen.values[:below, None], 0))
         face = space.primal[:, :span] - space.target[:, :span]
-        return Multipliers(self.penalty, factor, space.cuts.multipliers, face)
+        return Multipliers(self.penalty, factor, space.cuts.active, face)
 
     def certify(self) -> Bound:
         """The bound that the multipliers prove. Raises `LinAlgError` if they are not finite."""
@@ -154,5 +152,5 @@ class Solver:
         space, shrink = self._space, f32(1 / ratio)
         space.target[...] = space.primal + (space.target - space.primal) * shrink
         space.priced[...] *= shrink
-        space.cuts.multipliers[...] *= shrink
+        space.cuts.active.multipliers[...] *= shrink
         self.penalty *= ratio

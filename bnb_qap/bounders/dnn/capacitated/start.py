@@ -10,6 +10,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
+from bnb_qap.bounders.dnn.cuts import Active
 
 f32 = np.float32
 # The earlier marginals count this much beside those given a new pair, which are noise for a pair
@@ -39,8 +40,8 @@ class State:
         Of Y, over the constant and the pairs.
     multiplier
         Of the cone and the face, times the penalty.
-    cut_places, cut_values
-        The multipliers of the cuts that are not zero, times the penalty.
+    cuts
+        With their multipliers times the penalty.
     """
 
     value: float
@@ -53,13 +54,12 @@ class State:
     useful: Ints
     factor: Floats
     multiplier: Floats
-    cut_places: Ints
-    cut_values: Floats
+    cuts: Active
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds."""
-        return sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray))
+        return sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray | Active))
 
 
 def guessed_primal(node: Node, earlier: State | None) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Relaxation
-from bnb_qap.bounders.dnn.cuts import Cuts, sweep
+from bnb_qap.bounders.dnn.cuts import Cuts, separate
 from bnb_qap.kernels.cone import Cone, follow, project
 from bnb_qap.kernels.jit import compact, entry, kernel
 from bnb_qap.kernels.lapack import TURN_LEFT, TURN_RIGHT, product
@@ -79,17 +79,16 @@ class Space(NamedTuple):
 
 
 @entry
-def take_steps(space: Space, count: int, relaxation: float, sweeps: int) -> None:
+def take_steps(space: Space, count: int, relaxation: float) -> None:
     """Take some steps, of which the last projects onto the cone exactly.
 
     With a `count` of 0, take one step but for its projection, which is then the caller's task.
     """
     for left in range(max(count, 1) - 1, -1, -1):
         _clip(space)
-        if len(space.cuts.multipliers):
+        if space.cuts.region_count:
             _measure_moments(space)
-            for _ in range(sweeps):
-                sweep(space.cuts)
+            separate(space.cuts)
             _apply_change(space)
         _move_target(space, f32(relaxation))
         if space.stop[0] or not count:

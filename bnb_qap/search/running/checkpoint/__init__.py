@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.bounders import may_use_basic
+from bnb_qap.bounders.guided import StoredHint
 from bnb_qap.errors import InputError
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.plain.scaling import scaled_to
-from bnb_qap.search.running.checkpoint import decoding, earlier
+from bnb_qap.search.running.checkpoint import decoding, earlier, root_hint
 from bnb_qap.search.running.checkpoint.digest import digest_of
 from bnb_qap.search.running.engine import Request
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import TreeStatus
-from bnb_qap.search.tree.node import Counts, row_bytes
+from bnb_qap.search.tree.node import Counts, root_node, row_bytes
 from bnb_qap.system.atomic import check_writable, remove_drafts, write_atomically
 
 log = logging.getLogger("bnb_qap")
@@ -55,7 +56,9 @@ class Checkpoint:
         start = time.monotonic()
         nodes = list(self._state.open_nodes())
         records = np.array([(n.bound, n.share, n.pairs) for n in nodes], self._record())
-        content = MAGIC + json.dumps(self._header(len(nodes))).encode() + b"\n" + records.tobytes()
+        layout, hint = root_hint.encoded(nodes, root_node(self._state.normalised.root.allowed))
+        header = json.dumps(self._header(len(nodes)) | {"root_hint": layout})
+        content = b"".join([MAGIC, header.encode(), b"\n", records.tobytes(), hint])
         try:
             write_atomically(self._path, content + hashlib.sha256(content).digest())
         except InputError as error:
@@ -129,7 +132,8 @@ class Checkpoint:
             state.offer(SOURCE, *earlier.solutions_beside_rounded_rows(header, state.normalised))
             log.warning(ROUNDED_OTHERWISE)
             return
-        records = np.frombuffer(stored, self._record())
+        records = np.frombuffer(stored, self._record(), header["open_nodes"])
+        hint = root_hint.decoded(header.get("root_hint", []), stored[records.nbytes :])
         per_depth = np.array(header["nodes_per_depth"], np.int64)
         decoding.require(len(records) == header["open_nodes"])
         decoding.require(per_depth.shape == state.counts.per_depth.shape)
@@ -147,7 +151,7 @@ class Checkpoint:
             log.warning(ROUNDED_OTHERWISE)
         else:
             state.raise_bound(SOURCE, _number(header["bound"], -math.inf))
-            self._restore_tree(header, records)
+            self._restore_tree(header, records, hint)
 
     def _restore_form(self, rows: list[int]) -> bool:
         """Go to the form of the stored nodes, and say whether it has these rows: none if square."""
@@ -156,7 +160,7 @@ class Checkpoint:
             state.reform(normalise(state.normalised.problem, may_drop_idle=bool(rows)))
         return rows == state.normalised.facilities.tolist() * state.normalised.is_capacitated
 
-    def _restore_tree(self, header: dict[str, Any], records: Any) -> None:
+    def _restore_tree(self, header: dict[str, Any], records: Any, hint: StoredHint | None) -> None:
         state = self._state
         if header["gap"] > state.incumbent.gap:
             log.warning(
@@ -177,7 +181,9 @@ class Checkpoint:
             pruned_from=_number(header["pruned_from"], math.inf),
             work=state.counts.work,
         )
-        state.resume_tree(decoding.nodes(records, state.normalised), status)
+        nodes = decoding.nodes(records, state.normalised)
+        decoding.require(hint is None or len(nodes) == 1)
+        state.resume_tree([nodes[0]._replace(hint=hint)] if hint else nodes, status)
         log.info("resuming from %s, with %d open nodes", self._path, len(records))
 
     def _restore_scale(self, header: dict[str, Any]) -> bool:

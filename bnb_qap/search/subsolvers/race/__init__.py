@@ -172,7 +172,8 @@ class Race(Subsolver[tuple[Move, Any]]):
         # A strong root is a gain in itself, even if there is no time for its tree.
         if stake >= (min(left, engine.time_limit) if move.contender.entrant.dives else left):
             return None
-        if move.price > min(max(tuning.at_once, self.state.counts.work), tuning.longest_setup):
+        waited = math.inf if left > tuning.hopeless else self.state.counts.work
+        if move.price > min(max(tuning.at_once, waited), tuning.longest_setup):
             return None
         compiling = self._work_to_compile(move.contender) if move.action is Action.PREPARE else 0.0
         # Whatever is quick gets its chance before the compiler holds everything up.

@@ -113,7 +113,8 @@ class Standings:
                 name, share = f"{fast.name}+{job.name}", self._tuning.try_share
                 job = replace(job, name=name, fast=fast, try_share=share)
         if last and winner.strong:
-            form, work = "narrow" if winner.is_narrow else "full", self.estimates()[winner]
+            form = "narrow" if winner.is_narrow or job.has_large_nodes else "full"
+            work = self.estimates()[winner]
             message = "%s takes over, in its %s form; its root suggests %.2g s on one core"
             log.info(message, job.name, form, work / 1e9)
         # Nodes can pass between fast jobs, but a new tree has the job's own branches.

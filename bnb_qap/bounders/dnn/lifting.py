@@ -1,0 +1,127 @@
+"""What lifts the bound most with no proof in sight: more steps, a wider cone, or branching.
+
+The root is then bounded in *turns*, each of which starts from the last. None of this bears on
+validity.
+"""
+
+import logging
+import math
+from typing import NamedTuple
+
+from bnb_qap.bounders.dnn.climb import Pace
+from bnb_qap.bounders.dnn.cost_model import CostModel, MemoryModel
+
+log = logging.getLogger("bnb_qap")
+
+# The steps of a turn. Each has this share of the last one's penalty, which reads the bound off more
+# closely, down to a share of the first's.
+TURN_STEPS, COOLING, COOLEST = 100, 0.75, 0.15
+# A turn gains about this share of the last one's gain. Below a share of the standard deviation,
+# the root has settled.
+FADING, SETTLED = 0.6, 1e-3
+# A wider cone has this many times the directions. After these turns it has closed a share of the
+# gap: this one over the square root of the old width.
+WIDER, WIDENING_TURNS, WIDENING_GAIN = 1.5, 2, 0.4
+# The share of the gap that one level of the tree closes: by halving, and over the size, by a line.
+HALVING_GAIN, LINE_GAIN = 0.04, 3.0
+# No proof is in sight if its tree takes this many times the work that is left, or this much work.
+OUT_OF_SIGHT, HOPELESS = 20.0, 1e15
+# With no deadline, the work that is left is taken to be this many turns.
+OPEN_END = 50
+# With no cutoff the gap is that to a rounding of Y, which is poor. It is taken to be at most this.
+LARGEST_GAP = 3.0
+
+
+class Turn(NamedTuple):
+    """The cone's width and the penalty for one turn, and the first turn's penalty."""
+
+    width: int
+    penalty: float
+    first_penalty: float
+
+    def pace(self, deviation: float) -> Pace:
+        """A fixed number of steps, at a fixed penalty."""
+        return Pace(0, TURN_STEPS, TURN_STEPS, 0, self.penalty / deviation, 0.0, math.inf)
+
+    def next(self, width: int) -> "Turn":
+        """The turn after this one. A new cone has its multipliers to find, and is not cooled."""
+        cooled = max(COOLING * self.penalty, COOLEST * self.first_penalty)
+        return Turn(width, cooled if width == self.width else self.penalty, self.first_penalty)
+
+
+class Standing(NamedTuple):
+    """Where the root stands. The gap and the gain are in standard deviations of the cost.
+
+    Attributes
+    ----------
+    width, full
+        The number of the cone's directions, and of all that there are.
+    gain
+        What a turn adds to the bound, at the latest rate.
+    children
+        Those of a branching: 2, the size, or 0 if there is no tree.
+    """
+
+    size: int
+    width: int
+    full: int
+    gap: float
+    gain: float
+    children: int
+
+
+def latest_gain(values: dict[int, float]) -> float:
+    """From the bounds by step: what a turn would add, at the rate of the last half of one."""
+    now = max(values)
+    then = max((steps for steps in values if steps <= now - TURN_STEPS // 2), default=min(values))
+    return (values[now] - values[then]) * TURN_STEPS / max(now - then, 1)
+
+
+def next_width(root: Standing, memory: MemoryModel, work_left: float) -> int | None:
+    """The width of the root's next turn, or None if it should have no more."""
+    costs, size, width = memory.costs, root.size, root.width
+    gap = root.gap if root.children else min(root.gap, LARGEST_GAP)
+    if root.children and costs.tree_work(size, width, gap) < min(
+        OUT_OF_SIGHT * work_left, HOPELESS
+    ):
+        return None
+    # For each width that is worth a try, its gain and its work.
+    options, widest = {}, memory.widest(size, width, root.full)
+    if root.gain > SETTLED:
+        options[width] = FADING * root.gain, costs.node_work(size, width, TURN_STEPS)
+    wider = widened(width, widest)
+    if wider > width and (work := costs.node_work(size, wider, TURN_STEPS)) < work_left:
+        options[wider] = gap * WIDENING_GAIN / math.sqrt(width), WIDENING_TURNS * work
+    if not options:
+        return None
+    best = max(options, key=lambda each: options[each][0] / options[each][1])
+    gain, work = options[best]
+    work_left = OPEN_END * work if work_left == math.inf else work_left
+    later = gain + (gap - gain) * _closed_by_a_tree(root, costs, best, work_left - work)
+    if not later > gap * _closed_by_a_tree(root, costs, width, work_left):
+        return None
+    if best > width:
+        log.info("dnn widens its cone to %d directions", best)
+        tell_the_next_limit(memory, size, best, root.full)
+    return best
+
+
+def tell_the_next_limit(memory: MemoryModel, size: int, width: int, full: int) -> None:
+    """If it is the memory that holds the cone to this width, say what a wider one would need."""
+    if width < full and memory.widest(size, width, full) == width:
+        wider = widened(width, full)
+        log.info("a cone of %d directions would need %s", wider, memory.limit_for(size, wider))
+
+
+def widened(width: int, widest: int) -> int:
+    """The next width. It leaves no last, small step to be taken."""
+    return math.ceil(WIDER * width) if WIDER**1.5 * width < widest else widest
+
+
+def _closed_by_a_tree(root: Standing, costs: CostModel, width: int, work: float) -> float:
+    """The share of the gap that this work closes. The bound rises only with each whole level."""
+    nodes = work / (2 * costs.node_work(root.size, width))
+    if not 0 < root.children <= nodes:
+        return 0.0
+    each = HALVING_GAIN if root.children == 2 else min(LINE_GAIN / root.size, 1.0)
+    return 1 - (1 - each) ** math.log(nodes, root.children)

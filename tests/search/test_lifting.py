@@ -1,0 +1,189 @@
+"""A root that is bounded in turns: on a widening cone, with help, and across checkpoints."""
+
+import logging
+import math
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bnb_qap as qap
+from bnb_qap.bounders.dnn import bounder as dnn
+from bnb_qap.bounders.dnn import climb
+from bnb_qap.bounders.dnn.cost_model import CostModel, MemoryModel
+from bnb_qap.bounders.dnn.lifting import Standing, next_width
+from bnb_qap.bounders.dnn.stored import Stored
+from bnb_qap.bounders.guided import StoredHint
+from bnb_qap.plain.normalise import normalise
+from bnb_qap.system import watch
+from bnb_qap.system.blas import single_threaded_blas
+from tests import reference
+from tests.naive import assert_solves
+from tests.problems import layout_problem, random_problem
+
+
+class Hopeless(CostModel):
+    """No proof is ever in sight, and branching looks dear."""
+
+    def tree_work(self, size, width, gap):
+        return math.inf
+
+    def node_work(self, size, width, steps=None):
+        return super().node_work(size, width, steps or 10**9)
+
+
+# Small problems are treated as large ones.
+LIFTED = dnn.Dnn(0.0, large=climb.LARGE._replace(most=11), costs=Hopeless(largest_small=4))
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    with single_threaded_blas():
+        yield
+
+
+@pytest.fixture
+def turns(monkeypatch):
+    """The start, the cone's width and the bound of each turn of a root."""
+    seen = []
+
+    def watched(relaxation, start, pace, cutoff, is_root, *rest):
+        solver, bound = climb.climb(relaxation, start, pace, cutoff, is_root, *rest)
+        seen.extend([(start, relaxation.width, bound.value)] if is_root else [])
+        return solver, bound
+
+    monkeypatch.setattr(dnn, "climb", watched)
+    return seen
+
+
+def test_a_tree_after_turns_agrees_with_enumeration(turns):
+    problems = [layout_problem(3, 3, seed) for seed in range(3)]
+    problems += [random_problem(seed, 8) for seed in range(8)]
+    for problem in problems:
+        assert_solves(problem, qap.solve(problem, LIFTED, heuristic=False))
+    assert sum(start is not None for start, *_ in turns) > 3
+
+
+def test_the_bound_alone_widens_to_that_of_the_full_cone(turns):
+    problem = layout_problem(3, 4)
+    lifted = qap.lower_bound(problem, LIFTED)
+    widths = [width for _, width, _ in turns]
+    assert (widths[0], widths[-1]) == (5, 11)
+    assert widths == sorted(widths)
+    assert lifted == pytest.approx(qap.lower_bound(problem, "dnn"), abs=1)
+
+
+@pytest.mark.parametrize("options", [{"node_limit": 10**6}, {"memory_limit": 0}])
+def test_the_root_has_one_turn_under_a_node_limit_or_with_no_room_for_its_state(turns, options):
+    problem, small = layout_problem(2, 4), replace(LIFTED, costs=Hopeless())
+    small = replace(small, cold=small.large)
+    assert_solves(problem, qap.solve(problem, small, heuristic=False, threads=1, **options))
+    assert 1 <= len(turns) <= 4
+
+
+def test_a_root_goes_on_from_its_checkpoint(turns, tmp_path):
+    problem, options = layout_problem(4, 4), {"checkpoint": tmp_path / "run", "threads": 1}
+    first = qap.solve(problem, LIFTED, callback=lambda progress: progress.nodes >= 3, **options)
+    (_, width, value), before = turns[first.nodes - 1], len(turns)
+    qap.solve(problem, LIFTED, callback=lambda progress: progress.nodes > first.nodes, **options)
+    start, later_width, later_value = turns[before]
+    assert isinstance(start, Stored)
+    assert len(start.cuts.keys)
+    assert later_width >= width > 6
+    assert later_value > value - 0.1
+
+
+def first_turn(problem):
+    root, listener = normalise(problem).root, watch.Watch()
+    prepared = LIFTED.prepare(root)
+    listener.allow(math.inf)
+    with watch.attached(listener):
+        return prepared, prepared.bound(root, math.inf)
+
+
+DAMAGE = {
+    "keys": [lambda x: x + (1 << 50), lambda x: -x, lambda x: x[::-1], lambda x: x | 7 << 18],
+    "multipliers": [lambda x: x[1:], lambda x: x * np.nan],
+    "factor": [lambda x: x[:, 1:], lambda x: np.tile(x, (99, 1))],
+    "basis": [lambda x: x[1:], lambda x: x[:, :0]],
+    "face": [lambda x: x[1:]],
+    "numbers": [lambda x: x[:3], lambda x: -x, lambda x: x * np.inf],
+}
+
+
+def test_stored_multipliers_that_do_not_suit_the_root_are_not_used():
+    prepared, bound = first_turn(layout_problem(3, 3))
+    arrays, members = bound.hint.stored().arrays, prepared.model.members
+    assert len(Stored.of(StoredHint(arrays), members, 8).cuts.keys) > 1
+    assert not len(Stored.of(StoredHint(arrays), members[::-1], 8).cuts.keys)
+    assert Stored.of(StoredHint({}), members, 8) is None
+    for name, changes in DAMAGE.items():
+        for change in changes:
+            hint = StoredHint(arrays | {name: change(arrays[name])})
+            assert Stored.of(hint, members, 8) is None, name
+
+
+def test_helpers_leave_the_bound_as_it_is():
+    prepared, alone = first_turn(layout_problem(3, 6))
+    listener, helped = watch.Watch(), []
+    listener.allow(math.inf)
+    listener.team.size, share = 3, listener.team.share
+    listener.team.share = lambda pieces: share(
+        lambda piece=piece: (helped.append(threading.get_ident()), piece()) for piece in pieces
+    )
+    with watch.attached(listener), listener.team.wanted():
+        helper = threading.Thread(target=listener.team.help, args=(600,))
+        helper.start()
+        together = prepared.bound(prepared.root, math.inf)
+    helper.join()
+    assert len(set(helped)) == 2
+    assert together.value == pytest.approx(alone.value, rel=1e-4)
+
+
+GRID = Standing(size=64, width=12, full=63, gap=3.0, gain=0.02, children=64)
+HOUR = 3.6e12
+
+
+@pytest.mark.parametrize(
+    ("root", "memory", "work_left", "expected"),
+    [
+        (GRID, 4e9, HOUR, 18),
+        (GRID._replace(gain=0.5), 4e9, HOUR, 12),
+        (GRID, 4e9, 1e10, 12),
+        (GRID, 2.4e8, HOUR / 100, 12),
+        (GRID._replace(gain=0.0), 2.4e8, HOUR, None),
+        (GRID._replace(gap=0.3), 4e9, HOUR, None),
+        (GRID._replace(width=27, gap=2.0, children=2), 4e9, HOUR, 41),
+        (GRID._replace(width=27, gap=2.0, children=2), 4e9, HOUR / 20, None),
+        (GRID._replace(width=63, gain=0.0, children=0), 4e9, math.inf, None),
+    ],
+)
+def test_the_choice_follows_the_gain_the_memory_and_the_time(root, memory, work_left, expected):
+    assert next_width(root, MemoryModel(CostModel(), memory), work_left) == expected
+
+
+def test_it_says_what_memory_it_would_need(caplog):
+    caplog.set_level(logging.INFO, "bnb_qap")
+    root = normalise(layout_problem(10, 10)).root
+    prepared = dnn.Dnn().prepare(root)
+    assert prepared.within(1e9).root_work() == math.inf
+    assert "the root of dnn would need a memory limit of 1.3GB" in caplog.text
+    assert prepared.within(1e9).bound(root, math.inf).fallback
+    assert prepared.within(1.3e9).root_work() < math.inf
+
+
+def test_under_a_time_limit_auto_bounds_by_a_whole_search():
+    problem = layout_problem(3, 3)
+    best = qap.solve(problem).objective
+    assert (
+        qap.lower_bound(problem, "auto") < qap.lower_bound(problem, "auto", time_limit=600) == best
+    )
+
+
+@pytest.mark.slow
+def test_a_large_root_passes_the_published_bound(qaplib):
+    problem = qap.load(qaplib / "sko56.dat")
+    result = qap.solve(problem, callback=lambda progress: progress.bound > 33449)
+    assert result.bounder.endswith("dnn")
+    assert 33449 < result.bound < reference.best_known("sko56")
