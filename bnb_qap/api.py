@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from bnb_qap.search.root import RootBound
 
 
+class _Unnamed(str):
+    """A default bounder, told from the same one given by name."""
+
+
 def solve(
     problem: Problem,
     bounder: str | Bounder = "auto",
@@ -165,10 +169,10 @@ def estimate(
 
 def lower_bound(
     problem: Problem,
-    bounder: str | Bounder = USUAL_ROOT_BOUND,
+    bounder: str | Bounder = _Unnamed(USUAL_ROOT_BOUND),  # noqa: B008
     *,
     time_limit: float | None = None,
-    memory_limit: float | str = "1GB",
+    memory_limit: float | str | None = None,
 ) -> float:
     """The bound at the root, rounded to an integer for integer data.
 
@@ -183,17 +187,26 @@ def lower_bound(
         bound keeps rising until then, by whatever `solve` would do.
     memory_limit
         As for `solve`. It decides how large a problem, and how wide a cone, ``"dnn"`` takes.
+        With both limits and no `bounder`, that is ``"auto"``.
 
     Returns
     -------
     float
         An upper bound when maximising. It is infinite if no assignment keeps to the allowed pairs.
     """
-    settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
+    memory = Settings.memory_limit if memory_limit is None else memory_limit
+    settings = Settings(time_limit=time_limit, memory_limit=memory)
+    if isinstance(bounder, _Unnamed):
+        bounder = usual_root_bound(settings, memory_limit)
     found = watched_bound(problem, bounder, settings, wants_a_gap=False)
     if found.status == "interrupted":
         raise KeyboardInterrupt
     return found.bound
+
+
+def usual_root_bound(settings: Settings, memory_limit: float | str | None) -> str:
+    """The bounder if none is named. Whoever gives time and memory wants the most for them."""
+    return "auto" if settings.has_a_deadline and memory_limit is not None else USUAL_ROOT_BOUND
 
 
 def watched_bound(

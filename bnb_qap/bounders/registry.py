@@ -49,6 +49,8 @@ BUILTINS = {
 BASIC = "glb"
 # What `lower_bound` computes by default, and what `compare` sets side by side: the paper's bounds.
 USUAL_ROOT_BOUND, USUALLY_COMPARED = "sdrms-sum", ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
+# Up to this size a node of the strong bound has one thread, and a dive takes seconds.
+LARGEST_SMALL = CostModel.largest_small
 # The module and the name of the basic bound's entry in the capacitated form.
 CAPACITATED_ENTRY = "bounders.capacitated_glb", "_bound"
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Option
+import typer
 
 from bnb_qap import api
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
@@ -15,20 +15,16 @@ from bnb_qap.problem import Problem
 from bnb_qap.result import number
 from bnb_qap.settings import Settings
 
-# Given a time limit, a larger problem gets the best bound that the time allows.
-LARGEST_USUAL = 50
-BOUNDER_HELP = (
-    f"As for solve. By default {USUAL_ROOT_BOUND}; or auto, under a time limit past size "
-    f"{LARGEST_USUAL}."
-)
+MEMORY_HELP = "By default 1GB. With a time limit too, and no bounder, auto gives the bound."
 
 
 @built_from("problem", problem_from_flags)
 def bound(
     problem: Problem,
-    bounder: Annotated[str | None, Option(metavar="B", help=BOUNDER_HELP)] = None,
+    context: typer.Context,
+    bounder: options.BounderName = USUAL_ROOT_BOUND,
     time_limit: options.TimeLimit = None,
-    memory_limit: options.MemoryLimit = "1GB",
+    memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help=MEMORY_HELP)] = None,
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
     sdp_solver: options.SdpSolver = options.DEFAULT_SOLVER,
@@ -41,12 +37,14 @@ def bound(
     Stopped by the time limit or Ctrl-C, it gives the best valid bound so far.
     """
     settings = Settings(
-        time_limit=time_limit, memory_limit=memory_limit, heuristic=heuristic, seed=seed
+        time_limit=time_limit,
+        memory_limit=Settings.memory_limit if memory_limit is None else memory_limit,
+        heuristic=heuristic,
+        seed=seed,
     )
-    is_large = settings.has_a_deadline and len(problem.linear) > LARGEST_USUAL
-    sets_sdrms = (sdp_solver, split) != (options.DEFAULT_SOLVER, "best")
-    usual = "auto" if is_large and not sets_sdrms else USUAL_ROOT_BOUND
-    chosen = options.chosen_bounder(usual if bounder is None else bounder, sdp_solver, split)
+    is_named = getattr(context.get_parameter_source("bounder"), "name", "") != "DEFAULT"
+    name = bounder if is_named else api.usual_root_bound(settings, memory_limit)
+    chosen = options.chosen_bounder(name, sdp_solver, split)
     print_summary(problem, time_limit=time_limit, seed=seed)
     with display.progress_display() as show:
         found = api.watched_bound(problem, chosen, settings, callback=show)

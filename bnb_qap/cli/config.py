@@ -27,7 +27,7 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         raise InputError(f"{path.name} is not valid TOML: {error}") from None
     hints = _hints_of(context)
     flags = {"json" if name == "as_json" else name: name for name in hints}
-    for hidden in ("config", "return", "source", "files"):
+    for hidden in ("config", "context", "return", "source", "files"):
         flags.pop(hidden, None)
     defaults = {}
     for key, value in table.items():

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.bounders import name_of
+from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.result import Estimate
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.executor import LocalExecutor
@@ -34,6 +35,8 @@ HEURISTIC_SHARE = 0.05
 LEAST_SHARE = 0.6
 # A solve's tree differs a little from the sampled one, and a machine's pace varies.
 LEAST_SPREAD = 1.25
+# A guess from the root's gap may be off by this factor, or more.
+GUESS_SPREAD = 30.0
 
 
 class Range(NamedTuple):
@@ -94,11 +97,24 @@ def _is_settled(state: SearchState) -> bool:
 
 def sample_the_rest(engine: Engine, job: Job, until: float) -> tuple[Range, Range]:
     """The nodes and the core-seconds below the open nodes, sampled until the stopwatch says so."""
+    if job.has_large_nodes:
+        return _guess(engine.state, job)
     samples, reports, busy = _sample(engine, job, until)
     pace = busy / max(sum(report.counts.work for report in reports), 1.0)
     return (
         _mean_and_range(samples, [report.estimate[0] for report in reports]),
         _mean_and_range(samples, [pace * report.estimate[1] for report in reports]),
+    )
+
+
+def _guess(state: SearchState, job: Job) -> tuple[Range, Range]:
+    """One dive would take minutes, so the bounder guesses from its root's gap."""
+    assert isinstance(job.bounder, StrongBounder)
+    work = job.bounder.tree_work(state.incumbent.cutoff - state.tree.root_bound)
+    nodes, seconds = work / job.bounder.node_work(job.span), work / 1e9
+    return (
+        Range(nodes, nodes / GUESS_SPREAD, nodes * GUESS_SPREAD),
+        Range(seconds, seconds / GUESS_SPREAD, seconds * GUESS_SPREAD),
     )
 
 

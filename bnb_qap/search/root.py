@@ -8,11 +8,11 @@ from typing import Any
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.basic import BasicBounder, basic_bound
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
-from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.bounders.forms import as_it_can_serve
 from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.programme.model import may_tell_much
 from bnb_qap.bounders.protocol import Bounder
+from bnb_qap.bounders.registry import LARGEST_SMALL
 from bnb_qap.constraints.load_limits import unequal_loads
 from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.result import Progress, Status, relative_gap
@@ -97,7 +97,7 @@ def _finish(engine: Engine) -> float:
 def _with_help(engine: Engine, root: Subproblem, bounder: Bounder) -> float:
     """A bounder's value. The other threads take any pieces that it shares."""
     team, is_done = engine.state.watch.team, threading.Event()
-    team.size = engine.settings.thread_count if root.size > CostModel.largest_small else 1
+    team.size = engine.settings.thread_count if root.size > LARGEST_SMALL else 1
 
     def compute() -> float:
         try:

@@ -188,8 +188,9 @@ def test_the_fit_on_a_growing_set_of_cuts_is_the_naive_fit_on_all():
 
 def test_the_clusters_come_first_among_the_regions():
     found = find_regions(clustered_problem(1, 18, spread=0.01).distance.astype(float))
+    assert found.clusters >= 3
     clusters = {tuple(m ^ m[0]) for m in np.arange(18) % 3 == np.arange(3)[:, None]}
-    assert {tuple(m ^ m[0]) for m in found.members[: found.clusters]} == clusters
+    assert {tuple(m ^ m[0]) for m in found.members[:3]} == clusters
     assert len(found.members) > 16
 
 

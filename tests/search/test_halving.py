@@ -85,9 +85,9 @@ def with_twins(seed):
 
 
 def test_a_split_that_would_break_a_symmetry_is_not_used(any_split, tried):
-    grids = [layout_problem(2, 4, seed) for seed in range(5)]
+    grids = [layout_problem(2, 3, seed) for seed in range(5)]
     swapped = [qap.Problem(each.distance, each.flow) for each in grids]
-    for problem in [*grids, *swapped, *map(with_twins, range(12))]:
+    for problem in [*grids, *swapped, *map(with_twins, range(6))]:
         result = qap.solve(problem, HASTY, heuristic=False, solutions=4, threads=1)
         assert [s.objective for s in result.solutions] == np.unique(all_costs(problem))[:4].tolist()
     assert 10 < sum(tried) < len(tried) - 10

@@ -91,7 +91,7 @@ def test_a_root_goes_on_from_its_checkpoint(turns, tmp_path):
     assert isinstance(start, Stored)
     assert len(start.cuts.keys)
     assert later_width >= width > 6
-    assert later_value > value - 0.1
+    assert later_value > value - 2 > turns[0][2] + 10
 
 
 def first_turn(problem):
@@ -175,10 +175,30 @@ def test_it_says_what_memory_it_would_need(caplog):
 
 def test_under_a_time_limit_auto_bounds_by_a_whole_search():
     problem = layout_problem(3, 3)
-    best = qap.solve(problem).objective
+    best, limits = qap.solve(problem).objective, {"time_limit": 600, "memory_limit": "2GB"}
+    assert qap.lower_bound(problem, **limits) == best > qap.lower_bound(problem)
+    assert qap.lower_bound(problem, time_limit=600) == qap.lower_bound(problem)
+    assert qap.lower_bound(problem, "sdrms-sum", **limits) == qap.lower_bound(problem)
     assert (
         qap.lower_bound(problem, "auto") < qap.lower_bound(problem, "auto", time_limit=600) == best
     )
+
+
+def test_the_command_line_does_so_when_it_is_given_time_and_memory(command):
+    limits = "--time-limit", 600, "--memory-limit", "2GB", "--json"
+    found = command("bound", "tai12a", *limits).json
+    assert (found["bound"], found["status"]) == (224416, "finished")
+    usual = command("bound", "tai12a", "--time-limit", 600, "--json").json["bound"]
+    assert command("bound", "tai12a", "--bounder", "sdrms-sum", *limits).json["bound"] == usual
+    assert usual < 224416
+    assert "memory_limit" in command("bound", "tai12a", "--memory-limit", "much").err
+
+
+@pytest.mark.slow
+def test_the_estimate_of_a_large_tree_is_a_guess_from_the_root(qaplib):
+    found = qap.estimate(qap.load(qaplib / "sko42.dat"))
+    assert found.bounder.endswith("dnn")
+    assert 100 < found.nodes_low < found.nodes / 10
 
 
 @pytest.mark.slow

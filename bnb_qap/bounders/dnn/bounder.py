@@ -169,7 +169,7 @@ class PreparedDnn(StrongBounder):
         return GuidedBound(
             best.value,
             reduced,
-            hint=replace(solver.state(best.value), width=width, turn=turn),
+            hint=solver.state(best.value, width, turn),
             suggestion=rounded(node, marginals),
             work=work,
             weights=weights if cutoff < math.inf else None,

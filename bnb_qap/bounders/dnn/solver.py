@@ -9,6 +9,7 @@ from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
 from bnb_qap.bounders.dnn.cuts import add_up, digits_of
 from bnb_qap.bounders.dnn.entrywise import add_pressure, scale_multipliers
+from bnb_qap.bounders.dnn.lifting import Turn
 from bnb_qap.bounders.dnn.model import Relaxation
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.dnn.start import State, start_cold, start_stored, start_warm
@@ -96,7 +97,7 @@ class Solver:
         add_pressure(self._space, padded_copy(self.marginals, f32), out := padded(m, m, dtype=f32))
         return out[:, :m]
 
-    def state(self, value: float) -> State:
+    def state(self, value: float, width: int = 0, turn: Turn | None = None) -> State:
         """What the children start from, if the node has this bound."""
         space, relaxation = self._space, self.relaxation
         return State(
@@ -109,7 +110,9 @@ class Solver:
             basis=relaxation.basis,
             factor=self.factor.copy(),
             cuts=space.cuts.active.scaled(1),
-            face=space.face.copy(),
+            width=width,
+            turn=turn,
+            face=space.face[..., : space.size].copy() if turn else None,
         )
 
     def take_round(self) -> None:

@@ -41,8 +41,8 @@ class State:
         Of the cone's multiplier, in the directions of `basis`.
     width
         The number of the model's directions that the cone was given.
-    turn
-        At a root that is to be bounded again, its next.
+    turn, face
+        Only at a root that is to be bounded again: its next turn, and the face's multipliers.
     """
 
     node: Subproblem
@@ -54,21 +54,20 @@ class State:
     basis: Floats
     factor: Floats
     cuts: Active
-    face: Floats
     width: int = 0
     turn: Turn | None = None
+    face: Floats | None = None
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds, roughly."""
-        return sum(x.nbytes for x in (self.iterate, self.factor, self.cuts, self.face))
+        return sum(
+            x.nbytes for x in (self.iterate, self.factor, self.cuts, self.face) if x is not None
+        )
 
     def stored(self) -> StoredHint | None:
         """What a checkpoint keeps, if this is a root between two turns."""
-        if self.turn is None:
-            return None
-        kept = Stored(*(getattr(self, name) for name in Stored._fields))
-        return kept._replace(face=self.face[..., : self.node.size]).as_hint()
+        return self.turn and Stored(*(getattr(self, name) for name in Stored._fields)).as_hint()
 
     def fixed_in(self, child: Subproblem) -> tuple[int, int]:
         """The row and the column that the child lacks."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from bnb_qap.bounders.dnn.cost_model import CostModel
+from bnb_qap.bounders.registry import LARGEST_SMALL
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.scheduler import Budget, Subsolver
 from bnb_qap.system.stopwatch import Stopwatch
@@ -27,7 +27,7 @@ class Helping(Subsolver[float]):
     @classmethod
     def applies(cls, engine: Engine) -> bool:
         """A small node asks for no help."""
-        is_large = engine.state.normalised.span > CostModel.largest_small
+        is_large = engine.state.normalised.span > LARGEST_SMALL
         return is_large and engine.settings.thread_count > 1 and not engine.settings.even
 
     def claim(self) -> float:

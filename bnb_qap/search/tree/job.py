@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_prepare
 from bnb_qap.bounders.compiled import CompiledBounder
-from bnb_qap.bounders.dnn.cost_model import CostModel
 from bnb_qap.bounders.forms import as_it_can_serve
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.protocol import Bounder, PreparedBounder
+from bnb_qap.bounders.registry import LARGEST_SMALL
 from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.search.tree.dive.orbits import Symmetry
@@ -57,7 +57,7 @@ class Job:
     def has_large_nodes(self) -> bool:
         """Whether a node takes seconds, so that no dive to a leaf is to be afforded."""
         is_square = self.square or not isinstance(self.root, Capacitated)
-        return bool(self.strong and is_square and self.span > CostModel.largest_small)
+        return bool(self.strong and is_square and self.span > LARGEST_SMALL)
 
     @property
     def thread_safe(self) -> bool:
