@@ -35,7 +35,8 @@ class Optimistic(CostModel):
 
 
 # Any regions are used, and nodes are given up so soon that small problems have real trees.
-HASTY = dnn.Dnn(0.0, climb.COLD._replace(most=11), climb.WARM._replace(most=11))
+SOON = climb.COLD._replace(most=11)
+HASTY = dnn.Dnn(0.0, SOON, climb.WARM._replace(most=11), clustered=SOON)
 EAGER = replace(HASTY, costs=Optimistic())
 # ``auto`` gives it the tree at once, and the fast bound ends only tiny subtrees.
 solve_eagerly = Tuned(

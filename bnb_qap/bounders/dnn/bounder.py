@@ -9,7 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from bnb_qap.bounders.dnn.capacitated.bounder import CapacitatedDnn
-from bnb_qap.bounders.dnn.climb import ALONE, CAPACITATED, COLD, LARGE, WARM, Pace, Paces, climb
+from bnb_qap.bounders.dnn.climb import (
+    ALONE,
+    CAPACITATED,
+    CLUSTERED,
+    COLD,
+    LARGE,
+    WARM,
+    Pace,
+    Paces,
+    climb,
+)
 from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts, CostModel, MemoryModel
 from bnb_qap.bounders.dnn.guidance import best_split, subtree_weights
 from bnb_qap.bounders.dnn.lifting import (
@@ -53,6 +63,7 @@ class Dnn:
     cold: Pace = COLD
     warm: Pace = WARM
     large: Pace = LARGE
+    clustered: Pace = CLUSTERED
     costs: CostModel = field(default_factory=CostModel)
     capacitated_paces: Paces = CAPACITATED
     capacitated_costs: CapacitatedCosts = field(default_factory=CapacitatedCosts)
@@ -189,7 +200,8 @@ class PreparedDnn(StrongBounder):
         takes_turns = cutoff < math.inf or watch.current().work_left is not None
         if not is_warm and takes_turns and size > tuning.costs.largest_small:
             return tuning.large
-        return Paces(tuning.cold, tuning.warm, ALONE).of(is_warm, cutoff)
+        cold = tuning.clustered if self.model.clusters else tuning.cold
+        return Paces(cold, tuning.warm, ALONE).of(is_warm, cutoff)
 
     def _next_turn(
         self, last: Turn, solver: Solver, value: float, cutoff: float, split: Split | None

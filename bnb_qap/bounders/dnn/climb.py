@@ -45,6 +45,8 @@ class Pace(NamedTuple):
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
 WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
+# Halving makes only two children, so on clustered sites a root is given up sooner.
+CLUSTERED = COLD._replace(fewest=100, horizon=100)
 # A large root has a gap of several standard deviations, and needs a higher penalty.
 LARGE = COLD._replace(fewest=100, most=200, highest=12.0)
 # With no cutoff the bound itself is wanted. It is left once the horizon would add less than each of

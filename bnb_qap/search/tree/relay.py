@@ -13,12 +13,12 @@ import numpy as np
 from bnb_qap.arrays import Records
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Counts, Node, Report, Unit
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
 from bnb_qap.search.tree.worker import Worker
 from bnb_qap.system.stopwatch import Stopwatch
 
-# Each size has a credit of tries. One that ends its subtree earns what it saves; each strong node
-# earns a little, so that a size is tried again now and then.
+# Nodes of one size, with about as many pairs left, share a credit of tries. One that ends its
+# subtree earns what it saves; each strong node earns a little, so that tries go on now and then.
 FIRST_CREDIT, WIN, TRICKLE, MOST_CREDIT = 1.0, 2.0, 0.05, 8.0
 
 
@@ -31,7 +31,8 @@ class Relay:
         self._strong, self._fast = Worker(job, signals), Worker(fast, signals)
         self._try_share = job.try_share
         self._idle = (job.square or job.root).size - job.root.size
-        self._credit: dict[int, float] = defaultdict(lambda: FIRST_CREDIT)
+        self._credit: dict[tuple[int, int], float] = defaultdict(lambda: FIRST_CREDIT)
+        self._root_pairs = root_node(job.root.allowed).pairs
 
     def run(self, unit: Unit) -> Report:
         """Like `Worker.run`. A sample sees only the strong bound."""
@@ -64,18 +65,19 @@ class Relay:
     def _treat(self, unit: Unit, node: Node) -> list[Report]:
         """End a node's subtree with the fast bound, or else bound the node with the strong one."""
         unit, size, reports = replace(unit, nodes=(node,)), node.size, []
-        if self._credit[size] >= 1 and size < self._root.size:
+        kind = size, int.from_bytes(node.pairs).bit_count().bit_length()
+        if self._credit[kind] >= 1 and node.pairs != self._root_pairs:
             tried = self._fast.run(
                 replace(unit, work=self._try_share * self._node_work(size + self._idle))
             )
             if not tried.open_nodes:
-                self._credit[size] = min(self._credit[size] + WIN, MOST_CREDIT)
+                self._credit[kind] = min(self._credit[kind] + WIN, MOST_CREDIT)
                 return [tried]
-            self._credit[size] -= 1
+            self._credit[kind] -= 1
             spent = tried.counts
             aside = Counts(0 * spent.per_depth, spent.bounds, 0, spent.work)
             reports.append(replace(tried, counts=aside, open_nodes=[]))
-        self._credit[size] += TRICKLE
+        self._credit[kind] += TRICKLE
         return [*reports, self._strong.run(replace(unit, node_limit=1))]
 
 
