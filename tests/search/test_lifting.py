@@ -16,6 +16,7 @@ from bnb_qap.bounders.dnn.lifting import Standing, next_width
 from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.guided import StoredHint
 from bnb_qap.plain.normalise import normalise
+from bnb_qap.search.state.frontier import Hints
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas
 from tests import reference
@@ -74,12 +75,19 @@ def test_the_bound_alone_widens_to_that_of_the_full_cone(turns):
     assert lifted == pytest.approx(qap.lower_bound(problem, "dnn"), abs=1)
 
 
-@pytest.mark.parametrize("options", [{"node_limit": 10**6}, {"memory_limit": 0}])
-def test_the_root_has_one_turn_under_a_node_limit_or_with_no_room_for_its_state(turns, options):
-    problem, small = layout_problem(2, 4), replace(LIFTED, costs=Hopeless())
-    small = replace(small, cold=small.large)
-    assert_solves(problem, qap.solve(problem, small, heuristic=False, threads=1, **options))
-    assert 1 <= len(turns) <= 4
+@pytest.mark.parametrize("cause", ["a node limit", "a small root", "a dropped state"])
+def test_what_keeps_the_root_from_turns(turns, monkeypatch, cause):
+    problem, bounder, options = layout_problem(3, 3), LIFTED, {"heuristic": False, "threads": 1}
+    if cause == "a node limit":
+        options["node_limit"] = 10**6
+    elif cause == "a small root":
+        bounder = replace(LIFTED, cold=LIFTED.large, costs=Hopeless())
+    else:
+        monkeypatch.setattr(Hints, "hold", lambda self, node, room: node._replace(hint=None))
+    assert_solves(problem, qap.solve(problem, bounder, **options))
+    assert turns
+    # A unit may take a turn before its state meets the frontier.
+    assert sum(start is not None for start, *_ in turns) <= 2 * (cause == "a dropped state")
 
 
 def test_a_root_goes_on_from_its_checkpoint(turns, tmp_path):

@@ -206,8 +206,9 @@ class PreparedDnn(StrongBounder):
     def _next_turn(
         self, last: Turn, solver: Solver, value: float, cutoff: float, split: Split | None
     ) -> Turn | None:
-        """The root's next turn, if it is to have one."""
-        if (work_left := watch.current().work_left) is None:
+        """The root's next turn, if it is to have one. At a small root the two cones race."""
+        work_left = watch.current().work_left
+        if work_left is None or self.root.size <= self.tuning.costs.largest_small:
             return None
         log.debug("the root of dnn has %r with %d directions", value, last.width)
         standing = Standing(
