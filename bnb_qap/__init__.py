@@ -1,7 +1,7 @@
 """An exact solver for the quadratic assignment problem."""
 
 from bnb_qap import splittings
-from bnb_qap.api import estimate, lower_bound, plot, precompile, solve
+from bnb_qap.api import estimate, lower_bound, plot, precompile, solve, verify
 from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
@@ -10,6 +10,7 @@ from bnb_qap.io.catalogue import load
 from bnb_qap.io.spreadsheets import load_tables
 from bnb_qap.objects.groups import flow_from_groups
 from bnb_qap.problem import Problem
+from bnb_qap.proofs.checker import ProofError, Verdict
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.rules import Rule, apart, before, different, near, together
 from bnb_qap.scipy_style import quadratic_assignment
@@ -28,12 +29,14 @@ __all__ = [
     "PreparedBounder",
     "Problem",
     "Progress",
+    "ProofError",
     "Result",
     "Rule",
     "Sdrms",
     "Solution",
     "Status",
     "Subproblem",
+    "Verdict",
     "apart",
     "before",
     "compare",
@@ -50,4 +53,5 @@ __all__ = [
     "solve",
     "splittings",
     "together",
+    "verify",
 ]

@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnb_qap.accepted import Assignment, DaskClient
-from bnb_qap.bounders import NAMES, resolve
+from bnb_qap.bounders import NAMES, for_a_proof, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
 from bnb_qap.problem import Problem, placed_pairs
+from bnb_qap.proofs.checker import ProofError, Verdict, check
+from bnb_qap.proofs.progress import progress_bar
+from bnb_qap.proofs.scope import tables_of
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.settings import Settings, require
 
@@ -46,6 +49,7 @@ def solve(
     memory_limit: float | str = "1GB",
     client: DaskClient | None = None,
     solutions: int = 1,
+    proof: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find an optimal assignment and prove it, or stop at a limit with a valid bound.
 
@@ -83,6 +87,9 @@ def solve(
         A Dask client, whose workers then search the tree.
     solutions
         Find and prove one assignment for each of this many lowest costs.
+    proof
+        A file in which to prove the result's bound, for `verify`. The data must be whole numbers,
+        with one facility at a location.
 
     Returns
     -------
@@ -92,7 +99,8 @@ def solve(
     Raises
     ------
     InputError
-        For a bad setting, or a checkpoint that is damaged or of another problem.
+        For a bad setting, or a checkpoint that is damaged or of another problem, or a proof that
+        cannot be written.
     ClusterError
         If the cluster is lost.
     """
@@ -112,22 +120,68 @@ def solve(
         checkpoint_every=checkpoint_every,
         memory_limit=memory_limit,
         solutions=solutions,
+        proves=proof is not None,
     )
     check_callback(callback)
     if client is not None and not hasattr(client, "get_executor"):
         raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
-    if not isinstance(checkpoint, str | os.PathLike | None):
-        raise InputError(f"checkpoint must be a path, not {type(checkpoint).__name__}")
-    request = Request(settings, resolve(bounder), SUBSOLVERS, client=client)
+    saved = None if checkpoint is None else _path("checkpoint", checkpoint)
+    written, chosen = None if proof is None else _path("proof", proof), resolve(bounder)
+    if written and (client is not None or solutions != 1):
+        cause = "covers only the best solution" if client is None else "cannot come from a cluster"
+        raise InputError(f"no proof can be written: a proof {cause}")
+    request = Request(
+        settings, for_a_proof(chosen) if written else chosen, SUBSOLVERS, client=client
+    )
     state = solving.new_state(problem, request)
     pairs = None if initial is None else placed_pairs(problem, initial, "initial")
-    path = None if checkpoint is None else Path(checkpoint)
-    result = solving.solve(state, request, pairs, callback, path)
+    result = solving.solve(state, request, pairs, callback, saved, proof=written)
     if result.status is not Status.INFEASIBLE:
         return result
     from bnb_qap.search.conflict import with_conflict
 
     return with_conflict(problem, result, request)
+
+
+def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verdict:
+    """Check a proof in exact arithmetic, with none of the solver's code.
+
+    Parameters
+    ----------
+    problem
+        The one that the proof is to be about.
+    proof
+        A file from `solve`, or from anyone: it need not be trusted.
+
+    Returns
+    -------
+    Verdict
+        No assignment is better than its ``bound``. ``assignment`` and ``objective`` are those of
+        the proof's solution, or None, and ``optimal`` says whether that meets the bound.
+
+    Raises
+    ------
+    ProofError
+        If the proof does not hold, cannot be read, or is not one of this problem.
+    """
+    from bnb_qap.system.blas import single_threaded_blas
+
+    if not isinstance(problem, Problem):
+        raise InputError("verify takes a Problem, and then the path of its proof")
+    path = _path("proof", proof)
+    try:
+        with path.open("rb") as file, single_threaded_blas(), progress_bar() as progress:
+            return check(file, **tables_of(problem), progress=progress)
+    except OSError as error:
+        raise ProofError(f"cannot read {path}: {error.strerror or error}") from None
+    except ProofError as error:
+        raise ProofError(f"{path} proves nothing: {error}") from None
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {type(value).__name__}")
+    return Path(value)
 
 
 def estimate(

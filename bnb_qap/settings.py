@@ -23,6 +23,7 @@ class Settings:
     """The keywords of `solve` that are plain values. `solve` documents them.
 
     `counting` is for `compare`: the search dives as usual, but branches as in best-first order.
+    `proves` is set if a proof is being written.
     """
 
     time_limit: float | None = None
@@ -36,6 +37,7 @@ class Settings:
     memory_limit: float | str = "1GB"
     solutions: int = 1
     counting: bool = False
+    proves: bool = False
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:

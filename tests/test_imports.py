@@ -24,6 +24,7 @@ LAYERS = [
     ["plain.normalise", "plain.scaling"],
     ["constraints"],
     ["plain"],
+    ["proofs"],
     ["problem", "settings", "subproblem"],
     ["explanation", "model", "requirements", "result", "rule_doubts", "rule_set", "rules"],
     ["objects"],

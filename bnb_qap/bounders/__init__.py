@@ -5,7 +5,7 @@ from typing import Any
 
 from bnb_qap.bounders.checks import require_method
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.bounders.registry import BASIC, BUILTINS
+from bnb_qap.bounders.registry import BASIC, BUILTINS, WRITERS
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.errors import InputError, unknown
 
@@ -33,6 +33,17 @@ def named(name: str, **sdrms_options: Any) -> Bounder:
     if name not in BUILTINS:
         raise InputError(unknown("bounder", name, NAMES))
     return BUILTINS[name].make(**(sdrms_options if BUILTINS[name].class_name == "Sdrms" else {}))
+
+
+def for_a_proof(bounder: Bounder | None) -> Bounder:
+    """The form of a bounder that takes only steps that a proof can hold."""
+    bounder = named(next(iter(WRITERS))) if bounder is None else bounder
+    if (name := builtin_name(bounder)) not in WRITERS:
+        raise InputError(
+            f"a proof cannot hold the bounds of {name_of(bounder)}; "
+            f"choose from {', '.join([AUTO, *WRITERS])}"
+        )
+    return WRITERS[name](bounder)
 
 
 def _imported(spec: str) -> Any:

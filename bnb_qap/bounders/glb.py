@@ -48,6 +48,20 @@ def textbook_bound(node: Subproblem) -> Bound:
     return assignment_bound(node, textbook_costs(node))
 
 
+class TextbookGlb:
+    """That bound at each node, from Python. A proof's checker computes it for itself."""
+
+    name, thread_safe = "glb", True
+
+    def prepare(self, root: Subproblem) -> "TextbookGlb":
+        """There is nothing to prepare."""
+        return self
+
+    def bound(self, node: Subproblem, cutoff: float) -> Bound:
+        """See `textbook_bound`."""
+        return textbook_bound(node)
+
+
 class Products(NamedTuple):
     """Both matrices of the least scalar products."""
 

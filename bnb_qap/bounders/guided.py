@@ -55,6 +55,8 @@ class GuidedBound(Bound):
         A branching in two that promises more than any line.
     again
         Bounding the same node again, from this hint, promises more than any branching.
+    step
+        If a proof is being written: the step that shows this bound, unless it is the basic one.
     """
 
     hint: Any = None
@@ -62,6 +64,7 @@ class GuidedBound(Bound):
     weights: Floats | None = None
     split: Split | None = None
     again: bool = False
+    step: bytes | None = None
 
 
 class StrongBounder(ABC):
@@ -105,5 +108,5 @@ def no_weaker_than(stand_in: Bound, compute: Callable[[], GuidedBound]) -> Bound
     except np.linalg.LinAlgError:
         return replace(stand_in, fallback=True)
     if found.value < stand_in.value:
-        return replace(found, value=stand_in.value, reduced_costs=stand_in.reduced_costs)
+        return replace(found, value=stand_in.value, reduced_costs=stand_in.reduced_costs, step=None)
     return found

@@ -4,6 +4,7 @@ Nothing here imports a bound, as that would load Numba.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -47,6 +48,11 @@ BUILTINS = {
 }
 # The bound of `bounders.basic`.
 BASIC = "glb"
+# The bounds that a proof can hold, and what turns each into that form. ``auto`` takes the first.
+WRITERS: dict[str, Callable[[Any], Bounder]] = {
+    "dnn": partial(replace, writes=True),
+    "glb": lambda _: Builtin("glb", "TextbookGlb", "glb", False).make(),
+}
 # What `lower_bound` computes by default, and what `compare` sets side by side: the paper's bounds.
 USUAL_ROOT_BOUND, USUALLY_COMPARED = "sdrms-sum", ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
 # Up to this size a node of the strong bound has one thread, and a dive takes seconds.

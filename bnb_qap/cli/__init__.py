@@ -9,10 +9,11 @@ from typing import Annotated, Any, cast
 import typer
 
 from bnb_qap import __version__
-from bnb_qap.cli import bound, check, compare, doubts, estimate, housekeeping, solve
+from bnb_qap.cli import bound, check, compare, doubts, estimate, housekeeping, solve, verify
 from bnb_qap.errors import ClusterError, InputError, printable
+from bnb_qap.proofs.checker import ProofError
 
-LOST_CLUSTER, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT = 1, 2
 
 app = typer.Typer(
     add_completion=False,
@@ -26,6 +27,7 @@ for _command in (
     bound.bound,
     compare.compare,
     check.check,
+    verify.verify,
     housekeeping.instances,
     housekeeping.compile,
 ):
@@ -63,9 +65,9 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         with doubts.collecting():
             app(arguments, prog_name="bnb-qap")
-    except (InputError, ClusterError) as error:
+    except (InputError, ClusterError, ProofError) as error:
         print(f"error: {printable(error)}", file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else LOST_CLUSTER
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
     except SystemExit as end:
         return int(end.code or 0)
     finally:

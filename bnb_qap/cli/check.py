@@ -1,7 +1,6 @@
 """``bnb-qap check``."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +9,7 @@ from typer import Argument
 from bnb_qap.cli import costing, display, options
 from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import bound_to
-from bnb_qap.cli.inputs import problem_from_flags
+from bnb_qap.cli.inputs import problem_and_file, problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.errors import InputError
 from bnb_qap.io.layouts import Layout, read_layout
@@ -35,10 +34,7 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Cost a layout, and say where the cost comes from and what the layout breaks."""
-    sources, path = files[:-1], Path(files[-1])
-    if len(sources) != (not (build.keywords["flow"] or build.keywords["distance"])):
-        raise InputError("give a PROBLEM, or --flow and --distance, and then one SOLUTION")
-    problem = build(*sources)
+    problem, path = problem_and_file(build, files, "SOLUTION")
     layout = read_layout(path, problem, build.keywords["encoding"])
     if missing := costing.unplaced(problem, layout):
         raise InputError(f"{path.name} has no location for {missing}; each facility needs one")

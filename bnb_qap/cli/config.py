@@ -50,9 +50,9 @@ def _capacity_flags(value: Any) -> Any:
 
 
 def _hints_of(context: typer.Context) -> dict[str, Any]:
-    """The flags' types. ``check`` takes a preset of ``solve``, and passes over what it lacks."""
+    """The flags' types. ``check`` and ``verify`` take a preset of ``solve``, and skip the rest."""
     commands = [context.command]
-    if context.info_name == "check":
+    if context.info_name in ("check", "verify"):
         commands.append(cast(Any, context.find_root().command).commands["solve"])
     # Typer wraps each function once.
     functions = [cast(Any, command.callback).__wrapped__ for command in commands]

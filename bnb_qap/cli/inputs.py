@@ -1,5 +1,6 @@
 """The flags that describe a problem."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -120,3 +121,11 @@ def problem_from_flags(
         + (read_rules(reader.words(rules, "rules", COLUMNS), both[0]) if rules else []),
         maximize=maximize,
     )
+
+
+def problem_and_file(build: partial[Problem], files: list[str], role: str) -> tuple[Problem, Path]:
+    """For a command whose last argument is a file, after a problem unless flags describe that."""
+    has_tables = any(build.keywords[name] for name in ("flow", "distance"))
+    if len(files) != 2 - has_tables:
+        raise InputError(f"give a PROBLEM, or --flow and --distance, and then one {role}")
+    return build(*files[:-1]), Path(files[-1])

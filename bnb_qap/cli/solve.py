@@ -49,6 +49,7 @@ def solve(
     split: options.Split = "best",
     resplit: options.Resplit = False,
     output: Annotated[File, Option(metavar="FILE", help="Write .sln, .json or .csv.")] = None,
+    proof: Annotated[File, Option(metavar="FILE", help="Write a proof, for verify.")] = None,
     plot: Annotated[File, Option(metavar="FILE", help="Draw the run and the layout.")] = None,
     config: options.Config = None,
     as_json: options.AsJson = False,
@@ -82,6 +83,7 @@ def solve(
             memory_limit=memory_limit,
             client=client,
             solutions=solutions,
+            proof=proof,
         )
     saved = costing.saving_fields(problem, before, result.objective)
     fields = with_warnings(result.to_dict() | (saved if initial else {}))

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible
 from bnb_qap.search.running.checkpoint import Checkpoint
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.running.proof import Proof, normalised_for_a_proof
 from bnb_qap.search.running.run import run
 from bnb_qap.search.running.scale import explain_precision
 from bnb_qap.search.running.scheduler import Scheduler
@@ -47,6 +49,8 @@ def new_state(problem: Problem, request: Request, tree: bool = True) -> SearchSt
             f"expected a Problem, not {type(problem).__name__}: "
             "build one with Problem(flow, distance) or load(path)"
         )
+    if settings.proves:
+        return SearchState(normalised_for_a_proof(problem), settings, stopwatch)
     may_drop_idle = tree and not settings.even and may_use_basic(request.bounder)
     return SearchState(normalise(problem, may_drop_idle=may_drop_idle), settings, stopwatch)
 
@@ -58,15 +62,29 @@ def solve(
     callback: Callback | None = None,
     checkpoint: Path | None = None,
     interrupt: threading.Event | None = None,
+    proof: Path | None = None,
 ) -> Result:
     """Search from the `initial` pairs, to the end of the tree or to a limit."""
     request = replace(request, has_listener=callback is not None, is_saved=checkpoint is not None)
-    file = None if checkpoint is None else Checkpoint(checkpoint, request, state)
+    with closing(Proof(proof, state, checkpoint)) if proof else nullcontext() as prover:
+        file = None if checkpoint is None else Checkpoint(checkpoint, request, state, prover)
+        if prover:
+            prover.begin()
+        result = _searched(
+            state, request, initial, Monitor(state, request, callback, file, interrupt)
+        )
+        if prover:
+            prover.write(result)
+    return result
+
+
+def _searched(
+    state: SearchState, request: Request, initial: list[Pair] | None, monitor: Monitor
+) -> Result:
     # A checkpoint may have changed the form of the root, so this comes after it.
     wishes = None if initial is None else state.normalised.wishes(initial)
     if state.normalised.is_sparse:
         _check_without_a_tree(request)
-    monitor = Monitor(state, request, callback, file, interrupt)
     try:
         outcome = run(state, request, monitor, lambda engine: search(engine, wishes))
     except Stopped as stop:

@@ -3,6 +3,7 @@
 import glob
 import os
 import secrets
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,12 +19,17 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: {path.parent} is not a folder that can be written")
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """Write a draft, sync it to the disk, and rename it."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+def draft_of(path: Path) -> Path:
+    """A new name beside the file, which `remove_drafts` knows."""
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+
+
+def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
+    """Write a draft, whole or in pieces, sync it to the disk, and rename it."""
+    draft = draft_of(path)
     try:
         with draft.open("xb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -78,7 +78,7 @@ def test_when_the_room_is_full_no_cut_is_lost():
     for _ in range(5):
         separate(cuts)
     assert 4 < len(cuts.active.keys) <= 8
-    add_up(cuts.active, cut_sum := CutSum.make(members, SIZE))
+    add_up(cuts.active, cut_sum := CutSum.make(members.mean(axis=1), SIZE))
     cut_sum.write_weights(weights := np.zeros_like(cuts.change))
     above = np.triu_indices(SIZE)
     assert weights[above] == pytest.approx(cuts.change[above], abs=1e-6)
@@ -92,7 +92,7 @@ def test_the_sum_of_the_cuts_leaves_out_negative_multipliers():
         coefficients, own = written_out(key, members)
         sums[:, digits_of(key)[3]] += multiplier * (coefficients + coefficients.T) / 2
         limit += multiplier * own
-    totals = add_up(cuts, cut_sum := CutSum.make(members, SIZE))
+    totals = add_up(cuts, cut_sum := CutSum.make(members.mean(axis=1), SIZE))
     assert totals == pytest.approx((limit, np.maximum(cuts.multipliers, 0).sum()))
     assert cut_sum.by_region[..., :SIZE] == pytest.approx(sums)
 

@@ -11,14 +11,13 @@ import bnb_qap as qap
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import cost_model, regions
 from bnb_qap.bounders.dnn.bounder import Dnn
-from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
+from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.linear import assignment_bound, is_feasible
 from bnb_qap.io.qaplib import read_sln
-from bnb_qap.kernels.pinned import pinned
 from bnb_qap.plain.matrices import complement_basis, fix_pairs
 from bnb_qap.plain.normalise import normalise
 from bnb_qap.system.blas import single_threaded_blas
@@ -66,8 +65,7 @@ def random_multipliers(relaxation, rng, scale):
 
 
 def certified(relaxation, multipliers):
-    costs = certified_costs(pinned(Certificate.make(relaxation)), multipliers)
-    return costs + relaxation.constant / relaxation.size
+    return Certifier(relaxation).costs(multipliers)
 
 
 def test_the_bound_is_valid_after_any_number_of_steps_and_down_a_path():

@@ -31,6 +31,7 @@ from bnb_qap.bounders.dnn.lifting import (
 )
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
+from bnb_qap.bounders.dnn.rounding import KeepingSolver, written_bound
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
@@ -67,6 +68,8 @@ class Dnn:
     costs: CostModel = field(default_factory=CostModel)
     capacitated_paces: Paces = CAPACITATED
     capacitated_costs: CapacitatedCosts = field(default_factory=CapacitatedCosts)
+    # Each bound in the square form comes with a step of a proof, and is no higher than that shows.
+    writes: bool = False
 
     def prepare(self, root: Subproblem) -> "PreparedDnn | CapacitatedDnn":
         """In the square form, find the regions among the indices of the matrix they fit better."""
@@ -164,10 +167,14 @@ class PreparedDnn(StrongBounder):
         relaxation = Relaxation(self.model.up_to(width), self._oriented(node))
         pace = turn.pace(self.deviation) if turn else self._pace(node.size, bool(start), cutoff)
         stride = max(node.size // SIZE_PER_STRIDE, 1)
-        solver, best = climb(relaxation, start, pace, cutoff, is_root, Solver, stride)
+        # A bound that is only passed on the way is in no proof.
+        begin, reports = (KeepingSolver, False) if self.tuning.writes else (Solver, is_root)
+        (solver, best), step = climb(relaxation, start, pace, cutoff, reports, begin, stride), None
+        if isinstance(solver, KeepingSolver):
+            best, step = written_bound(solver, best.value, cutoff, self.flipped)
         work = self.tuning.costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
-            return GuidedBound(best.value, work=work)
+            return GuidedBound(best.value, work=work, step=step)
         gap = cutoff - best.value
         split = best_split(solver, relaxation.node.allowed & (best.reduced_costs < gap), gap)
         if is_root and not pace.settles:
@@ -186,6 +193,7 @@ class PreparedDnn(StrongBounder):
             weights=weights if cutoff < math.inf else None,
             split=split and split._replace(by_column=self.flipped),
             again=turn is not None,
+            step=step,
         )
 
     def _start(self, node: Subproblem, is_root: bool) -> State | Stored | None:

@@ -6,7 +6,6 @@ a lower bound. It is again a cost on two pairs, and is bounded as Gilmore and La
 pair solves an assignment problem for its partners, and one more over all pairs gives the bound.
 """
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,13 +14,16 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.compiled import FinishSpace
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.model import Relaxation, even_shares
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
+from bnb_qap.bounders.linear import assignment_bound
+from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import reduce_costs
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import as_int, entry, kernel
 from bnb_qap.kernels.lane_assignment import COST_CAP, MAX_LANES, reduce_lanes
 from bnb_qap.kernels.memory import padded, padded_copy
+from bnb_qap.kernels.pinned import pinned
 from bnb_qap.kernels.vector import (
     LANES,
     convert,
@@ -50,6 +52,8 @@ class Multipliers(NamedTuple):
         The cone's term is the squared length of ``factor @ (basis[p[0]], basis[p[1]], ..., 1)``.
     face, linear
         As in `Space`. They only set the duals.
+    spreads
+        Whether the duals take a share of the linear costs. If not, they are the `face`.
     """
 
     penalty: float
@@ -57,6 +61,7 @@ class Multipliers(NamedTuple):
     cuts: Active
     face: Floats
     linear: Floats
+    spreads: bool = True
 
 
 class Certificate(NamedTuple):
@@ -118,7 +123,7 @@ class Certificate(NamedTuple):
             lines=lines,
             largest_cost=float(np.abs(relaxation.flow).max() * np.abs(relaxation.distance).max()),
             longest_row=float((basis**2).sum(axis=1).max()),
-            cuts=CutSum.make(relaxation.members, m),
+            cuts=CutSum.make(relaxation.means, m),
             by_direction=padded(order, columns),
             of_facility=padded(order, width),
             gram=padded(width, columns),
@@ -140,19 +145,31 @@ class Certificate(NamedTuple):
         return self._replace(facilities=facilities, space=FinishSpace.make(self.size), **own)
 
 
-def certified_costs(
-    certificate: Certificate, found: Multipliers, pieces: Sequence[Certificate] = ()
-) -> Floats:
-    """Pair costs whose sum over any allowed permutation is at most its quadratic term.
+class Certifier:
+    """Turns multipliers into bounds at one node, with any help that the thread has."""
 
-    The relaxation's constant is left out. Raises `LinAlgError` unless the multipliers are finite.
-    """
-    common = _begin_costs(certificate, found)
-    if not np.isfinite(common):
-        raise np.linalg.LinAlgError("the multipliers are not finite")
-    watch.share(partial(_add_partners, each, found) for each in pieces or [certificate])
-    watch.check()
-    return (certificate.costs[:, : certificate.size] - common) * found.penalty
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation, whole = relaxation, Certificate.make(relaxation)
+        shares = even_shares(relaxation.size, watch.current().team.pieces)
+        self.arrays = pinned(whole)
+        self._pieces = [pinned(whole.piece(share)) for share in shares] or [self.arrays]
+
+    def costs(self, found: Multipliers) -> Floats:
+        """Pair costs whose sum over any allowed permutation is at most its quadratic term.
+
+        Raises `LinAlgError` unless the multipliers are finite.
+        """
+        common, size = _begin_costs(self.arrays, found), self.arrays.size
+        if not np.isfinite(common):
+            raise np.linalg.LinAlgError("the multipliers are not finite")
+        watch.share(partial(_add_partners, each, found) for each in self._pieces)
+        watch.check()
+        costs = (self.arrays.costs[:, :size] - common) * found.penalty
+        return costs + self._relaxation.constant / size
+
+    def bound(self, found: Multipliers) -> Bound:
+        """The bound that they prove."""
+        return assignment_bound(self._relaxation.node, self.costs(found))
 
 
 @entry
@@ -224,7 +241,9 @@ def _set_duals(c: Certificate, found: Multipliers) -> float:
             single = (found.linear[i, j] + c.costs[i, j] - mean) / (2 * size)
             for kind in range(2):
                 for t in range(size):
-                    dual = found.face[i, j, kind, t] + single * (kind == BY_FACILITY)
+                    dual = found.face[i, j, kind, t] + single * (
+                        found.spreads & (kind == BY_FACILITY)
+                    )
                     c.duals[i, j, kind, t] = c.crossed[kind, t, i, j] = dual
                     largest, probe = max(largest, abs(dual)), probe + dual
     return largest + 0 * probe

@@ -107,7 +107,7 @@ class Cuts(NamedTuple):
         return cls(
             region_count=count,
             tilt=padded_copy(tilt, f32),
-            limits=padded_copy(_limits(members), f32),
+            limits=padded_copy(_limits(members.mean(axis=1)), f32),
             steps=padded_copy(np.where(lengths > 0, 1 / np.maximum(normals, 0.1), 0), f32),
             overlap=padded_copy(z @ z.T, f32),
             keys=np.empty(room, np.int64),
@@ -131,8 +131,8 @@ class Cuts(NamedTuple):
         self.multipliers[: len(kept)] = cuts.multipliers[kept]
 
 
-def _limits(members: Mask) -> Floats:
-    variance = members.mean(axis=1) * (1 - members.mean(axis=1))
+def _limits(means: Floats) -> Floats:
+    variance = means * (1 - means)
     return np.array([variance, variance, variance, 1 - 3 * variance])
 
 
@@ -267,9 +267,9 @@ class CutSum(NamedTuple):
     by_region: Floats
 
     @classmethod
-    def make(cls, members: Mask, size: int) -> "CutSum":
-        """Room for the cuts on this many facilities for these regions."""
-        return cls(2 * members.mean(axis=1) - 1, _limits(members), padded(size, len(members), size))
+    def make(cls, means: Floats, size: int) -> "CutSum":
+        """Room for the cuts on this many facilities, for regions with these m."""
+        return cls(2 * means - 1, _limits(means), padded(size, len(means), size))
 
     def write_weights(self, weights: Floats) -> None:
         """Write the sum as ``weights[i, k, region]``."""

@@ -1,5 +1,6 @@
 """The relaxation's data: what all nodes share, and what follows from that at one node."""
 
+import copy
 import functools
 from typing import NamedTuple
 
@@ -50,8 +51,8 @@ class Relaxation:
         The symmetric and the skew part of each, less the mean, which float32 would round badly.
     constant
         What the means add to every permutation's quadratic term.
-    members, z
-        The regions among the free locations, and their indicators less their means.
+    members, means, z
+        The regions among the free locations, their indicators' means, and the differences.
     basis
         Orthonormal columns that span the model's directions on the free locations, centred.
     """
@@ -64,11 +65,19 @@ class Relaxation:
             model.distance_mean * node.flow.sum() + model.flow_mean * self.distance[0].sum()
         )
         self.members = model.members[:, node.locations]
-        self.z = self.members - self.members.mean(axis=1, keepdims=True)
+        self.means = self.members.mean(axis=1)
+        self.z = self.members - self.means[:, None]
         spanned = model.directions[node.locations]
         vectors, lengths, _ = np.linalg.svd(spanned - spanned.mean(axis=0), full_matrices=False)
         self.basis = vectors[:, lengths > 1e-6]
         self.width = self.basis.shape[1]
+
+    def as_written(self, basis: Floats) -> "Relaxation":
+        """The node as a proof has it, with any basis, and z of ±1/2. It can only be certified."""
+        written = copy.copy(self)
+        written.basis, written.width = basis, basis.shape[1]
+        written.means, written.z = np.full(len(self.z), 0.5), self.members - 0.5
+        return written
 
     def deviation(self) -> float:
         """About the standard deviation of the cost over all permutations. It is never zero."""
@@ -89,6 +98,13 @@ def centred(matrices: Floats) -> Floats:
     """Each matrix less its row and column means."""
     matrices = matrices - matrices.mean(axis=-2, keepdims=True)
     return matrices - matrices.mean(axis=-1, keepdims=True)
+
+
+def even_shares(size: int, count: int) -> list[Ints]:
+    """Deal the facilities to and fro among threads, as each has fewer blocks than the last."""
+    turn = np.arange(size) % (2 * count)
+    owner = np.minimum(turn, 2 * count - 1 - turn)
+    return [np.flatnonzero(owner == each) for each in range(min(count, size))] if count > 1 else []
 
 
 @functools.cache

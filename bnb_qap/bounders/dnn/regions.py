@@ -9,7 +9,7 @@ from bnb_qap.arrays import Floats, Mask
 from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_part
 from bnb_qap.system import watch
 
-# At most this many regions are kept. On clustered sites, more add nothing to the bound.
+# At most this many regions are kept. On clustered sites, more add little to the bound.
 MOST_REGIONS = 48
 # A region that carries less than this share of the heaviest is dropped.
 LIGHTEST = 1e-4
@@ -99,14 +99,11 @@ def _sparse_fit(members: Mask, target: Floats) -> Floats:
 def _fit(members: Mask, target: Floats) -> Floats:
     """Nonnegative least squares, from the cuts' inner products alone."""
     z = members - members.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(_gram(z @ z.T, z**2 @ z.T**2, *_outer_lengths(z), len(z.T)))
+    squared = (z**2).sum(axis=1)
+    gram = _gram(z @ z.T, z**2 @ z.T**2, squared[:, None], squared, len(z.T))
+    values, vectors = np.linalg.eigh(gram)
     roots, vectors = np.sqrt(values[is_seen := values > 1e-12 * values[-1]]), vectors[:, is_seen]
     return nnls((vectors * roots).T, _products(members, target) @ vectors / roots)[0]
-
-
-def _outer_lengths(z: Floats) -> tuple[Floats, Floats]:
-    squared = (z**2).sum(axis=1)
-    return squared[:, None], squared
 
 
 def _gram(overlap: Floats, of_squares: Floats, first: Floats, second: Floats, n: int) -> Floats:

@@ -6,16 +6,15 @@ from functools import partial
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.dnn.certificate import Certificate, Multipliers, certified_costs
+from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
 from bnb_qap.bounders.dnn.cuts import add_up, digits_of
 from bnb_qap.bounders.dnn.entrywise import add_pressure, scale_multipliers
 from bnb_qap.bounders.dnn.lifting import Turn
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.model import Relaxation, even_shares
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.dnn.start import State, start_cold, start_stored, start_warm
 from bnb_qap.bounders.dnn.step import BLOCKS, CLOSING, OPENING, SEPARATION, WHOLE, take_steps
 from bnb_qap.bounders.dnn.stored import Stored
-from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels import large_cone
 from bnb_qap.kernels.assignment import solve_assignment
@@ -49,13 +48,11 @@ class Solver:
         else:
             factor = start_warm(space, relaxation, start, penalty) if start else start_cold(space)
         large_cone.multiply(factor.T, factor, space.dual[:, : len(space.dual)])
-        certificate, team = Certificate.make(relaxation), watch.current().team
-        self._space, self._certificate = pinned(space), pinned(certificate)
-        add_up(space.cuts.active, certificate.cuts)
-        certificate.cuts.write_weights(space.weights)
-        shares = _even_shares(space.size, team.pieces) if team.pieces > 1 else []
+        self._space, self._certifier = pinned(space), Certifier(relaxation)
+        add_up(space.cuts.active, self._certifier.arrays.cuts)
+        self._certifier.arrays.cuts.write_weights(space.weights)
+        shares = even_shares(space.size, watch.current().team.pieces)
         self._pieces = [pinned(space.piece(share)) for share in shares]
-        self._certificate_pieces = [pinned(certificate.piece(share)) for share in shares]
         # A cold start has its multipliers to find, and a warm one only the duals that match them.
         self._take_steps(1, float(parent is None))
 
@@ -143,12 +140,17 @@ class Solver:
 
     def certify(self) -> Bound:
         """The bound that the multipliers prove. Raises `LinAlgError` if they are not finite."""
-        space, relaxation = self._space, self.relaxation
+        space = self._space
         found = Multipliers(self.penalty, self.factor, space.cuts.active, space.face, space.linear)
-        costs = certified_costs(self._certificate, found, self._certificate_pieces)
-        bound = assignment_bound(relaxation.node, costs + relaxation.constant / relaxation.size)
+        bound = self._certifier.bound(found)
         self.values[self.steps] = bound.value
         return bound
+
+    def certified(self) -> Multipliers:
+        """A copy of the multipliers that were just certified, with the duals as they were set."""
+        space, duals = self._space, self._certifier.arrays.duals.astype(f32)
+        cuts = space.cuts.active.scaled(1)
+        return Multipliers(self.penalty, self.factor.copy(), cuts, duals, space.linear, False)
 
     def rounded_cost(self) -> float:
         """The cost of the permutation that is nearest to Y."""
@@ -169,13 +171,6 @@ class Solver:
             array *= shrink
         self.factor[...] *= np.sqrt(shrink)
         self.penalty *= ratio
-
-
-def _even_shares(size: int, count: int) -> list[Ints]:
-    """Deal the facilities to and fro, as each has fewer blocks than the last."""
-    turn = np.arange(size) % (2 * count)
-    owner = np.minimum(turn, 2 * count - 1 - turn)
-    return [np.flatnonzero(owner == each) for each in range(min(count, size))]
 
 
 def rounded(node: Subproblem, marginals: Floats) -> Ints:

@@ -3,8 +3,17 @@
 from bnb_qap.arrays import Records
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
-from bnb_qap.search.tree.relay import Relay, make_worker
+from bnb_qap.search.tree.node_by_node import NodeByNode
+from bnb_qap.search.tree.prover import Prover
+from bnb_qap.search.tree.relay import Relay
 from bnb_qap.search.tree.worker import Worker
+
+
+def make_worker(job: Job, signals: Records) -> Worker | NodeByNode:
+    """The worker that the job calls for."""
+    if job.proves:
+        return Prover(job, signals)
+    return Relay(job, job.fast, signals) if job.fast else Worker(job, signals)
 
 
 class LocalExecutor:
@@ -12,7 +21,7 @@ class LocalExecutor:
 
     def __init__(self, job: Job, signals: Records) -> None:
         self.job, self._signals = job, signals
-        self._spare: list[Worker | Relay] = []
+        self._spare: list[Worker | NodeByNode] = []
 
     def run(self, unit: Unit) -> Report:
         """Carry out a unit on the calling thread. Several threads may do so at once."""

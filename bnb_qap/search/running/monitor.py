@@ -81,7 +81,7 @@ class Monitor:
         self._received: list[int] = []
         self._interrupt = interrupt
         self._claim_due = math.inf
-        self.scale = Scale(state, may_use_basic(request.bounder))
+        self.scale = Scale(state, may_use_basic(request.bounder), request.settings.proves)
 
     def check(self) -> None:
         """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""

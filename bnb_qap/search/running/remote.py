@@ -11,10 +11,10 @@ from typing import Any
 import cloudpickle
 import distributed
 
+from bnb_qap.search.running.executor import make_worker
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
-from bnb_qap.search.tree.relay import make_worker
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas
 from bnb_qap.system.sources import code_digest

@@ -23,11 +23,12 @@ class Outgrown(Exception):
 class Scale:
     """Keeps the scale of a search in step with its incumbent."""
 
-    def __init__(self, state: SearchState, may_use_basic: bool) -> None:
+    def __init__(self, state: SearchState, may_use_basic: bool, proves: bool) -> None:
+        """A search that `proves` keeps to the problem's own numbers."""
         self._may_use_basic = may_use_basic
         self._state, precision = state, state.normalised.precision
         is_coarse = precision.wide or (not precision.step and is_whole(state.normalised.problem))
-        self._in_play = is_coarse and not state.normalised.is_sparse
+        self._in_play = is_coarse and not (state.normalised.is_sparse or proves)
         self._tried_at = math.nan
 
     def fit(self) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from bnb_qap.arrays import Ints
 from bnb_qap.bounders.basic import basic_costs
 from bnb_qap.plain.matrices import barred_linear
 from bnb_qap.plain.normalise import Normalised
+from bnb_qap.proofs.notes import Note
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.state.open_nodes import OpenNodes
 from bnb_qap.search.state.tree_status import Forecast, Stage, TreeStatus
@@ -37,6 +38,7 @@ class SearchState:
         # The bound from searches at earlier scales, in the problem's units, as a minimisation.
         self._proved_earlier = -math.inf
         self._near_miss: tuple[float, Ints] | None = None
+        self._keep: Callable[[Iterable[Note]], object] | None = None
         self._begin(normalised)
 
     def _begin(self, normalised: Normalised) -> None:
@@ -227,6 +229,7 @@ class SearchState:
         if report is None:
             self._open.exchange(unit, unit.nodes)
         else:
+            self.keep_notes(report.notes)
             self.offer(source, *report.solutions)
             self.suggest(report.suggestion)
             cutoff, tree = self._incumbent.cutoff, self._tree
@@ -242,6 +245,17 @@ class SearchState:
     def count_trial_bounds(self, count: int) -> None:
         """Count bounds that were computed beside the tree."""
         self._counts = replace(self._counts, trial_bounds=self._counts.trial_bounds + count)
+
+    # The proof
+
+    def send_notes_to(self, keep: Callable[[Iterable[Note]], object]) -> None:
+        """Say what keeps the notes."""
+        self._keep = keep
+
+    def keep_notes(self, notes: Iterable[Note]) -> None:
+        """Pass on those of a report. This must come before any bound that rests on them."""
+        if self._keep:
+            self._keep(notes)
 
     # The job that searches the tree
 

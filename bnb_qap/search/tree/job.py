@@ -1,6 +1,7 @@
 """What a worker must know besides its unit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.checks import checked_prepare
@@ -13,6 +14,7 @@ from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.normalise import Normalised
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.dive.tree import Policy
+from bnb_qap.search.tree.node import Node, root_node
 from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
 
@@ -27,6 +29,8 @@ class Job:
         The root that the bounder sees, if the job's is capacitated and the bounder cannot take it.
     fast, try_share
         A job that tries to end each subtree first, for this share of the work of one node.
+    proves
+        Its reports come with the notes for a proof.
     """
 
     name: str
@@ -37,6 +41,12 @@ class Job:
     square: Subproblem | None = None
     fast: "Job | None" = None
     try_share: float = 0.0
+    proves: bool = False
+
+    @cached_property
+    def root_node(self) -> Node:
+        """The node at which nothing is fixed."""
+        return root_node(self.root.allowed)
 
     @property
     def span(self) -> int:
@@ -86,4 +96,4 @@ def make_job(
         )
     if isinstance(prepared, StrongBounder) and not settings.even:
         policy = policy._replace(guided=True)
-    return Job(name_of(bounder), root, prepared, policy, symmetry, square)
+    return Job(name_of(bounder), root, prepared, policy, symmetry, square, proves=settings.proves)

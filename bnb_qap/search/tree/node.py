@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
+from bnb_qap.proofs.notes import Note
 
 
 class Hint(Protocol):
@@ -51,6 +52,12 @@ def packed_pairs(allowed: Mask, fixed_rows: Ints) -> bytes:
     rows = np.column_stack([allowed, np.zeros(len(allowed), bool)])
     rows[fixed_rows, -1] = True
     return np.packbits(rows, axis=1, bitorder="little").tobytes()
+
+
+def unpacked_pairs(pairs: bytes, size: int) -> tuple[Mask, Mask]:
+    """The mask of a square root's `Node.pairs`, and the rows that are fixed."""
+    rows = np.unpackbits(np.frombuffer(pairs, np.uint8).reshape(size, -1), 1, bitorder="little") > 0
+    return rows[:, :size], rows[:, size]
 
 
 def root_node(allowed: Mask) -> Node:
@@ -112,7 +119,7 @@ class Report:
     """What became of a unit: all that is not below `open_nodes` has a bound of `cutoff` or more.
 
     `estimate` is the nodes and the work of the whole tree, from a unit that sampled it.
-    `suggestion` is a permutation that a bounder found promising.
+    `suggestion` is a permutation that a bounder found promising. `notes` are for a proof.
     """
 
     counts: Counts
@@ -123,3 +130,4 @@ class Report:
     root_bound: float = math.nan
     suggestion: Ints | None = None
     estimate: tuple[float, float] = (0.0, 0.0)
+    notes: tuple[Note, ...] = ()

@@ -21,7 +21,7 @@ from bnb_qap.search.tree.dive.tree import Tree
 from bnb_qap.search.tree.estimates import sampled
 from bnb_qap.search.tree.halving import halves
 from bnb_qap.search.tree.job import Job
-from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
+from bnb_qap.search.tree.node import Counts, Node, Report, Unit
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Cancelled
 
@@ -46,7 +46,7 @@ class Worker:
             self._squaring = pinned(Squaring.make(job.square, unpinned(self._seen), self._callee))
             squared = Callee.of(bound_squared, self._squaring, self._path, 0, 0.0)
             self._callee = squared if self._callee.routine else IN_PYTHON
-        self._fallbacks, self._root = 0, root_node(job.root.allowed)
+        self._fallbacks = 0
         self._random: np.random.Generator | None = None
         self._suggestion: Ints | None = None
         # Children that fix no pair. Each is the base of a later dive.
@@ -111,7 +111,7 @@ class Worker:
         if self._callee.routine:
             dive(tree, path, self._callee, depth, math.nan, math.nan)
             return open_nodes(tree, path)
-        if node.pairs == self._root.pairs:
+        if node.pairs == self.job.root_node.pairs:
             tree.cursor["root_bound"] = math.nan  # It may be a later turn of the root.
         # By the size of the nodes that they serve.
         hints: dict[int, Any] = {node.size: node.hint}
@@ -136,7 +136,7 @@ class Worker:
         whole = Node(max(float(level["bound"]), bound.value), 0, b"", float(level["share"]))
         # A root whose hint was dropped would only do the same again.
         if bound.again and not self._random and (base.hint or base.bound == -math.inf):
-            self._aside.append(self._root._replace(bound=whole.bound, hint=bound.hint))
+            self._aside.append(job.root_node._replace(bound=whole.bound, hint=bound.hint))
             return True
         if job.square:
             return False

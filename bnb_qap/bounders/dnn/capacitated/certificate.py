@@ -81,7 +81,8 @@ def _product(left: Floats, right: Floats) -> Floats:
 def _add_cuts(node: Node, cuts: Active, costs: Floats) -> tuple[float, float]:
     """Return the limit that their sum keeps to, and the sum of the multipliers."""
     members, size, count = node.model.members, len(node.free), len(node.pairs) + 1
-    cut_sum, z = CutSum.make(members, size), members - members.mean(axis=1, keepdims=True)
+    means = members.mean(axis=1)
+    cut_sum, z = CutSum.make(means, size), members - means[:, None]
     limit, spent = add_up(cuts, cut_sum)
     weights = cut_sum.by_region[node.rows, :, :size].transpose(0, 2, 1) * z.T[node.columns, None]
     own = np.arange(count - 1), node.rows

@@ -57,7 +57,8 @@ class Solver:
         if earlier and space.cuts.region_count:
             kept = earlier.cuts.among(np.isin(earlier.free, node.free))
             space.cuts.take_on(kept.scaled(1 / self.penalty))
-            add_up(space.cuts.active, cut_sum := CutSum.make(node.model.members, len(node.free)))
+            cut_sum = CutSum.make(node.model.members.mean(axis=1), len(node.free))
+            add_up(space.cuts.active, cut_sum)
             cut_sum.write_weights(space.cuts.change)
             price_cuts(space)
         self._take_steps(1, 1.0)

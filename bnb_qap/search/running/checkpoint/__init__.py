@@ -19,6 +19,7 @@ from bnb_qap.plain.scaling import scaled_to
 from bnb_qap.search.running.checkpoint import decoding, earlier, root_hint
 from bnb_qap.search.running.checkpoint.digest import digest_of
 from bnb_qap.search.running.engine import Request
+from bnb_qap.search.running.proof import Proof
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import TreeStatus
 from bnb_qap.search.tree.node import Counts, root_node, row_bytes
@@ -35,10 +36,12 @@ ROUNDED_OTHERWISE = "the checkpoint rounded costs in another way, so only its so
 class Checkpoint:
     """The file that belongs to one search."""
 
-    def __init__(self, path: Path, request: Request, state: SearchState) -> None:
+    def __init__(
+        self, path: Path, request: Request, state: SearchState, proof: Proof | None = None
+    ) -> None:
         """Resume from the file if it exists. Nothing is written until it has been accepted."""
         self._path, self._every, self._state = path, request.settings.checkpoint_every, state
-        self._may_use_basic = may_use_basic(request.bounder)
+        self._may_use_basic, self._proof = may_use_basic(request.bounder), proof
         self._digest = digest_of(state.normalised.problem, VERSION)
         check_writable(path)
         if os.path.exists(path):
@@ -57,9 +60,10 @@ class Checkpoint:
         nodes = list(self._state.open_nodes())
         records = np.array([(n.bound, n.share, n.pairs) for n in nodes], self._record())
         layout, hint = root_hint.encoded(nodes, root_node(self._state.normalised.root.allowed))
-        header = json.dumps(self._header(len(nodes)) | {"root_hint": layout})
-        content = b"".join([MAGIC, header.encode(), b"\n", records.tobytes(), hint])
         try:
+            more = {"root_hint": layout, "steps": self._proof and self._proof.mark()}
+            header = json.dumps(self._header(len(nodes)) | more)
+            content = b"".join([MAGIC, header.encode(), b"\n", records.tobytes(), hint])
             write_atomically(self._path, content + hashlib.sha256(content).digest())
         except InputError as error:
             log.warning("%s; the search goes on, and the last good checkpoint is kept", error)
@@ -116,11 +120,21 @@ class Checkpoint:
                 raise self._refusal(f"has format version {header['version']}: upgrade bnb-qap")
             if header["problem"] != digest_of(self._state.normalised.problem, header["version"]):
                 raise self._refusal("is the checkpoint of another problem")
+            self._resume_proof(header.get("steps"))
             self._restore(header, records)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, IndexError, OverflowError):
             raise self._refusal("is damaged: its content makes no sense") from None
+
+    def _resume_proof(self, mark: Any) -> None:
+        """To go on in the other way would throw away either the tree or its steps."""
+        if self._proof and mark:
+            self._proof.begin(mark)
+        elif self._proof:
+            raise self._refusal("is of a search that wrote no proof, so none can be made from it")
+        elif mark:
+            raise self._refusal("is of a search that writes a proof, and goes on only with one")
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self._path} {cause}. It is left untouched; name another file")

@@ -251,6 +251,7 @@ class Race(Subsolver[tuple[Move, Any]]):
 
     def _take_report(self, move: Move, report: Report) -> float:
         state = self.state
+        state.keep_notes(report.notes)
         move.contender.take_report(move.dives, report)
         state.count_trial_bounds(report.counts.bounds)
         state.offer(self.name, *report.solutions)

@@ -8,14 +8,14 @@ from bnb_qap.arrays import Records
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.registry import Entrant
 from bnb_qap.search.running.compiling import compile_parts
+from bnb_qap.search.running.executor import make_worker
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.subsolvers.race.dolls import with_dolls
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.estimates import whole_work
 from bnb_qap.search.tree.job import Job, make_job
-from bnb_qap.search.tree.node import Report, Unit, root_node
+from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.search.tree.symmetry import find_symmetry
-from bnb_qap.search.tree.worker import Worker
 from bnb_qap.settings import Settings
 
 
@@ -116,4 +116,4 @@ def prepare(
 
 def from_the_root(job: Job, signals: Records, cutoff: float, **budgets: Any) -> Report:
     """Run a unit that is no part of the tree."""
-    return Worker(job, signals).run(Unit((root_node(job.root.allowed),), cutoff, **budgets))
+    return make_worker(job, signals).run(Unit((job.root_node,), cutoff, **budgets))
