@@ -12,6 +12,7 @@ import numpy as np
 from bnb_qap.arrays import Floats
 from bnb_qap.bounders.capacitated_glb import CapacitatedGlb
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
+from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.priced_glb import PricedGlb
 from bnb_qap.bounders.protocol import Bound
@@ -58,8 +59,8 @@ class TextbookGlb:
         return self
 
     def bound(self, node: Subproblem, cutoff: float) -> Bound:
-        """See `textbook_bound`."""
-        return textbook_bound(node)
+        """See `textbook_bound`. At small sizes, most of the work is Python's."""
+        return GuidedBound(**vars(textbook_bound(node)), work=5e5 + 100.0 * node.size**2)
 
 
 class Products(NamedTuple):

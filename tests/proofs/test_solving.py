@@ -166,6 +166,14 @@ def test_rounding_costs_hardly_any_nodes(file):
     assert proved(problem, file, threads=1).nodes <= plain.nodes + 1
 
 
+def test_penalties_in_the_linear_term_do_not_blunt_the_strong_bound(file):
+    plain, is_dear = layout_problem(3, 4), np.random.default_rng(0).random((12, 12)) < 0.2
+    barred = qap.solve(qap.Problem(plain.flow, plain.distance, forbidden=is_dear), "dnn", threads=1)
+    result = proved(qap.Problem(plain.flow, plain.distance, 10**10 * is_dear), file, threads=1)
+    assert result.objective == barred.objective
+    assert result.nodes <= 2 * barred.nodes + 5
+
+
 def test_at_each_kind_of_limit_the_reported_bound_is_proved(file):
     problem, bounds = layout_problem(2, 4), set()
     limits = [{"node_limit": count} for count in (0, 1, 4, 12)]

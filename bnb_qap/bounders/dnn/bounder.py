@@ -31,7 +31,7 @@ from bnb_qap.bounders.dnn.lifting import (
 )
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
-from bnb_qap.bounders.dnn.rounding import KeepingSolver, written_bound
+from bnb_qap.bounders.dnn.rounding import KeepingSolver, without_penalties, written_bound
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
@@ -152,14 +152,18 @@ class PreparedDnn(StrongBounder):
             return stand_in
         if not self.memory.fits(node.size, self.width):
             return replace(stand_in, fallback=True)
+        node, first = (
+            without_penalties(node, stand_in, cutoff) if self.tuning.writes else (node, b"")
+        )
         is_large = node.size > self.tuning.costs.largest_small
         with watch.current().team.wanted() if is_large else nullcontext():
-            return no_weaker_than(stand_in, lambda: self._bound(node, cutoff))
+            return no_weaker_than(stand_in, lambda: self._bound(node, cutoff, first))
 
     def _oriented(self, node: Subproblem) -> Subproblem:
         return transposed(node) if self.flipped else node
 
-    def _bound(self, node: Subproblem, cutoff: float) -> GuidedBound:
+    def _bound(self, node: Subproblem, cutoff: float, first: bytes) -> GuidedBound:
+        """`first` is the step of a proof that the node's mask rests on, if any."""
         is_root = np.array_equal(node.allowed, self.root.allowed)
         start = self._start(node, is_root)
         turn = start.turn if start and is_root else None
@@ -172,6 +176,7 @@ class PreparedDnn(StrongBounder):
         (solver, best), step = climb(relaxation, start, pace, cutoff, reports, begin, stride), None
         if isinstance(solver, KeepingSolver):
             best, step = written_bound(solver, best.value, cutoff, self.flipped)
+            step = first + step
         work = self.tuning.costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
             return GuidedBound(best.value, work=work, step=step)

@@ -20,6 +20,7 @@ from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.memory import padded_copy
 from bnb_qap.proofs import checker, steps
+from bnb_qap.subproblem import Subproblem
 
 f32 = np.float32
 # The kinds of dual in the order of a proof's prices. It also leads back.
@@ -32,6 +33,8 @@ OF_GAP, OF_DEVIATION = 1e-2, 3e-3
 # Each part's step, in units of the loss that is allowed for each two pairs. The parts with the most
 # numbers get most of that loss.
 PRICE_STEP, WEIGHT_STEP, DIRECTION_STEP, CUT_STEP = 4.0, 3.0, 4.0, 4.0
+# A pair whose reduced cost is this many times the gap is taken to have a penalty.
+FAR = 100.0
 # No step is finer than this share of the standard deviation, nor of the largest of its numbers.
 FINEST, FINEST_OF_LARGEST = 2.0**-40, 2.0**-23
 # The forms' products are exact if no column has a greater length than this, in units of its step.
@@ -57,6 +60,17 @@ class KeepingSolver(Solver):
         if bound.value >= self._highest:
             self._highest, self.best = bound.value, self.certified()
         return bound
+
+
+def without_penalties(node: Subproblem, basic: Bound, cutoff: float) -> tuple[Subproblem, bytes]:
+    """The node less the pairs that the basic bound puts far past the cutoff, and the step for that.
+
+    Under a proof nothing else scales penalties down, and float32 would lose all else beside them.
+    """
+    is_far = node.allowed & (np.asarray(basic.reduced_costs) > FAR * (cutoff - basic.value))
+    if not is_far.any():
+        return node, b""
+    return replace(node, allowed=node.allowed & ~is_far), steps.SORTED_ROWS
 
 
 def written_bound(
@@ -99,7 +113,8 @@ class Rounded:
         of_cuts = np.abs(cuts.by_region[..., :m]).sum(axis=1) / 4 * (1 - np.eye(m))
         entry = 2 * _longest(self.squares) ** 2 * 2.0**self.squares.exponent + top(of_cuts)
         entry += 2 * top(self.prices.paid) * 2.0**self.prices.exponent
-        pair = m * (2 * entry + top(node.flow) * top(node.distance)) + top(node.linear)
+        pair = m * (2 * entry + top(node.flow) * top(node.distance))
+        pair += top(node.linear[node.allowed])
         spent = self.triangles.multipliers.sum() * 2.0**self.triangles.exponent
         return max(checker.HEADROOM * m * pair, 9 * spent, 1.0)
 
