@@ -37,7 +37,7 @@ print(json.dumps([verdict.bound, verdict.optimal, time.process_time() - start, i
 
 
 def written_and_checked(name: str, **keywords: object) -> list:
-    """The bound, whether it is the optimum, the core-seconds of both, the peak MB and the file's."""
+    """The bound, whether it is optimal, the core-seconds of both, the peak MB and the file's."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "proof")
         asked = json.dumps(keywords | {"proof": str(file)})

@@ -17,7 +17,7 @@ from bnb_qap.errors import InputError
 from bnb_qap.problem import Problem, placed_pairs
 from bnb_qap.proofs.checker import ProofError, Verdict, check
 from bnb_qap.proofs.progress import progress_bar
-from bnb_qap.proofs.scope import tables_of
+from bnb_qap.proofs.scope import check_search, tables_of
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.settings import Settings, require
 
@@ -127,12 +127,10 @@ def solve(
         raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
     saved = None if checkpoint is None else _path("checkpoint", checkpoint)
     written, chosen = None if proof is None else _path("proof", proof), resolve(bounder)
-    if written and (client is not None or solutions != 1):
-        cause = "covers only the best solution" if client is None else "cannot come from a cluster"
-        raise InputError(f"no proof can be written: a proof {cause}")
-    request = Request(
-        settings, for_a_proof(chosen) if written else chosen, SUBSOLVERS, client=client
-    )
+    if written:
+        check_search(client is not None, solutions)
+        chosen = for_a_proof(chosen)
+    request = Request(settings, chosen, SUBSOLVERS, client=client)
     state = solving.new_state(problem, request)
     pairs = None if initial is None else placed_pairs(problem, initial, "initial")
     result = solving.solve(state, request, pairs, callback, saved, proof=written)
@@ -144,7 +142,7 @@ def solve(
 
 
 def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verdict:
-    """Check a proof in exact arithmetic, with none of the solver's code.
+    """Check a proof in exact arithmetic. The checker imports nothing from the solver.
 
     Parameters
     ----------

@@ -37,7 +37,7 @@ def test_degenerate_problems(bounder, kind):
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
 
-@pytest.mark.parametrize("model", ["one", "sum", "svd"])
+@pytest.mark.parametrize("model", ["one", "sum", pytest.param("svd", marks=pytest.mark.slow)])
 def test_the_conic_models(model):
     problems = [random_problem(seed, 2 + seed % 5) for seed in range(8)]
     for problem in [*problems, *degenerate_problems(4).values()]:

@@ -21,6 +21,7 @@ from bnb_qap.cli.summary import print_summary
 from bnb_qap.io.layouts import read_layout
 from bnb_qap.io.results import check_output, solution_table, write_result
 from bnb_qap.problem import Problem, axes
+from bnb_qap.proofs.scope import check_search
 from bnb_qap.result import Progress, Result, number
 
 log = logging.getLogger("bnb_qap")
@@ -62,6 +63,8 @@ def solve(
         check_output(output)
     if plot:
         plots.check_plot(plot)
+    if proof:
+        check_search(scheduler is not None, solutions)  # Connecting may take long.
     limits = {"time_limit": time_limit, "node_limit": node_limit, "memory_limit": memory_limit}
     limits["solutions"] = solutions
     print_summary(

@@ -10,6 +10,7 @@ from bnb_qap.cli import display, options
 from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import problem_and_file, problem_from_flags
+from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
 from bnb_qap.result import jsonable, number
 
@@ -27,7 +28,9 @@ def verify(
     as_json: options.AsJson = False,
 ) -> None:
     """Check a proof in exact arithmetic. The exit status is 1 if it fails."""
-    verdict = api.verify(*problem_and_file(build, files, "PROOF"))
+    problem, proof = problem_and_file(build, files, "PROOF")
+    print_summary(problem)
+    verdict = api.verify(problem, proof)
     if as_json:
         fields = {name: jsonable(value) for name, value in verdict._asdict().items()}
         display.print_json(with_warnings(fields))

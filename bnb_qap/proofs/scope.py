@@ -1,7 +1,8 @@
-"""The problems that a proof can be about, in the terms of the checker."""
+"""The problems and the searches that a proof can be about."""
 
 from typing import Any
 
+from bnb_qap.errors import InputError
 from bnb_qap.problem import (
     Problem,
     allowed_pairs,
@@ -11,6 +12,22 @@ from bnb_qap.problem import (
     is_whole,
 )
 from bnb_qap.proofs import checker
+
+
+def check_search(has_a_cluster: bool, solutions: int) -> None:
+    """Refuse a search that no proof would cover."""
+    if has_a_cluster:
+        raise InputError("no proof can be written on a cluster; use the threads of one machine")
+    if solutions != 1:
+        raise InputError("no proof can be written of runners-up; ask for only the best solution")
+
+
+def checked_root(problem: Problem) -> checker.Node:
+    """The root as the checker will see it. A problem that it would refuse is an `InputError`."""
+    try:
+        return checker.root_of(**tables_of(problem))
+    except checker.ProofError as error:
+        raise InputError(f"no proof can be written: {error}") from None
 
 
 def tables_of(problem: Problem) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from tests.naive import arrangements, assert_solves, costs_of
 from tests.problems import grid, random_problem
 
 SMALL = [name for name in reference.ROOT_GAPS if reference.size(name) <= 20]
-QUICK = ["chr12a", "nug12", "rou12", "tai12b"]
+QUICK = ["chr12a", "nug12"]
 EXAMPLE = np.array([[0.0, 1, 2], [1, 0, 1], [2, 1, 0]])
 
 

@@ -19,9 +19,10 @@ def test_a_proof_passes_for_its_own_problem_alone(command, tmp_path):
     assert "the optimum" in command("verify", problem, "--fixed", "0=3", file).out
     other = command("verify", problem, file)
     assert (other.status, other.out) == (1, "")
-    assert other.err == f"error: {file} proves nothing: it was made for another problem\n"
+    assert other.err.endswith(f"error: {file} proves nothing: it was made for another problem\n")
     assert command("verify", file).status == 2
     assert command("solve", problem, "--capacity", 2, "--proof", file).status == 2
+    assert "on a cluster" in command("solve", problem, "--scheduler", "none:", "--proof", file).err
 
 
 def test_a_bound_from_tables_and_a_preset(command, tmp_path):

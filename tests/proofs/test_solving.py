@@ -17,7 +17,7 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders.dnn import bounder as dnn
-from bnb_qap.bounders.dnn import rounding
+from bnb_qap.bounders.dnn import rounding, writing
 from bnb_qap.bounders.guided import Split
 from bnb_qap.proofs.scope import tables_of
 from tests.naive import assert_solves, optimum
@@ -86,8 +86,11 @@ def crudely():
         inside = np.arange(6) % 3 == 1 if len(hopeful) == 6 else rng.random(len(hopeful)) < 0.5
         return Split(int(rng.integers(len(hopeful))), inside, 0.5)
 
-    coarse = mock.patch.multiple(rounding, PRICE_STEP=100.0, TRIES=1)
-    with coarse, mock.patch.object(dnn, "best_split", split):
+    coarse, once = (
+        mock.patch.object(rounding, "PRICE_STEP", 100),
+        mock.patch.object(writing, "TRIES", 1),
+    )
+    with coarse, once, mock.patch.object(dnn, "best_split", split):
         yield
 
 

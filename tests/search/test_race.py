@@ -20,7 +20,7 @@ def test_the_choice_suits_the_family(qaplib, name, choice):
     assert (result.bounder, result.objective) == (choice, reference.best_known(name))
 
 
-@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("threads", [pytest.param(1, marks=pytest.mark.slow), 4])
 def test_a_tree_that_changes_hands_stays_exact(caplog, threads):
     caplog.set_level(logging.INFO, "bnb_qap")
     solve, winners = Tuned(**AS_IF_HARD, head_start=1e-9), set()

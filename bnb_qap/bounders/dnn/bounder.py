@@ -31,10 +31,10 @@ from bnb_qap.bounders.dnn.lifting import (
 )
 from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
-from bnb_qap.bounders.dnn.rounding import KeepingSolver, without_penalties, written_bound
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
+from bnb_qap.bounders.dnn.writing import KeepingSolver, without_penalties, written_bound
 from bnb_qap.bounders.glb import textbook_bound
 from bnb_qap.bounders.guided import GuidedBound, Split, StoredHint, StrongBounder, no_weaker_than
 from bnb_qap.bounders.protocol import Bound

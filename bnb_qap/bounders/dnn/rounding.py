@@ -1,7 +1,6 @@
 """Round multipliers to the whole numbers of a proof, and bound the node by what is written.
 
-The rounded multipliers are certified afresh, so how they are rounded does not bear on validity. It
-decides the size of the file: a node that is pruned with much to spare is rounded coarsely.
+The rounded multipliers are certified afresh, so how they are rounded does not bear on validity.
 """
 
 import math
@@ -13,82 +12,25 @@ from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up, digits_of
 from bnb_qap.bounders.dnn.model import Relaxation
-from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
-from bnb_qap.bounders.dnn.start import State
-from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.memory import padded_copy
 from bnb_qap.proofs import checker, steps
-from bnb_qap.subproblem import Subproblem
 
 f32 = np.float32
 # The kinds of dual in the order of a proof's prices. It also leads back.
 KINDS = [BY_FACILITY, BY_LOCATION]
-# A pruned node may lose this share of what it has to spare. If it loses all, it is rounded again,
-# this many times more finely. Any other node may lose a share of its gap, and of the standard
-# deviation at most.
-OF_SPARE, FINER, TRIES = 0.5, 4.0, 4
-OF_GAP, OF_DEVIATION = 1e-2, 3e-3
-# Each part's step, in units of the loss that is allowed for each two pairs. The parts with the most
-# numbers get most of that loss.
+# Each part's step, in units of the loss that is allowed for each two pairs. Together they lose
+# about that much, and the prices and the weights, which fill the file, most of it.
 PRICE_STEP, WEIGHT_STEP, DIRECTION_STEP, CUT_STEP = 4.0, 3.0, 4.0, 4.0
-# A pair whose reduced cost is this many times the gap is taken to have a penalty.
-FAR = 100.0
-# No step is finer than this share of the standard deviation, nor of the largest of its numbers.
-FINEST, FINEST_OF_LARGEST = 2.0**-40, 2.0**-23
+# No step is finer than this share of the largest of its numbers, which float32 then holds.
+FINEST_OF_LARGEST = 2.0**-23
 # The forms' products are exact if no column has a greater length than this, in units of its step.
 LONGEST = 2.0**25.5
 # Weights and directions share those bits, and make do if they would like up to this many more.
 MOST_LACKING_BITS = 3
 # The checker may round down five terms for each two pairs, and multipliers that count eightfold.
 TERMS_PER_ENTRY, TERMS_PER_TRIANGLE = 5, 8
-
-
-class KeepingSolver(Solver):
-    """It keeps the multipliers of its best bound."""
-
-    def __init__(
-        self, relaxation: Relaxation, penalty: float, start: State | Stored | None
-    ) -> None:
-        super().__init__(relaxation, penalty, start)
-        self._highest = -math.inf
-
-    def certify(self) -> Bound:
-        """As `Solver.certify`."""
-        bound = super().certify()
-        if bound.value >= self._highest:
-            self._highest, self.best = bound.value, self.certified()
-        return bound
-
-
-def without_penalties(node: Subproblem, basic: Bound, cutoff: float) -> tuple[Subproblem, bytes]:
-    """The node less the pairs that the basic bound puts far past the cutoff, and the step for that.
-
-    Under a proof nothing else scales penalties down, and float32 would lose all else beside them.
-    """
-    is_far = node.allowed & (np.asarray(basic.reduced_costs) > FAR * (cutoff - basic.value))
-    if not is_far.any():
-        return node, b""
-    return replace(node, allowed=node.allowed & ~is_far), steps.SORTED_ROWS
-
-
-def written_bound(
-    solver: KeepingSolver, value: float, cutoff: float, is_turned: bool
-) -> tuple[Bound, bytes]:
-    """A step of a proof for the solver's best bound, of this value, and a bound that it proves."""
-    relaxation, deviation = solver.relaxation, solver.relaxation.deviation()
-    if value >= cutoff:
-        loss = min(OF_SPARE * (value - cutoff), deviation)
-    else:
-        loss = min(OF_GAP * (cutoff - value), OF_DEVIATION * deviation)
-    for _ in range(TRIES):
-        rounded = Rounded(relaxation, solver.best, max(loss, FINEST * deviation))
-        bound = rounded.bound()
-        if bound.value >= cutoff or value < cutoff:
-            break
-        loss /= FINER
-    return bound, rounded.step(is_turned)
 
 
 class Rounded:
@@ -144,10 +86,8 @@ class Rounded:
 
 def _squares(found: Multipliers, basis: Floats, noise: float) -> steps.Squares:
     """The cone's term, with about this error between any two pairs."""
-    (m, width), most = (
-        basis.shape,
-        min(len(basis) ** 2, checker.MOST_COEFFICIENTS // len(basis) ** 2),
-    )
+    m, width = basis.shape
+    most = min(m * m, checker.MOST_COEFFICIENTS // m**2)  # The longest rows come last.
     factor = found.factor[-most:].astype(float) * math.sqrt(found.penalty)
     weights, offsets = factor[:, :-1].reshape(len(factor), m, width), factor[:, -1]
     forms = weights @ basis.T

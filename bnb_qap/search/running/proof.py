@@ -1,5 +1,6 @@
 """The proof of one search: its journal while it runs, and its file in the end."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -16,7 +17,7 @@ from bnb_qap.plain.precision import LEEWAY
 from bnb_qap.problem import Problem
 from bnb_qap.proofs import checker, steps
 from bnb_qap.proofs.notes import key_of
-from bnb_qap.proofs.scope import tables_of
+from bnb_qap.proofs.scope import checked_root
 from bnb_qap.result import Result
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.tree.node import root_node
@@ -25,19 +26,14 @@ from bnb_qap.system.atomic import check_writable, draft_of, remove_drafts, write
 if TYPE_CHECKING:
     from bnb_qap.proofs.journal import Journal
 
+log = logging.getLogger("bnb_qap")
+
 
 def normalised_for_a_proof(problem: Problem) -> Normalised:
     """The square form, on the grid of costs that the checker knows of."""
-    step, normalised = checker.divisor_of(_checked_root(problem)), normalise(problem)
+    step, normalised = checker.divisor_of(checked_root(problem)), normalise(problem)
     precision = normalised.precision._replace(step=float(step), anchor=0.0)
     return replace(normalised, precision=precision)
-
-
-def _checked_root(problem: Problem) -> checker.Node:
-    try:
-        return checker.root_of(**tables_of(problem))
-    except checker.ProofError as error:
-        raise InputError(f"no proof can be written: {error}") from None
 
 
 class Proof:
@@ -76,11 +72,12 @@ class Proof:
     def write(self, result: Result) -> None:
         """Write the file that proves the result's bound."""
         normalised = self._state.normalised
-        root, claim = _checked_root(normalised.problem), normalised.signed(result.bound)
+        root, claim = checked_root(normalised.problem), normalised.signed(result.bound)
         solution = result.assignment
         if solution is not None:
             solution = np.append(solution, np.setdiff1d(np.arange(len(root.flow)), solution))
         write_atomically(self._path, steps.whole_file(root, claim, solution, self._steps(claim)))
+        log.info("wrote the proof to %s", self._path)
 
     def _steps(self, claim: float) -> Iterator[bytes]:
         assert self._journal

@@ -1,0 +1,71 @@
+"""Bound a node by what a proof can hold, and in as few bytes as its margin allows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.rounding import Rounded
+from bnb_qap.bounders.dnn.solver import Solver
+from bnb_qap.bounders.dnn.start import State
+from bnb_qap.bounders.dnn.stored import Stored
+from bnb_qap.bounders.protocol import Bound
+from bnb_qap.proofs import steps
+from bnb_qap.subproblem import Subproblem
+
+# A pruned node may lose this share of what it has to spare. If it loses all, it is rounded again,
+# this many times more finely. Any other node may lose a share of its gap, and of the standard
+# deviation at most.
+OF_SPARE, FINER, TRIES = 0.5, 4.0, 4
+OF_GAP, OF_DEVIATION = 1e-2, 3e-3
+# No less than this share of the standard deviation is asked for.
+FINEST = 2.0**-40
+# A pair whose reduced cost is this many times the gap is taken to have a penalty.
+FAR = 100.0
+
+
+class KeepingSolver(Solver):
+    """It keeps the multipliers of its best bound."""
+
+    def __init__(
+        self, relaxation: Relaxation, penalty: float, start: State | Stored | None
+    ) -> None:
+        super().__init__(relaxation, penalty, start)
+        self._highest = -math.inf
+
+    def certify(self) -> Bound:
+        """As `Solver.certify`."""
+        bound = super().certify()
+        if bound.value >= self._highest:
+            self._highest, self.best = bound.value, self.certified()
+        return bound
+
+
+def without_penalties(node: Subproblem, basic: Bound, cutoff: float) -> tuple[Subproblem, bytes]:
+    """The node less the pairs that the basic bound puts far past the cutoff, and the step for that.
+
+    Under a proof nothing else scales penalties down, and float32 would lose all else beside them.
+    """
+    is_far = node.allowed & (np.asarray(basic.reduced_costs) > FAR * (cutoff - basic.value))
+    if not is_far.any():
+        return node, b""
+    return replace(node, allowed=node.allowed & ~is_far), steps.SORTED_ROWS
+
+
+def written_bound(
+    solver: KeepingSolver, value: float, cutoff: float, is_turned: bool
+) -> tuple[Bound, bytes]:
+    """A step of a proof for the solver's best bound, of this value, and a bound that it proves."""
+    relaxation, deviation = solver.relaxation, solver.relaxation.deviation()
+    if value >= cutoff:
+        loss = min(OF_SPARE * (value - cutoff), deviation)
+    else:
+        loss = min(OF_GAP * (cutoff - value), OF_DEVIATION * deviation)
+    for _ in range(TRIES):
+        rounded = Rounded(relaxation, solver.best, max(loss, FINEST * deviation))
+        bound = rounded.bound()
+        if bound.value >= cutoff or value < cutoff:
+            break
+        loss /= FINER
+    return bound, rounded.step(is_turned)
