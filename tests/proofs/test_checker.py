@@ -17,8 +17,8 @@ import bnb_qap as qap
 from bnb_qap.proofs import checker
 from bnb_qap.proofs.scope import tables_of
 from tests.conftest import ROOT
-from tests.naive import optimum, solutions
-from tests.problems import clustered_problem, grid, layout_problem, random_problem
+from tests.naive import all_costs, optimum, solutions
+from tests.problems import FEATURES, clustered_problem, grid, layout_problem, random_problem
 from tests.proofs import naive
 from tests.proofs.forging import (
     CLAIM,
@@ -39,6 +39,7 @@ STORED, STORED_PROBLEM = (ROOT / "tests" / "data" / "version1.proof"), layout_pr
 FLAT = qap.Problem(np.zeros((3, 3), int), np.zeros((3, 3), int), np.diag([1, 0, 0]))
 # The optimum of 0 avoids pair (0, 0).
 PAIR = qap.Problem(np.zeros((2, 2), int), np.zeros((2, 2), int), [[5, 0], [0, 0]])
+NOTHING = qap.Problem(PAIR.flow, PAIR.distance)
 BARRED = qap.Problem(PAIR.flow, PAIR.distance, PAIR.linear, forbidden=[(0, 1)])
 LINE, RING = grid(1, 3), np.roll(np.eye(3, dtype=int), 1, axis=1)
 SAME, TURN, TOP = [0, 1, 2], [2, 1, 0], 2**31 - 1
@@ -88,15 +89,30 @@ FORGERIES = {
     ),
     "against an assumed set": (
         "false symmetry",
-        qap.Problem(PAIR.flow, PAIR.flow),
+        NOTHING,
         [
-            *head(qap.Problem(PAIR.flow, PAIR.flow), 1),
+            *head(NOTHING, 1),
             *(b"H", 0, 0, [1, 0], b"S", [0, 1], [1, 0], b"E", b"S", [0, 1], [1, 0]),
         ],
     ),
 }
 # What is refused for its form, its size, or the size of its sums.
 FAULTS = {
+    "a symmetry carried into a set": (
+        "not refuted",
+        NOTHING,
+        [*head(NOTHING, 1), b"S", [0, 1], [1, 0], b"H", 0, 0, [1, 0], b"G", b"E"],
+    ),
+    "too many coefficients": (
+        "0 to 5114",
+        layout_problem(9, 9),
+        [*head(layout_problem(9, 9), 0), b"C", 0, 0, 0, 5115],
+    ),
+    "a stream that swells": (
+        "array is damaged",
+        layout_problem(4, 5),
+        [*head(layout_problem(4, 5), 0), *certificate(20, prices=np.zeros(10**7, np.int8))],
+    ),
     "a later version": ("version 2", FLAT, [2, *head(FLAT, 0)[1:], b"G"]),
     "a negative version": ("is -1", FLAT, [-1]),
     "another problem": ("another problem", FLAT, [*head(PAIR, 0), b"G"]),
@@ -251,6 +267,20 @@ def test_any_certificate_forbids_what_the_naive_one_does_and_no_cheap_pair():
         }:
             assert (found.too_dear(dearest) == (bounds > dearest)).all()
             assert (checker.gilmore_lawler(node, dearest) == (basic > dearest)).all()
+
+
+def test_the_divisor_divides_every_cost():
+    found = set()
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        plain = random_problem(
+            seed, 4, [name for name in FEATURES if name != "real" and rng.random() < 0.3]
+        )
+        tables = plain.flow, plain.distance, plain.linear
+        problem = qap.Problem(*(rng.choice([1, 2, 3, 6]) * table for table in tables))
+        found.add(divisor := checker.divisor_of(checker.root_of(**tables_of(problem))))
+        assert not (all_costs(problem) % divisor).any()
+    assert found > {1, 2, 3, 4, 6, 12}
 
 
 def test_the_stored_proof_of_version_1_holds():
