@@ -37,7 +37,9 @@ def test_degenerate_problems(bounder, kind):
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
 
-@pytest.mark.parametrize("model", ["one", "sum", pytest.param("svd", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "model", ["one", *(pytest.param(m, marks=pytest.mark.slow) for m in ("sum", "svd"))]
+)
 def test_the_conic_models(model):
     problems = [random_problem(seed, 2 + seed % 5) for seed in range(8)]
     for problem in [*problems, *degenerate_problems(4).values()]:
