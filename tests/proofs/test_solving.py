@@ -177,6 +177,14 @@ def test_penalties_in_the_linear_term_do_not_blunt_the_strong_bound(file):
     assert result.nodes <= 2 * barred.nodes + 5
 
 
+def test_the_root_bound_holds_when_a_gap_puts_the_cutoff_just_above_the_basic_bound(file):
+    for seed in range(4):
+        problem, start = random_problem(seed, 5, ["linear"]), np.arange(5)
+        cost, basic = problem.cost(start), qap.lower_bound(problem, "glb")
+        result = proved(problem, file, heuristic=False, initial=start, gap=1 - (basic + 0.5) / cost)
+        assert result.root_bound <= optimum(problem)
+
+
 def test_at_each_kind_of_limit_the_reported_bound_is_proved(file):
     problem, bounds = layout_problem(2, 4), set()
     limits = [{"node_limit": count} for count in (0, 1, 4, 12)]

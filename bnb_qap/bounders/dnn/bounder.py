@@ -2,9 +2,10 @@
 
 import logging
 import math
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -152,18 +153,17 @@ class PreparedDnn(StrongBounder):
             return stand_in
         if not self.memory.fits(node.size, self.width):
             return replace(stand_in, fallback=True)
-        node, first = (
-            without_penalties(node, stand_in, cutoff) if self.tuning.writes else (node, b"")
-        )
+        bound: Callable[[Subproblem, float], GuidedBound] = self._bound
+        if self.tuning.writes:
+            bound = partial(without_penalties, bound, stand_in)
         is_large = node.size > self.tuning.costs.largest_small
         with watch.current().team.wanted() if is_large else nullcontext():
-            return no_weaker_than(stand_in, lambda: self._bound(node, cutoff, first))
+            return no_weaker_than(stand_in, lambda: bound(node, cutoff))
 
     def _oriented(self, node: Subproblem) -> Subproblem:
         return transposed(node) if self.flipped else node
 
-    def _bound(self, node: Subproblem, cutoff: float, first: bytes) -> GuidedBound:
-        """`first` is the step of a proof that the node's mask rests on, if any."""
+    def _bound(self, node: Subproblem, cutoff: float) -> GuidedBound:
         is_root = np.array_equal(node.allowed, self.root.allowed)
         start = self._start(node, is_root)
         turn = start.turn if start and is_root else None
@@ -176,7 +176,6 @@ class PreparedDnn(StrongBounder):
         (solver, best), step = climb(relaxation, start, pace, cutoff, reports, begin, stride), None
         if isinstance(solver, KeepingSolver):
             best, step = written_bound(solver, best.value, cutoff, self.flipped)
-            step = first + step
         work = self.tuning.costs.node_work(node.size, relaxation.width, solver.steps)
         if best.value >= cutoff or best.reduced_costs is None:
             return GuidedBound(best.value, work=work, step=step)

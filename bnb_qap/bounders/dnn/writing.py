@@ -1,6 +1,7 @@
 """Bound a node by what a proof can hold, and in as few bytes as its margin allows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from bnb_qap.bounders.dnn.rounding import Rounded
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
+from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.proofs import steps
 from bnb_qap.subproblem import Subproblem
@@ -42,15 +44,20 @@ class KeepingSolver(Solver):
         return bound
 
 
-def without_penalties(node: Subproblem, basic: Bound, cutoff: float) -> tuple[Subproblem, bytes]:
-    """The node less the pairs that the basic bound puts far past the cutoff, and the step for that.
+def without_penalties(
+    bound: Callable[[Subproblem, float], GuidedBound], basic: Bound, node: Subproblem, cutoff: float
+) -> GuidedBound:
+    """Bound the node less the pairs that the basic bound puts far past the cutoff.
 
     Under a proof nothing else scales penalties down, and float32 would lose all else beside them.
     """
     is_far = node.allowed & (np.asarray(basic.reduced_costs) > FAR * (cutoff - basic.value))
     if not is_far.any():
-        return node, b""
-    return replace(node, allowed=node.allowed & ~is_far), steps.SORTED_ROWS
+        return bound(node, cutoff)
+    found = bound(replace(node, allowed=node.allowed & ~is_far), cutoff)
+    assert found.step
+    # Of the assignments that were left out, it is only known that they reach the cutoff.
+    return replace(found, value=min(found.value, cutoff), step=steps.SORTED_ROWS + found.step)
 
 
 def written_bound(
