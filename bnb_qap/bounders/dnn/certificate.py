@@ -238,12 +238,10 @@ def _set_duals(c: Certificate, found: Multipliers) -> float:
         for i in range(size):
             mean += (found.linear[i, j] + c.costs[i, j]) / size
         for i in range(size):
-            single = (found.linear[i, j] + c.costs[i, j] - mean) / (2 * size)
+            single = (found.linear[i, j] + c.costs[i, j] - mean) / (2 * size) * found.spreads
             for kind in range(2):
                 for t in range(size):
-                    dual = found.face[i, j, kind, t] + single * (
-                        found.spreads & (kind == BY_FACILITY)
-                    )
+                    dual = found.face[i, j, kind, t] + single * (kind == BY_FACILITY)
                     c.duals[i, j, kind, t] = c.crossed[kind, t, i, j] = dual
                     largest, probe = max(largest, abs(dual)), probe + dual
     return largest + 0 * probe

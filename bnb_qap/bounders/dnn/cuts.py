@@ -99,15 +99,15 @@ class Cuts(NamedTuple):
     @classmethod
     def make(cls, members: Mask, z: Floats, size: int) -> "Cuts":
         """The cuts on this many facilities for these regions, with none active yet."""
-        count = len(members)
-        tilt, lengths = 2 * members.mean(axis=1) - 1, (z**2).sum(axis=1)
+        count, means = len(members), members.mean(axis=1)
+        tilt, lengths = 2 * means - 1, (z**2).sum(axis=1)
         normals = 1.5 * lengths**2 + np.outer([1, 1, 1, 3], tilt**2 * lengths / 2)
         moments, change = padded(2, size, size, count, dtype=f32)
         room = 1 + ROOM * count * math.comb(size, 2)
         return cls(
             region_count=count,
             tilt=padded_copy(tilt, f32),
-            limits=padded_copy(_limits(members.mean(axis=1)), f32),
+            limits=padded_copy(_limits(means), f32),
             steps=padded_copy(np.where(lengths > 0, 1 / np.maximum(normals, 0.1), 0), f32),
             overlap=padded_copy(z @ z.T, f32),
             keys=np.empty(room, np.int64),

@@ -102,9 +102,11 @@ def centred(matrices: Floats) -> Floats:
 
 def even_shares(size: int, count: int) -> list[Ints]:
     """Deal the facilities to and fro among threads, as each has fewer blocks than the last."""
+    if count == 1:
+        return []
     turn = np.arange(size) % (2 * count)
     owner = np.minimum(turn, 2 * count - 1 - turn)
-    return [np.flatnonzero(owner == each) for each in range(min(count, size))] if count > 1 else []
+    return [np.flatnonzero(owner == each) for each in range(min(count, size))]
 
 
 @functools.cache

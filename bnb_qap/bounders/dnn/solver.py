@@ -146,12 +146,6 @@ class Solver:
         self.values[self.steps] = bound.value
         return bound
 
-    def certified(self) -> Multipliers:
-        """A copy of the multipliers that were just certified, with the duals as they were set."""
-        space, duals = self._space, self._certifier.arrays.duals.astype(f32)
-        cuts = space.cuts.active.scaled(1)
-        return Multipliers(self.penalty, self.factor.copy(), cuts, duals, space.linear, False)
-
     def rounded_cost(self) -> float:
         """The cost of the permutation that is nearest to Y."""
         return self.relaxation.node.cost(rounded(self.relaxation.node, self.marginals))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bnb_qap.bounders.dnn.certificate import Multipliers
 from bnb_qap.bounders.dnn.model import Relaxation
 from bnb_qap.bounders.dnn.rounding import Rounded
 from bnb_qap.bounders.dnn.solver import Solver
@@ -40,8 +41,14 @@ class KeepingSolver(Solver):
         """As `Solver.certify`."""
         bound = super().certify()
         if bound.value >= self._highest:
-            self._highest, self.best = bound.value, self.certified()
+            self._highest, self.best = bound.value, self._certified()
         return bound
+
+    def _certified(self) -> Multipliers:
+        """A copy of the multipliers that were just certified, with the duals as they were set."""
+        space, duals = self._space, self._certifier.arrays.duals.astype(np.float32)
+        cuts = space.cuts.active.scaled(1)
+        return Multipliers(self.penalty, self.factor.copy(), cuts, duals, space.linear, False)
 
 
 def without_penalties(

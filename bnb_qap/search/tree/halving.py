@@ -53,6 +53,6 @@ def _is_kept(members: Mask, group: Group, free: Ints, fixed: Ints) -> bool:
     """
     is_member = np.zeros(len(group.twins), bool)
     is_member[free] = members
-    maps = group.maps[(group.maps[:, fixed] == fixed).all(axis=1)]
+    maps = group.fixing(fixed)
     are_twins_apart = np.isin(group.twins[free[members]], group.twins[free[~members]]).any()
     return bool((is_member[maps] == is_member).all() and not are_twins_apart)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Mask, Records
+from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.guided import Split
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.proofs import steps
@@ -85,9 +85,9 @@ class Prover(NodeByNode):
 
 def _generators(group: Group, free: Ints) -> list[Ints]:
     """A few permutations of the free indices, with the orbits of the symmetries that are left."""
-    is_free: Mask = np.isin(np.arange(len(group.twins)), free)
-    fixed, twins, own = np.flatnonzero(~is_free), group.twins[free], np.arange(len(free))
-    maps = np.searchsorted(free, group.maps[(group.maps[:, fixed] == fixed).all(axis=1)][:, free])
+    fixed = np.delete(np.arange(len(group.twins)), free)
+    twins, own = group.twins[free], np.arange(len(free))
+    maps = np.searchsorted(free, group.fixing(fixed)[:, free])
     # One permutation takes each twin to the next of its class.
     cycles, orbits = own.copy(), (twins[:, None] == twins).argmax(axis=1)
     for leader in np.unique(orbits[orbits != own]):

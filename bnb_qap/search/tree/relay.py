@@ -29,13 +29,12 @@ class Relay(NodeByNode):
         self._try_share = job.try_share
         self._idle = (job.square or job.root).size - job.root.size
         self._credit: dict[tuple[int, int], float] = defaultdict(lambda: FIRST_CREDIT)
-        self._root_pairs = job.root_node.pairs
 
     def _treat(self, unit: Unit) -> list[Report]:
         """End a node's subtree with the fast bound, or else bound the node with the strong one."""
         node, size, reports = unit.nodes[0], unit.nodes[0].size, []
         kind = size, int.from_bytes(node.pairs).bit_count().bit_length()
-        if self._credit[kind] >= 1 and node.pairs != self._root_pairs:
+        if self._credit[kind] >= 1 and node.pairs != self._worker.job.root_node.pairs:
             tried = self._fast.run(
                 replace(unit, work=self._try_share * self._node_work(size + self._idle))
             )

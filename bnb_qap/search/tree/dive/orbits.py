@@ -36,6 +36,10 @@ class Group(NamedTuple):
         """No symmetry at all."""
         return cls(np.arange(size), np.zeros((0, size), np.int16))
 
+    def fixing(self, indices: Ints) -> Ints:
+        """The maps that move none of these."""
+        return self.maps[(self.maps[:, indices] == indices).all(axis=1)]
+
 
 # The groups of the facilities and of the locations.
 Symmetry = tuple[Group, Group]
