@@ -20,6 +20,7 @@ from bnb_qap.proofs.progress import progress_bar
 from bnb_qap.proofs.scope import check_search, tables_of
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.settings import Settings, require
+from bnb_qap.system.interrupts import catching
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +32,7 @@ class _Unnamed(str):
     """A default bounder, told from the same one given by name."""
 
 
+@catching()
 def solve(
     problem: Problem,
     bounder: str | Bounder = "auto",
@@ -100,11 +102,11 @@ def solve(
     ------
     InputError
         For a bad setting, or a checkpoint that is damaged or of another problem, or a proof that
-        cannot be written.
+        cannot be written. If the disk fills up under a proof, the error has the ``result``.
     ClusterError
         If the cluster is lost.
     """
-    from bnb_qap.search import solving
+    from bnb_qap.search import preparing, solving
     from bnb_qap.search.running.engine import Request
     from bnb_qap.search.running.monitor import check_callback
     from bnb_qap.search.subsolvers import SUBSOLVERS
@@ -131,8 +133,11 @@ def solve(
         check_search(client is not None, solutions)
         chosen = for_a_proof(chosen)
     request = Request(settings, chosen, SUBSOLVERS, client=client)
-    state = solving.new_state(problem, request)
+    preparing.check_problem(problem)
+    solving.check_settings(problem, request)
     pairs = None if initial is None else placed_pairs(problem, initial, "initial")
+    if isinstance(state := preparing.state_in_time(problem, request), Result):
+        return state
     result = solving.solve(state, request, pairs, callback, saved, proof=written)
     if result.status is not Status.INFEASIBLE:
         return result
@@ -205,9 +210,9 @@ def estimate(
         Each figure with a range.
     """
     from bnb_qap.search import estimate as estimates
+    from bnb_qap.search.preparing import new_state
     from bnb_qap.search.running.engine import Request
     from bnb_qap.search.running.monitor import Stopped
-    from bnb_qap.search.solving import new_state
     from bnb_qap.search.subsolvers import SUBSOLVERS
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
@@ -261,6 +266,7 @@ def usual_root_bound(settings: Settings, memory_limit: float | str | None) -> st
     return "auto" if settings.has_a_deadline and memory_limit is not None else USUAL_ROOT_BOUND
 
 
+@catching()
 def watched_bound(
     problem: Problem,
     bounder: str | Bounder,
@@ -271,16 +277,14 @@ def watched_bound(
     """The root bound with all that the command line shows of it."""
     from bnb_qap.search.root import bound_by_search, bound_root
     from bnb_qap.search.running.engine import Request
-    from bnb_qap.search.solving import new_state
 
     chosen = resolve(bounder)
     if chosen is None and settings.has_a_deadline:
         from bnb_qap.search.subsolvers import SUBSOLVERS
 
-        request = Request(settings, None, SUBSOLVERS)
-        return bound_by_search(new_state(problem, request), request, callback)
+        return bound_by_search(problem, Request(settings, None, SUBSOLVERS), callback)
     request = Request(replace(settings, heuristic=settings.heuristic and wants_a_gap), chosen)
-    return bound_root(new_state(problem, request, tree=False), request, callback)
+    return bound_root(problem, request, callback)
 
 
 def plot(problem: Problem, result: Progress | Solution) -> "Figure":

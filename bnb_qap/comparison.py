@@ -219,8 +219,8 @@ def _run(
 ) -> Comparison | None:
     """One row, or None if the comparison was interrupted before its turn."""
     from bnb_qap.search.counting import count_tree
+    from bnb_qap.search.preparing import new_state
     from bnb_qap.search.running.engine import Request
-    from bnb_qap.search.solving import new_state
     from bnb_qap.search.subsolvers import SUBSOLVERS
 
     if interrupt.is_set():

@@ -4,10 +4,17 @@ import inspect
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
     """A problem, file or setting cannot be used. The message names the cause and the mend."""
+
+
+class ProofWriteError(InputError):
+    """The steps of a proof cannot be stored. From `solve`, it has the `result` of the search."""
+
+    result: Any = None
 
 
 class InputWarning(UserWarning):

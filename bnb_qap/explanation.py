@@ -131,11 +131,10 @@ def _costs(model: Model, assignment: Ints) -> tuple[dict[str, float], Floats]:
     own = model.linear[np.arange(n), assignment]
     shares, none = own.astype(float), own[:0]
     for k, term in enumerate(model.terms):
-        rows, columns, amounts, lengths = term.products(assignment)
-        halves = np.multiply(amounts, lengths, dtype=float) / 2
-        shares += np.bincount(rows, halves, n) + np.bincount(columns, halves, n)
-        if k or stored(term.flow).any():
-            by_term[f"term {k}" if k else "flow"] = summed_cost(amounts, lengths, none, whole)
+        shares += term.shares(assignment)
+        if k or term.crowds or stored(term.flow).any():
+            cost = summed_cost(*term.factors(assignment), none, whole)
+            by_term[f"term {k}" if k else "flow"] = cost
     if model.linear.any():
         by_term["linear"] = summed_cost(none, none, own, whole)
     if not model.rules.is_hard.all():

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Mask, Numbers
+from bnb_qap.arrays import Floats, Ints, Mask, Numbers
+from bnb_qap.objects.crowds import member_costs, pairs_by_location, pairs_within
 from bnb_qap.objects.loads import Loads
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.number_types import holds_whole_numbers, summed_cost
@@ -18,21 +19,47 @@ class Term(NamedTuple):
     """A flow, dense or sparse, and its distance.
 
     `lengths` has 0 for infinity. `barred` marks those pairs of locations, if they could be taken.
+    Each member of one of the `crowds` has a further flow of 1 to each later member. Where no two
+    facilities with a flow can share a location, the term `separates`.
     """
 
     flow: Any
     lengths: Numbers
     barred: Mask
+    crowds: tuple[Ints, ...]
+    separates: bool
 
-    def products(self, assignment: Ints) -> tuple[Ints, Ints, Numbers, Numbers]:
-        """For each flow: its two facilities, its amount, and the length that it goes."""
+    def factors(self, assignment: Ints) -> tuple[Numbers, Numbers]:
+        """Amounts of flow, and the length that each goes. The cost is the sum of their products."""
         rows, columns, amounts = entries(self.flow)
-        return rows, columns, amounts, self.lengths[assignment[rows], assignment[columns]]
+        lengths = self.lengths[assignment[rows], assignment[columns]]
+        if self.crowds:
+            width = len(self.lengths)
+            counts = sum(pairs_by_location(assignment[members], width) for members in self.crowds)
+            return np.append(amounts, counts), np.append(lengths, self.lengths)
+        return amounts, lengths
+
+    def shares(self, assignment: Ints) -> Floats:
+        """The cost by facility, with each flow halved between its two ends."""
+        rows, columns, amounts = entries(self.flow)
+        lengths = self.lengths[assignment[rows], assignment[columns]]
+        costs, shares = np.multiply(amounts, lengths, dtype=float), np.zeros(len(assignment))
+        shares += np.bincount(rows, costs, len(shares)) + np.bincount(columns, costs, len(shares))
+        for members in self.crowds:
+            shares[members] += member_costs(assignment[members], self.lengths.astype(float))
+        return shares / 2
 
     def barring(self) -> tuple[Ints, Ints]:
-        """The pairs of facilities that an infinite distance can bar."""
-        none = np.zeros(0, int)
-        return off_diagonal_entries(self.flow)[:2] if self.barred.any() else (none, none)
+        """The pairs of facilities that an infinite distance can bar.
+
+        If a crowd must be separated, one member more than there are locations rules out every plan.
+        """
+        if not self.barred.any():
+            return np.zeros(0, int), np.zeros(0, int)
+        enough = len(self.barred) + 1 if self.separates else None
+        pairs = [pairs_within(members[:enough]) for members in self.crowds]
+        first, second = zip(off_diagonal_entries(self.flow)[:2], *pairs, strict=True)
+        return np.concatenate(first), np.concatenate(second)
 
 
 class Model(NamedTuple):
@@ -62,7 +89,7 @@ class Model(NamedTuple):
         """It is infinite if a flow has no way. Nothing else is checked."""
         if any(self.unreachable(assignment)):
             return -math.inf if self.maximize else math.inf
-        factors = [term.products(assignment)[2:] for term in self.terms]
+        factors = [term.factors(assignment) for term in self.terms]
         if self.has_further_costs:
             factors.append(self.penalty_factors(assignment))
         own = self.linear[np.arange(len(assignment)), assignment]

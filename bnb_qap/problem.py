@@ -18,7 +18,7 @@ from bnb_qap.objects.names import Axis, distinct
 from bnb_qap.objects.number_types import held, number_type
 from bnb_qap.objects.pairs import Pair, listed_pairs, pairs_not_allowed
 from bnb_qap.objects.room import check_heads, check_room, fixed_pairs, overfilling
-from bnb_qap.objects.sparse import stored
+from bnb_qap.objects.sparse import crowds_of, listed_part, stored
 from bnb_qap.objects.tables import Table
 from bnb_qap.objects.terms import aligned_terms, listed_terms
 from bnb_qap.rule_doubts import apart_doubts, order_doubts
@@ -173,7 +173,8 @@ class Problem:
         self._rule_set = RuleSet.of(given := listed(rules), both, self.distance)
         self._doubt(lengths.if_shared * shares(self))
         self._doubt(order_doubts(given, both[1], self._reading.if_ordered))
-        self._doubt(apart_doubts(given, both, self.flow, self.distance, seats_of(self)))
+        flow = listed_part(self.flow)
+        self._doubt(apart_doubts(given, both, flow, self.distance, seats_of(self)))
         self._hold_tables()
 
     @property
@@ -292,11 +293,16 @@ def model_of(problem: Problem) -> Model:
     every = (problem.flow, problem.distance), *problem.terms
     lengths, seats = (problem._lengths, *problem._term_lengths), seats_of(problem)
     terms = tuple(
-        Term(flow, own, _barred(distance, seats))
+        _term(flow, own, _barred(distance, seats), seats)
         for (flow, distance), own in zip(every, lengths, strict=True)
     )
     parts = problem.linear, problem._loads, problem._rule_set, problem.maximize
     return Model(axes(problem), terms, *parts)
+
+
+def _term(flow: Any, lengths: Numbers, barred: Mask, seats: Ints) -> Term:
+    separates = bool((barred.diagonal() | (seats <= 1)).all())
+    return Term(listed_part(flow), lengths, barred, crowds_of(flow), separates)
 
 
 def seats_of(problem: Problem) -> Ints:
@@ -388,9 +394,10 @@ def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
 
 
 def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
-    """The pairs of an assignment, which as a mapping may leave facilities out."""
+    """The pairs of a start. It may leave facilities out, and pass capacities that were given."""
     pairs = pairs_of(assignment, name, both := axes(problem))
-    check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
+    if (problem.capacity == 1).all():
+        check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
     return pairs
 
 

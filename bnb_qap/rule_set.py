@@ -10,7 +10,9 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.objects.bits import packed
+from bnb_qap.objects.crowds import crowds_among
 from bnb_qap.objects.groups import shared_pairs
+from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.objects.names import Axis
 from bnb_qap.objects.tables import as_table, real_numbers
 from bnb_qap.rules import Rule, _Between, _Earlier, _Group, _Kind, members_of
@@ -98,17 +100,31 @@ class RuleSet:
                 yield Rule(i, other, self.matrices[self.numbers[k]], rule.penalty)
 
     def pairs(self, hard: bool, size: int) -> RuledPairs:
-        """The pairs of the hard rules, or of the soft ones. Overlapping groups list one once."""
+        """The pairs of the hard rules, or of the soft ones but for the `soft_crowds`.
+
+        Overlapping groups list a pair once.
+        """
         chosen, in_groups = self.is_hard == hard, np.array([*self.groups], int)
         in_groups = in_groups[chosen[in_groups]]
         chosen[in_groups] = False
         parts = [(*self.ends[chosen].T, self.numbers[chosen], self.penalties[chosen])]
+        in_groups = in_groups if hard else np.setdiff1d(in_groups, self.soft_crowds())
         for number in np.unique(self.numbers[in_groups]).tolist():
             own = in_groups[self.numbers[in_groups] == number]
-            weights = np.ones(len(own)) if hard else self.penalties[own].astype(float)
-            first, second, sums = shared_pairs([self.groups[k] for k in own], weights, size)
+            groups, matrix = [self.groups[k] for k in own.tolist()], self.matrices[number]
+            if hard and size > MAX_SIZE:
+                first, second = _fewest_pairs(groups, matrix, size)
+                sums = np.ones(len(first))
+            else:
+                weights = np.ones(len(own)) if hard else self.penalties[own].astype(float)
+                first, second, sums = shared_pairs(groups, weights, size)
             parts.append((first, second, np.full(len(sums), number), sums))
         return RuledPairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def soft_crowds(self) -> list[int]:
+        """The indices of the soft rules whose groups are too large to be listed in pairs."""
+        soft = [k for k in self.groups if not self.is_hard[k]]
+        return [soft[k] for k in crowds_among([self.groups[k] for k in soft])]
 
     def breaks(self, assignment: Ints) -> Ints:
         """For each rule, how many pairs of its facilities break it."""
@@ -117,11 +133,20 @@ class RuleSet:
         for own in np.split(order, np.flatnonzero(np.diff(self.numbers[order])) + 1):
             if len(own):
                 counts[own] = ~self.matrices[self.numbers[own[0]]][places[own, 0], places[own, 1]]
-        for k, members in self.groups.items():
-            sharing = np.bincount(assignment[members])
-            inside, every = sharing @ (sharing - 1) // 2, len(members) * (len(members) - 1) // 2
-            counts[k] = every - inside if self.matrices[self.numbers[k]][0, 0] else inside
+        if self.groups:
+            rules, sharing, every = self._pairs_in_groups(assignment)
+            is_together = np.array([matrix[0, 0] for matrix in self.matrices])[self.numbers[rules]]
+            counts[rules] = np.where(is_together, every - sharing, sharing)
         return counts
+
+    def _pairs_in_groups(self, assignment: Ints) -> tuple[Ints, Ints, Ints]:
+        """For each group: its rule, the number of its pairs that share a location, and of all."""
+        lengths, width = np.array([*map(len, self.groups.values())]), len(self.matrices[0])
+        places = assignment[np.concatenate([*self.groups.values()])]
+        owners = np.repeat(np.arange(len(lengths)), lengths)
+        keys, there = np.unique(owners * width + places, return_counts=True)
+        sharing = np.bincount(keys // width, there * (there - 1) // 2).astype(int)
+        return np.array([*self.groups]), sharing, lengths * (lengths - 1) // 2
 
     def portable(self) -> list[Rule]:
         """The rules, with our own copy of any matrix, which the user may since have changed."""
@@ -131,6 +156,16 @@ class RuleSet:
             else replace(rule, allowed=self.matrices[number])
             for rule, number in zip(self.stated, self.numbers.tolist(), strict=True)
         ]
+
+
+def _fewest_pairs(groups: list[Ints], matrix: Mask, size: int) -> tuple[Ints, Ints]:
+    """Pairs that allow the same plans as these hard groups, which all have this matrix."""
+    if matrix[0, 0]:  # Together: each member is tied to the first.
+        first = np.repeat([members[0] for members in groups], [len(each) - 1 for each in groups])
+        return first, np.concatenate([members[1:] for members in groups])
+    # Different: one member more than there are locations already rules out every plan.
+    groups = [members[: len(matrix) + 1] for members in groups]
+    return shared_pairs(groups, np.ones(len(groups)), size)[:2]
 
 
 _NONE = np.zeros(0, int)

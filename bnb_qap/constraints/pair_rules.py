@@ -8,6 +8,7 @@ import numpy as np
 
 from bnb_qap.arrays import Ints, Mask
 from bnb_qap.constraints.cliques import covering_cliques, without_claimed_columns
+from bnb_qap.constraints.precedences import within_precedences
 from bnb_qap.constraints.propagation import NO_RULE, Bits, Domains, prune
 from bnb_qap.kernels.memory import padded_copy, private
 from bnb_qap.model import Model
@@ -131,8 +132,10 @@ class PairRules(Constraint):
 
     def arc_consistent(self, allowed: Mask) -> Mask:
         """Drop pairs for which a rule leaves its other row no place, until none is left."""
+        allowed = within_precedences(allowed, self.precedences())
         domains, changed = packed(allowed), np.ones(len(allowed), bool)
         while True:
+            watch.check()
             # A row with more columns than any one of a partner's rules out narrows none of them.
             counts = np.bitwise_count(domains).sum(axis=1)
             pending = changed[self.second] & (counts[self.second] <= self._ruled_out[self.numbers])
@@ -180,6 +183,7 @@ class PairRules(Constraint):
         cases, case_of = np.unique(keys, return_inverse=True)
         found = np.empty((len(cases), domains.shape[1]), domains.dtype)
         for start in range(0, len(cases), BATCH):
+            watch.check()
             numbers, partners = np.divmod(cases[start : start + BATCH], n)
             met = self.tables[numbers] & domains[partners, None]
             found[start : start + BATCH] = packed(reduce(np.bitwise_or, met.T).T != 0)
@@ -229,6 +233,7 @@ def _joined(pairs: Ints, numbers: Ints, known: _Distinct) -> tuple[Ints, Ints]:
     order = order[numbers[order] != NO_RULE]
     pairs, numbers = pairs[order], numbers[order]
     while (is_repeat := np.diff(pairs, prepend=-1) == 0).any():
+        watch.check()
         # Each round joins every other repeat to the entry before it.
         places = np.arange(len(pairs))
         rank = places - np.maximum.accumulate(np.where(is_repeat, 0, places))

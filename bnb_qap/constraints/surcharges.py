@@ -4,7 +4,7 @@ Each pair's cost is shifted so that it is never negative. A bounder that knows n
 stays valid. Once one row of a pair is fixed, the cost is in the other's linear term.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.constraints.crowd_charges import CrowdCharges
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.memory import private
 from bnb_qap.kernels.vector import LANES, load, store
 from bnb_qap.plain.constraint import Constraint, Kernel, Marks, Pricing
-from bnb_qap.plain.layers import Adjacency, Layer, shifted
+from bnb_qap.plain.layers import Adjacency, Crowd, Layer, shifted
 from bnb_qap.plain.reduction import Path
 
 
@@ -84,11 +85,17 @@ class Surcharges(Constraint):
 
 
 def surcharges_of(
-    layers: Iterable[Layer], shape: tuple[int, ...]
+    costs: Sequence[Layer | Crowd], shape: tuple[int, ...]
 ) -> tuple[tuple[Constraint, ...], float]:
-    """The constraint, unless the layers always cost the same; and the constant that is left."""
-    nonnegative, constant = shifted(layers)
-    return (Surcharges(nonnegative, (shape[0], shape[1])),) * bool(nonnegative), constant
+    """The constraints for the costs that can differ between plans, and the constant left over."""
+    layers, constant = shifted(each for each in costs if isinstance(each, Layer))
+    found: list[Constraint] = [Surcharges(layers, (shape[0], shape[1]))] if layers else []
+    crowds = [each for each in costs if isinstance(each, Crowd)]
+    constant += sum(float(crowd.extremes()[0].sum()) for crowd in crowds)
+    crowds = [Crowd(members, table - table.min()) for members, table in crowds if np.ptp(table)]
+    if crowds:
+        found.append(CrowdCharges(tuple(crowds)))
+    return tuple(found), constant
 
 
 @entry

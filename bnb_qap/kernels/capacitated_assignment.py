@@ -49,13 +49,24 @@ class CapacitatedSpace(NamedTuple):
 
 def solve_capacitated(cost: Floats, seats: Ints) -> tuple[float, Floats, Ints]:
     """The least cost, the reduced costs and the best columns, as `solve_assignment` gives them."""
+    value, reduced, space = _solved(cost, seats)
+    return value, reduced, space.column_of
+
+
+def seat_prices(cost: Floats, seats: Ints) -> tuple[Ints, Floats] | None:
+    """The best columns, and prices at which each row's is its cheapest; or None if none fit."""
+    value, _, space = _solved(cost, seats)
+    return (space.column_of, -space.dual[: len(seats)]) if value < np.inf else None
+
+
+def _solved(cost: Floats, seats: Ints) -> tuple[float, Floats, CapacitatedSpace]:
     if not cost.min(initial=0.0) > -np.inf:
         raise np.linalg.LinAlgError("the costs of an assignment problem hold NaN or minus infinity")
     (rows, width), reduced = cost.shape, padded_copy(cost)
     reduced[:, width:] = np.inf
     space = CapacitatedSpace.make(rows, width)
     value = _solve(reduced, width, padded_copy(np.minimum(seats, rows), np.int32), space)
-    return value, reduced[:, :width], space.column_of
+    return value, reduced[:, :width], space
 
 
 @entry

@@ -9,9 +9,10 @@ import numpy as np
 
 from bnb_qap.accepted import Frame, Keyed, Name
 from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.objects.crowds import crowds_among
 from bnb_qap.objects.limits import MAX_FACILITIES, check_size
 from bnb_qap.objects.names import distinct
-from bnb_qap.objects.sparse import entries, from_entries
+from bnb_qap.objects.sparse import entries, from_entries, with_crowds
 from bnb_qap.objects.spelling import slip_doubts
 from bnb_qap.objects.tables import Table, is_a
 
@@ -52,9 +53,10 @@ def flows_within(groups: list[list[Hashable]]) -> Table:
         names = sorted(names, key=lambda name: name)  # type: ignore[arg-type, return-value]
     index = {name: k for k, name in enumerate(names)}
     members = [np.array([index[name] for name in set(group)], int) for group in groups]
-    values = from_entries(
-        len(names), *shared_pairs(members, np.ones(len(members), int), len(names))
-    )
+    whole, weights = crowds_among(members), np.ones(len(members), int)
+    weights[whole] = 0
+    listed = from_entries(len(names), *shared_pairs(members, weights, len(names)))
+    values = with_crowds(listed, tuple(np.sort(members[k]) for k in whole))
     uses = np.bincount(np.concatenate(members), minlength=len(names)).tolist()
     doubts = slip_doubts(dict(zip(names, uses, strict=True)), "the groups")
     source = f"{len(groups):,} groups"
@@ -65,6 +67,7 @@ def shared_pairs(groups: list[Any], weights: Any, size: int) -> tuple[Any, Any, 
     """Each two positions that share a group, the lower first, and the weight of all they share."""
     from scipy.sparse import csr_array, triu
 
+    groups = [group if weight else group[:0] for group, weight in zip(groups, weights, strict=True)]
     lengths = np.array([len(group) for group in groups])
     layout = np.concatenate(groups), np.append(0, np.cumsum(lengths))
     ones, weighted = (

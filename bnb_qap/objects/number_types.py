@@ -10,7 +10,14 @@ import numpy as np
 from bnb_qap.arrays import Floats, Numbers
 from bnb_qap.errors import InputError
 from bnb_qap.objects.limits import EXACT_LIMIT, REAL_LIMIT
-from bnb_qap.objects.sparse import entries, from_entries, is_sparse
+from bnb_qap.objects.sparse import (
+    crowds_of,
+    entries,
+    from_entries,
+    is_sparse,
+    listed_part,
+    with_crowds,
+)
 
 INT64_LIMIT = 2.0**63
 # Whole numbers may pass the exact limit as penalties: beside terms that are this much smaller.
@@ -46,9 +53,9 @@ def number_type(
 def held(table: Any, kind: type[np.int64 | np.float64]) -> Any:
     """A read-only copy, in that number type."""
     if is_sparse(table):
-        copy = from_entries(table.shape[0], *entries(table.astype(kind)))
+        copy = from_entries(table.shape[0], *entries(listed_part(table).astype(kind)))
         copy.data.flags.writeable = False
-        return copy
+        return with_crowds(copy, crowds_of(table))
     copy = np.array(table, kind, order="C")
     copy.flags.writeable = False
     return copy

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnb_qap.arrays import Ints, Numbers
+from bnb_qap.objects.crowds import pair_count
 from bnb_qap.objects.limits import MAX_SIZE
 
 
@@ -20,7 +21,7 @@ def is_sparse(data: Any) -> bool:
 def from_entries(size: int, rows: ArrayLike, columns: ArrayLike, values: Numbers) -> Any:
     """The square matrix with these entries, in the form for its size. Repeated ones add up."""
     places = np.asarray(rows, np.int32), np.asarray(columns, np.int32)
-    # They must not do so in a narrow type.
+    # Repeated entries are summed, which could overflow a small integer type.
     values = values.astype(np.int64) if values.itemsize < 8 and values.dtype.kind != "f" else values
     if size <= MAX_SIZE:
         matrix = np.zeros((size, size), values.dtype)
@@ -54,9 +55,40 @@ def in_its_form(matrix: Any, size: int | None = None) -> Any:
     size = size or matrix.shape[0]
     if size <= MAX_SIZE and not is_sparse(matrix):
         return matrix if size == len(matrix) else np.pad(matrix, (0, size - len(matrix)))
-    return from_entries(size, *entries(matrix))
+    return with_crowds(from_entries(size, *entries(listed_part(matrix))), crowds_of(matrix))
+
+
+def reordered(matrix: Any, order: ArrayLike) -> Any:
+    """A sparse square matrix with both its rows and its columns in this order."""
+    places = np.argsort(order)
+    crowds = tuple(places[members] for members in crowds_of(matrix))
+    return with_crowds(listed_part(matrix)[order][:, order], crowds)
 
 
 def stored(matrix: Any) -> Numbers:
-    """The array itself, or the entries of a sparse one with one 0 for all the rest."""
-    return np.append(matrix.data, 0) if is_sparse(matrix) else matrix
+    """The array itself, or the entries of a sparse one with one 0 for all the rest.
+
+    The entries of a crowd are there as their sum.
+    """
+    if not is_sparse(matrix):
+        return matrix
+    return np.append(listed_part(matrix).data, [0, *map(pair_count, crowds_of(matrix))])
+
+
+def crowds_of(flow: Any) -> tuple[Ints, ...]:
+    """The groups that a flow keeps whole: see `CrowdedFlow`."""
+    return getattr(flow, "crowds", ())
+
+
+def listed_part(flow: Any) -> Any:
+    """The flow without those."""
+    return flow.listed if crowds_of(flow) else flow
+
+
+def with_crowds(flow: Any, crowds: tuple[Ints, ...]) -> Any:
+    """The flow with these as well."""
+    if not crowds:
+        return flow
+    from bnb_qap.objects.crowded import CrowdedFlow
+
+    return CrowdedFlow.of(flow, crowds)

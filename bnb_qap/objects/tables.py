@@ -53,6 +53,9 @@ class Table(NamedTuple):
     ) -> Numbers:
         """The values with named rows and columns put in the order of the given names."""
         values = self.values
+        if sparse.crowds_of(values) and self.rows and rows and rows == columns:
+            order = order_of(rows, self.rows, f"the rows of {place}", sources[0])
+            return sparse.reordered(values, order)
         if rows and (own := names_against(self.rows, rows)):
             values = values[order_of(rows, own, f"the rows of {place}", sources[0])]
         if columns and (own := names_against(self.columns, columns)):
@@ -109,7 +112,8 @@ def square_table(data: Any, name: str, may_bar: bool = False, limit: int = MAX_S
     """A square matrix, with its columns in the order of its rows. It `may_bar` by infinity."""
     table = as_table(data, name, limit)
     names = names_against(table.rows, table.columns) or table.columns
-    values = table.aligned(None, names, name, ("", "its rows"))
+    is_aligned = table.columns == names
+    values = table.values if is_aligned else table.aligned(None, names, name, ("", "its rows"))
     if values.shape[0] != values.shape[1]:
         raise InputError(f"{name} has shape {values.shape}; it must be square")
     check_size(values.shape[0], name, limit)

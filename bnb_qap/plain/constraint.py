@@ -9,7 +9,7 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.kernels.pinned import Callee, pinned
 from bnb_qap.objects.loads import Loads
-from bnb_qap.plain.layers import Layer
+from bnb_qap.plain.layers import Crowd, Layer
 from bnb_qap.plain.packings import Packings
 
 
@@ -43,12 +43,15 @@ class Pricing(NamedTuple):
         ``entry(workspace, counts, row, column, sign)``, for anything else. The row enters the
         column if `sign` is 1, and leaves it if that is -1. The entry keeps ``counts[i, j]`` up to
         date: the violations that row i would add at column j, with all other rows staying.
+    crowds
+        Costs between each two rows of a large group.
     """
 
     costs: tuple[Layer, ...] = ()
     tables: Tables | None = None
     loads: Loads | None = None
     kernel: Kernel | None = None
+    crowds: tuple[Crowd, ...] = ()
 
 
 class Marks(NamedTuple):

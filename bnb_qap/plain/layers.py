@@ -8,6 +8,7 @@ import numpy as np
 from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.kernels.memory import padded
 from bnb_qap.model import Model, Term
+from bnb_qap.objects.crowds import pair_count, pairs_by_location
 from bnb_qap.objects.sparse import off_diagonal_entries
 
 
@@ -23,8 +24,7 @@ class Layer(NamedTuple):
     def of(cls, term: Term, sign: float, is_shared: Mask) -> "Layer":
         """Entries that no solution pays take the value of the least that one may."""
         first, second, weights = off_diagonal_entries(term.flow)
-        unpaid = term.barred | np.diag(~is_shared)
-        return cls(first, second, sign * weights.astype(float), levelled(term.lengths, unpaid))
+        return cls(first, second, sign * weights.astype(float), _paid_lengths(term, is_shared))
 
     def cost(self, placed: Ints) -> float:
         """The sum over all its pairs."""
@@ -41,6 +41,31 @@ class Layer(NamedTuple):
         return np.minimum(*ends), np.maximum(*ends)
 
 
+class Crowd(NamedTuple):
+    """Each member at column j and each later one at l cost ``table[j, l]``."""
+
+    members: Ints
+    table: Floats
+
+    @property
+    def weights(self) -> Floats:
+        """That of every pair."""
+        return np.ones(1)
+
+    def cost(self, placed: Ints) -> float:
+        """The sum over all its pairs."""
+        return float((pairs_by_location(placed[self.members], len(self.table)) * self.table).sum())
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The least and the most that all its pairs can cost."""
+        pairs = pair_count(self.members) * self.weights
+        return pairs * self.table.min(), pairs * self.table.max()
+
+
+def _paid_lengths(term: Term, is_shared: Mask) -> Floats:
+    return levelled(term.lengths, term.barred | np.diag(~is_shared))
+
+
 def levelled(table: Floats, unpaid: Mask) -> Floats:
     """The table as floats, with the least of its other entries in the `unpaid` places."""
     return np.where(unpaid, 0.0 if unpaid.all() else table[~unpaid].min(), table).astype(float)
@@ -54,10 +79,16 @@ def renumbered(first: Ints, second: Ints, rows: Ints, size: int) -> tuple[Ints, 
     return place[first[kept]], place[second[kept]], kept
 
 
-def layers_of(model: Model, first_term: int) -> Iterator[Layer]:
+def layers_of(model: Model, first_term: int) -> Iterator[Layer | Crowd]:
     """The terms from this one on, and the soft rules, as a minimisation."""
+    sign, is_shared, rules = -1.0 if model.maximize else 1.0, model.loads.seats > 1, model.rules
     for term in model.terms[first_term:]:
-        yield Layer.of(term, -1.0 if model.maximize else 1.0, model.loads.seats > 1)
+        yield Layer.of(term, sign, is_shared)
+        for members in term.crowds:
+            yield Crowd(members, sign * _paid_lengths(term, is_shared))
+    for k in rules.soft_crowds():
+        broken = 1.0 - rules.matrices[rules.numbers[k]]
+        yield Crowd(rules.groups[k], float(rules.penalties[k]) * broken)
     if model.rules.penalties.any():
         soft = model.rules.pairs(hard=False, size=len(model.linear))
         for number in np.unique(soft.numbers).tolist():

@@ -141,18 +141,18 @@ def signed_tables(problem: Problem) -> Tables:
 
 def terms_of(problem: Problem) -> Terms:
     """The terms of the problem as a minimisation."""
-    flow, distance, linear = signed_tables(problem)
     allowed, shared = allowed_pairs(problem), seats_of(problem) > 1
-    if not (is_large(problem) or is_extended(problem)):
-        return Terms.of(flow, distance, linear, allowed, shared)
-    model, first = model_of(problem), int(not is_large(problem))
-    if first:
-        terms = Terms.of(flow, distance, linear, allowed, shared)
+    sign = -1.0 if problem.maximize else 1.0
+    if is_large(problem):
+        linear = (sign * problem.linear * allowed)[None]
+        terms = Terms(np.zeros((1, 1)), 0.0 * finite_distance(problem), linear, allowed, shared)
     else:
-        terms = Terms(
-            np.zeros((1, 1)), 0.0 * distance, (1.0 * linear * allowed)[None], allowed, shared
-        )
-    sign, rest = -1.0 if problem.maximize else 1.0, model.terms[first:]
+        terms = Terms.of(*signed_tables(problem), allowed, shared)
+        if not is_extended(problem):
+            return terms
+    # With no tree, even the first term is a layer.
+    model, first = model_of(problem), 0 if is_large(problem) else 1
+    rest = model.terms[first:]
     diagonals = [sign * np.outer(t.flow.diagonal(), 1.0 * t.lengths.diagonal()) for t in rest]
     own = [*terms.linear, *(each * allowed for each in diagonals if each.any())]
     return terms._replace(linear=np.array(own), further=tuple(layers_of(model, first)))
@@ -175,7 +175,7 @@ def normalise(
     if not is_classic(problem):
         constraints = constraints_of(problem)
         links = links_of(constraints, len(own.flow))
-        for layer in own.further:
+        for layer in own.layers:
             links[layer.first, layer.second] = links[layer.second, layer.first] = True
         active = _active(problem, own.allowed, False) | links.any(axis=1) | is_extended(problem)
         rows = _heavy_first(own, links, active)

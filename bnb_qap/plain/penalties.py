@@ -12,6 +12,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Mask, Numbers
 from bnb_qap.objects.number_types import least_size
+from bnb_qap.plain.layers import Crowd, Layer
 from bnb_qap.plain.terms import Terms
 
 Tables = tuple[Numbers, Numbers, Numbers]
@@ -32,11 +33,15 @@ def capped(terms: Terms, cost: float) -> Terms:
     allowed = terms.allowed & (terms.linear.max(axis=0) <= limit)
     distance = _clipped(distance, flow, limit)
     flow = _clipped(flow, distance, limit)
-    further = []
-    for layer in terms.further:
-        table = _clipped(layer.table, layer.weights, limit)
-        further.append(layer._replace(weights=_clipped(layer.weights, table, limit), table=table))
-    return Terms(flow, distance, terms.linear * allowed, allowed, terms.shared, tuple(further))
+    further = tuple(_capped_layer(layer, limit) for layer in terms.further)
+    return Terms(flow, distance, terms.linear * allowed, allowed, terms.shared, further)
+
+
+def _capped_layer(layer: Layer | Crowd, limit: float) -> Layer | Crowd:
+    table = _clipped(layer.table, layer.weights, limit)
+    if isinstance(layer, Crowd):
+        return layer._replace(table=table)
+    return layer._replace(weights=_clipped(layer.weights, table, limit), table=table)
 
 
 def _without_unusable(matrix: Floats, other: Floats, allowed: Mask) -> Floats:

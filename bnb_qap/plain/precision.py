@@ -137,6 +137,12 @@ class Precision(NamedTuple):
         """The most by which a computed cost can differ from the true one."""
         return 0.0 if abs(cost) < self.exact_within else self.noise + self.rounding * abs(cost)
 
+    def as_computed(self, certified: float) -> float:
+        """The computed bound that says as much as one whose own rounding has been taken off."""
+        if not math.isfinite(certified):
+            return certified
+        return certified + self.margin - self.error(certified)
+
     def tolerance(self, cost: float) -> float:
         """By how much a solution may beat an optimal one of this cost, or must to be better."""
         relative = REAL_TOLERANCE * abs(cost)

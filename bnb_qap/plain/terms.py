@@ -6,7 +6,7 @@ import numpy as np
 
 from bnb_qap.arrays import Floats, Mask, Numbers
 from bnb_qap.objects.number_types import largest_product, least_size
-from bnb_qap.plain.layers import Layer
+from bnb_qap.plain.layers import Crowd, Layer
 
 
 class Terms(NamedTuple):
@@ -28,7 +28,7 @@ class Terms(NamedTuple):
     linear: Floats
     allowed: Mask
     shared: Mask
-    further: tuple[Layer, ...] = ()
+    further: tuple[Layer | Crowd, ...] = ()
 
     @classmethod
     def of(
@@ -40,6 +40,11 @@ class Terms(NamedTuple):
         np.fill_diagonal(flow, 0)
         np.fill_diagonal(distance, distance.diagonal() * shared)
         return cls(flow, distance, layers * allowed, allowed, shared)
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        """The further costs that list their pairs. A problem with a tree has no others."""
+        return tuple(each for each in self.further if isinstance(each, Layer))
 
     def magnitude(self) -> float:
         """A ceiling on the sum of the absolute terms of any cost."""

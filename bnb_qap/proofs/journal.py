@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from bnb_qap.errors import InputError
+from bnb_qap.errors import ProofWriteError
 from bnb_qap.proofs.notes import Note
 from bnb_qap.proofs.steps import END
 
@@ -19,6 +19,12 @@ SCHEMA = """
 """
 # The row of a note, or a step that is spelt out.
 Plan = list[int | bytes]
+
+
+def remove_journal(path: Path) -> None:
+    """Delete the file, and any rollback file that SQLite left beside it in a crash."""
+    for each in (path, Path(f"{path}-journal")):
+        each.unlink(missing_ok=True)
 
 
 class Journal:
@@ -32,9 +38,11 @@ class Journal:
         self.path, self._failure = path, ""
         with self._guarded(), ExitStack() as on_failure:
             if mark is None:
-                path.unlink(missing_ok=True)
-            address = f"{path.absolute().as_uri()}?mode={'rwc' if mark is None else 'rw'}"
-            self._db = sqlite3.connect(address, uri=True)
+                remove_journal(path)
+            elif not path.is_file():
+                raise sqlite3.DatabaseError("there is no such file")
+            # A plain path, as SQLite refuses the host name in the URI of a Windows share.
+            self._db = sqlite3.connect(path.absolute())
             on_failure.callback(self.close)
             if not is_kept:
                 self._db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
@@ -120,4 +128,4 @@ class Journal:
                 return
         except (sqlite3.Error, OSError, json.JSONDecodeError) as error:
             self._failure = f"cannot use {self.path}, which holds the steps of the proof: {error}"
-        raise InputError(self._failure)
+        raise ProofWriteError(self._failure)

@@ -8,6 +8,7 @@ import numpy as np
 from bnb_qap.arrays import Ints, Mask
 from bnb_qap.constraints.cliques import greedy_cliques
 from bnb_qap.constraints.pair_rules import PairRules
+from bnb_qap.constraints.precedences import cycle_of
 from bnb_qap.errors import listing, quoted
 from bnb_qap.kernels.capacitated_assignment import solve_capacitated
 from bnb_qap.objects.bits import packed
@@ -35,12 +36,18 @@ def why_infeasible(problem: Problem) -> Reason | None:
     return next(filter(None, _reasons(problem)), None)
 
 
+def why_totals_fail(problem: Problem) -> Reason | None:
+    """The reason, if the sizes and the limits alone give one. This is quick at any size."""
+    model = model_of(problem)
+    return totals_reason(model.loads, model.axes[1])
+
+
 def _reasons(problem: Problem) -> Iterator[Reason | None]:
     model, allowed = model_of(problem), allowed_pairs(problem)
-    both, seats, rules = model.axes, model.loads.seats, PairRules.of(model)
-    everyone = np.arange(len(allowed))
-    yield _totals(model.loads, both[1])
+    both, seats, everyone = model.axes, model.loads.seats, np.arange(len(allowed))
+    yield totals_reason(model.loads, both[1])
     yield _crowding(everyone, allowed, seats, both)
+    rules = PairRules.of(model)
     if not len(rules.tables):
         return
     yield _cycle(rules, both[0])
@@ -68,7 +75,7 @@ def _reasons(problem: Problem) -> Iterator[Reason | None]:
             yield Reason(f"{reason.words}, as no two of them may share one", together)
 
 
-def _totals(loads: Loads, locations: Axis) -> Reason | None:
+def totals_reason(loads: Loads, locations: Axis) -> Reason | None:
     """Limits that contradict each other, or the sum of the sizes."""
     total, most, least = (sum(each.tolist()) for each in loads[:3])
     sizes, nobody = f"the sizes add up to {loads.amount(total)}", np.zeros(0, int)
@@ -110,11 +117,7 @@ def _crowding(rows: Ints, allowed: Mask, seats: Ints, both: tuple[Axis, Axis]) -
 
 def _cycle(rules: PairRules, facilities: Axis) -> Reason | None:
     """Facilities of which each must come before the next."""
-    import networkx as nx
-
-    try:
-        cycle = [i for i, _ in nx.find_cycle(nx.DiGraph(rules.precedences().tolist()))]
-    except nx.NetworkXNoCycle:
+    if not (cycle := cycle_of(facilities.size, rules.precedences())):
         return None
     chain = " before ".join(quoted(facilities.labels[i]) for i in [*cycle, cycle[0]])
     return Reason(f"the rules form a cycle: {chain}", np.array(cycle))

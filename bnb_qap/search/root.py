@@ -15,14 +15,15 @@ from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import LARGEST_SMALL
 from bnb_qap.constraints.load_limits import unequal_loads
 from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.result import Progress, Status, relative_gap
+from bnb_qap.problem import Problem
+from bnb_qap.result import Progress, Result, Status, relative_gap
 from bnb_qap.search.heuristic.choice import heuristic_for
+from bnb_qap.search.preparing import check_problem, state_in_time
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
 from bnb_qap.search.running.run import run
-from bnb_qap.search.solving import solve
+from bnb_qap.search.solving import check_settings, solve
 from bnb_qap.search.state.report import progress_of
-from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.subsolvers.linear_programme import seconds_for_highs
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system.team import MOST_PIECES, POLL
@@ -39,13 +40,16 @@ class RootBound(Progress):
     status: str
 
 
-def bound_root(state: SearchState, request: Request, callback: Callback | None) -> RootBound:
+def bound_root(problem: Problem, request: Request, callback: Callback | None) -> RootBound:
     """Stopped early, this gives the better of the bound so far and the basic bound."""
+    if isinstance(state := state_in_time(problem, request, tree=False), Result):
+        return _bound_of(state)
     try:
         value = run(state, request, Monitor(state, request, callback), _finish, tree=False)
-        status = "finished" if value < math.inf else Status.INFEASIBLE.value
+        status = "finished"
     except Stopped as stop:
         value, status = state.bound(), stop.status.value
+    status = status if value < math.inf else Status.INFEASIBLE.value
     progress = progress_of(state, name_of(request.bounder))
     bound = state.normalised.user_bound(value)
     own: dict[str, Any] = {
@@ -56,9 +60,15 @@ def bound_root(state: SearchState, request: Request, callback: Callback | None) 
     return RootBound(**vars(progress) | own)
 
 
-def bound_by_search(state: SearchState, request: Request, callback: Callback | None) -> RootBound:
+def bound_by_search(problem: Problem, request: Request, callback: Callback | None) -> RootBound:
     """The bound that a whole search reaches in the time there is."""
-    result = solve(state, request, callback=callback)
+    check_problem(problem)
+    check_settings(problem, request)
+    state = state_in_time(problem, request)
+    return _bound_of(state if isinstance(state, Result) else solve(state, request, None, callback))
+
+
+def _bound_of(result: Result) -> RootBound:
     is_cut_short = result.status in (Status.TIME_LIMIT, Status.INTERRUPTED, Status.INFEASIBLE)
     progress = {field.name: getattr(result, field.name) for field in fields(Progress)}
     return RootBound(**progress, status=result.status.value if is_cut_short else "finished")

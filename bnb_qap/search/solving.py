@@ -1,4 +1,4 @@
-"""The course of a solve: normalise, list the subsolvers that apply, run them, and report."""
+"""The course of a solve: list the subsolvers that apply, run them, and report."""
 
 import logging
 import math
@@ -10,26 +10,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bnb_qap.arrays import Mask
-from bnb_qap.bounders import may_use_basic, name_of
+from bnb_qap.bounders import name_of
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
-from bnb_qap.errors import InputError
+from bnb_qap.errors import InputError, ProofWriteError
 from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.objects.pairs import Pair
 from bnb_qap.plain.capacitated import has_side_constraints
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.problem import Problem
+from bnb_qap.problem import Problem, is_large
 from bnb_qap.result import Result, Status
-from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible
+from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible, why_totals_fail
 from bnb_qap.search.running.checkpoint import Checkpoint
 from bnb_qap.search.running.engine import Engine, Request
 from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
-from bnb_qap.search.running.proof import Proof, normalised_for_a_proof
+from bnb_qap.search.running.proof import Proof
 from bnb_qap.search.running.run import run
 from bnb_qap.search.running.scale import explain_precision
 from bnb_qap.search.running.scheduler import Scheduler
 from bnb_qap.search.state.report import progress_of, result_of
 from bnb_qap.search.state.search_state import SearchState
-from bnb_qap.system.stopwatch import Stopwatch
 
 log = logging.getLogger("bnb_qap")
 
@@ -39,20 +37,6 @@ class Outcome(NamedTuple):
 
     status: Status
     reason: str | None = None
-
-
-def new_state(problem: Problem, request: Request, tree: bool = True) -> SearchState:
-    """The state of a search that has not begun. It may need no `tree`."""
-    stopwatch, settings = Stopwatch(), request.settings
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a Problem, not {type(problem).__name__}: "
-            "build one with Problem(flow, distance) or load(path)"
-        )
-    if settings.proves:
-        return SearchState(normalised_for_a_proof(problem), settings, stopwatch)
-    may_drop_idle = tree and not settings.even and may_use_basic(request.bounder)
-    return SearchState(normalise(problem, may_drop_idle=may_drop_idle), settings, stopwatch)
 
 
 def solve(
@@ -70,9 +54,12 @@ def solve(
         file = None if checkpoint is None else Checkpoint(checkpoint, request, state, prover)
         if prover:
             prover.begin()
-        result = _searched(
-            state, request, initial, Monitor(state, request, callback, file, interrupt)
-        )
+        monitor = Monitor(state, request, callback, file, interrupt)
+        try:
+            result = _searched(state, request, initial, monitor)
+        except ProofWriteError as error:
+            error.result = result_of(state, name_of(request.bounder), Status.INTERRUPTED, None)
+            raise
         if prover:
             prover.write(result)
     return result
@@ -83,18 +70,29 @@ def _searched(
 ) -> Result:
     # A checkpoint may have changed the form of the root, so this comes after it.
     wishes = None if initial is None else state.normalised.wishes(initial)
-    if state.normalised.is_sparse:
-        _check_without_a_tree(request)
     try:
         outcome = run(state, request, monitor, lambda engine: search(engine, wishes))
     except Stopped as stop:
-        outcome = Outcome(stop.status)
+        outcome = _stopped(state, stop.status)
+    monitor.report_the_last()
     result = result_of(state, name_of(request.bounder), *outcome)
     explain_precision(state.normalised, result)
     return result
 
 
-def _check_without_a_tree(request: Request) -> None:
+def _stopped(state: SearchState, status: Status) -> Outcome:
+    """The stop may have come just after the proof that there is no solution."""
+    if state.incumbent.permutation is None:
+        is_exhausted = state.finished and has_side_constraints(state.normalised.root)
+        if is_exhausted or state.bound() == math.inf:
+            return _infeasible(state, AFTER_SEARCH)
+    return Outcome(status)
+
+
+def check_settings(problem: Problem, request: Request) -> None:
+    """Refuse those that need a tree, for a problem that is too large for one."""
+    if not is_large(problem):
+        return
     settings, cause = request.settings, f"past {MAX_SIZE} facilities there is no tree"
     if not settings.heuristic:
         raise InputError(f"{cause}, so the heuristic must be on")
@@ -115,11 +113,13 @@ def search(
 ) -> Outcome:
     """Search at one scale."""
     state, root = engine.state, engine.state.normalised.root
-    fits = bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)
-    if (engine.has_tree and has_side_constraints(root)) or not fits:
-        reason = engine.tasks.call(why_infeasible, state.normalised.problem)
-        if reason or not fits:
-            return _infeasible(state, reason.words if reason else AFTER_SEARCH)
+    if not (bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)):
+        # The caller looks for a better reason, in the time that is left.
+        return _infeasible(state, AFTER_SEARCH)
+    if has_side_constraints(root):
+        why = why_infeasible if engine.has_tree else why_totals_fail
+        if reason := engine.tasks.call(why, state.normalised.problem):
+            return _infeasible(state, reason.words)
     if wishes is not None:
         nearest = engine.tasks.call(nearest_allowed, root, wishes)
         if (

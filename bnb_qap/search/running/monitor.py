@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bnb_qap.search.running.engine import Request
 from bnb_qap.search.running.scale import Scale
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.system.interrupts import Catcher, catching
 
 Callback = Callable[[Progress], bool | None]
 
@@ -42,11 +43,15 @@ def check_callback(callback: object) -> None:
             raise InputError(_NOT_ASYNC)
 
 
-def _asks_to_stop(answer: object) -> bool:
-    """Any true value stops the search, but one that is no boolean may not be meant to."""
+def _refuse_coroutine(answer: object) -> None:
     if inspect.iscoroutine(answer):
         answer.close()
         raise InputError(_NOT_ASYNC)
+
+
+def _asks_to_stop(answer: object) -> bool:
+    """Any true value stops the search, but one that is no boolean may not be meant to."""
+    _refuse_coroutine(answer)
     if answer and not isinstance(answer, bool | np.bool_):
         warn(
             f"the callback returned {quoted(answer)}, which counts as true and stops the search. "
@@ -78,7 +83,7 @@ class Monitor:
         time_limit, self._bounder = request.settings.time_limit, name_of(request.bounder)
         self._time_limit = math.inf if time_limit is None else time_limit
         self._reported_at, self._reported_cost = time.monotonic(), math.nan
-        self._received: list[int] = []
+        self._catchers: list[Catcher] = []
         self._interrupt = interrupt
         self._claim_due = math.inf
         self.scale = Scale(state, may_use_basic(request.bounder), request.settings.proves)
@@ -87,7 +92,7 @@ class Monitor:
         """Report and save if it is due, and raise `Stopped` or `Outgrown` to end the search."""
         self._claim_interrupts()
         is_asked = self._state.watch.stopped or (self._interrupt and self._interrupt.is_set())
-        if self._received or is_asked or self._report():
+        if is_asked or any(each.received for each in self._catchers) or self._report():
             raise Stopped(Status.INTERRUPTED)
         if self._state.stopwatch.seconds >= self._time_limit:
             raise Stopped(Status.TIME_LIMIT)
@@ -97,30 +102,31 @@ class Monitor:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Turn signals into requests to stop, so that none lands in the middle of bookkeeping.
+        """Take signals for requests to stop.
 
         A signal that the host program handles itself is left alone. However the run ends, the
         checkpoint is saved. SIGTERM is only put off until then.
         """
-        defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
-        wanted = [signal.SIGINT, signal.SIGTERM] if self._checkpoint else [signal.SIGINT]
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        taken = [s for s in wanted if on_main_thread and signal.getsignal(s) is defaults[s]]
-        for number in taken:
-            signal.signal(number, lambda received, _frame: self._received.append(received))
-        if signal.SIGINT in taken:
-            self._claim_due = time.monotonic() + CLAIM_INTERVAL
+        terminate = None
         try:
-            yield
-        finally:
-            try:
+            with ExitStack() as stack:
+                self._catchers = [ctrl_c := stack.enter_context(catching(signal.SIGINT))]
+                if ctrl_c.is_installed:
+                    self._claim_due = time.monotonic() + CLAIM_INTERVAL
                 if self._checkpoint:
-                    self._checkpoint.save()
-            finally:
-                for number in taken:
-                    signal.signal(number, defaults[number])  # type: ignore[arg-type]
-            if signal.SIGTERM in self._received:
+                    terminate = stack.enter_context(catching(signal.SIGTERM))
+                    self._catchers.append(terminate)
+                    stack.callback(self._checkpoint.save)
+                yield
+        finally:
+            if terminate and terminate.received:
                 signal.raise_signal(signal.SIGTERM)
+
+    def report_the_last(self) -> None:
+        """Show the callback an incumbent that came as the search ended. Its answer has no say."""
+        cost = self._state.incumbent.cost
+        if self._callback and cost < math.inf and cost != self._reported_cost:
+            _refuse_coroutine(self._callback(progress_of(self._state, self._bounder)))
 
     def _claim_interrupts(self) -> None:
         """Take Ctrl-C back from compiled code. SCS catches it, and forgets it during its set-up."""

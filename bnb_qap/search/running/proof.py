@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bnb_qap.bounders.basic import basic_bound
-from bnb_qap.errors import InputError
+from bnb_qap.errors import InputError, ProofWriteError
 from bnb_qap.plain.normalise import Normalised, normalise
 from bnb_qap.plain.precision import LEEWAY
 from bnb_qap.problem import Problem
@@ -76,7 +76,14 @@ class Proof:
         solution = result.assignment
         if solution is not None:
             solution = np.append(solution, np.setdiff1d(np.arange(len(root.flow)), solution))
-        write_atomically(self._path, steps.whole_file(root, claim, solution, self._steps(claim)))
+        parts = steps.whole_file(root, claim, solution, self._steps(claim))
+        try:
+            write_atomically(self._path, parts)
+        except InputError as cause:
+            again = "Solve again from the checkpoint to write it" if self._is_kept else "It is lost"
+            error = ProofWriteError(f"{cause}. The result holds, but has no proof. {again}")
+            error.result = result
+            raise error from cause
         log.info("wrote the proof to %s", self._path)
 
     def _steps(self, claim: float) -> Iterator[bytes]:

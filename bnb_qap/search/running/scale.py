@@ -93,7 +93,7 @@ def explain_precision(normalised: Normalised, result: Result) -> None:
             "make the largest entries smaller"
         )
     elif precision.wide and not (precision.step or normalised.compression) and p is not None:
-        factors = (term.products(p)[2:] for term in model_of(problem).terms)
+        factors = (term.factors(p) for term in model_of(problem).terms)
         terms = np.abs(np.concatenate([np.multiply(*each, dtype=float) for each in factors]))
         unseen = precision.cutoff_terms(0)[1] * abs(result.objective or 0)
         if result.status is Status.OPTIMAL and terms.any() and np.median(terms[terms > 0]) < unseen:

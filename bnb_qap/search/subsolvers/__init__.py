@@ -12,10 +12,12 @@ from bnb_qap.search.subsolvers.linear_programme import LinearProgramme
 from bnb_qap.search.subsolvers.objective_probing import ObjectiveProbing
 from bnb_qap.search.subsolvers.race import Race
 from bnb_qap.search.subsolvers.root_bounds import RootBounds
+from bnb_qap.search.subsolvers.transport import Transport
 
 # Where several are urgent, they go in this order.
 SUBSOLVERS = (
     Diagnosis,
+    Transport,
     LinearProgramme,
     LineProgramme,
     Decomposition,

@@ -1,6 +1,5 @@
 """The linear programme on cliques, loads and pairs of rows. It bounds a schedule of any size."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -52,7 +51,7 @@ class LinearProgramme(Stepwise):
         pressure = engine.pressure if engine.has_tree else 1.0
         if not self._is_linear:
             return effort.programme * pressure
-        left = self.state.tree.work_left if engine.has_tree else math.inf
+        left = self.state.tree.work_left if engine.has_tree else engine.time_limit
         if self.spent < min(effort.structure_head_start, effort.structure_share * left):
             return URGENT
         return max(effort.programme * pressure * LINEAR_FACTOR, effort.structure_share)

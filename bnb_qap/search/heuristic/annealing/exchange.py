@@ -94,10 +94,25 @@ def price(walk: Walk, one: int, other: int) -> tuple[float, int]:
         new = as_index(one + other - walk.place[row])
         cost += walk.costs[row, new] - walk.costs[row, old]
         broken += walk.broken[row, new] - walk.broken[row, old]
+    for crowd in range(len(walk.land.crowds.place)):
+        cost += _within_crowd(walk, crowd, one, other)
     if count > 1 and walk.land.coupled[as_index(one), as_index(other)]:
         more_cost, more_broken = _among_members(walk, one, other)
         return cost + more_cost, broken + more_broken
     return cost, broken
+
+
+@compact
+def _within_crowd(walk: Walk, crowd: int, one: int, other: int) -> float:
+    """The correction of `_among_members`, for the members that are in this crowd."""
+    here, there, table = 0, 0, walk.land.crowds.tables[2 * crowd]
+    for row in walk.members[: walk.meter[0].members]:
+        if walk.land.crowds.place[crowd, row] >= 0:
+            here += walk.place[row] == one
+            there += walk.place[row] == other
+    alike = (here * (here - 1) + there * (there - 1)) // 2
+    change = table[one, one] + table[other, other] - table[one, other] - table[other, one]
+    return (alike - here * there) * change
 
 
 @inline

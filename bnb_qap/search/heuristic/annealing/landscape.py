@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Mask
-from bnb_qap.kernels.memory import padded_copy
+from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.objects.bits import WORD, packed
 from bnb_qap.objects.loads import Loads
 from bnb_qap.objects.number_types import least_size
 from bnb_qap.objects.sparse import off_diagonal_entries
 from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.constraint import Tables
-from bnb_qap.plain.layers import Adjacency, Layer, levelled
+from bnb_qap.plain.layers import Adjacency, Crowd, Layer, levelled
 
 # Costs are added and taken away in place, which would lose small ones beside a huge penalty. So no
 # entry may be more than this many times the smallest of its table.
@@ -44,6 +44,31 @@ class Graph(NamedTuple):
         )
 
 
+class Crowds(NamedTuple):
+    """Crowd c lists its members from ``start[c]`` on.
+
+    ``place[c, row]`` is a row's place in that list, or -1. With a member at column j, each later
+    member pays ``tables[2 * c, j]``, and each earlier one ``tables[2 * c + 1, j]``.
+    """
+
+    start: Ints
+    member: Ints
+    place: Ints
+    tables: Floats
+
+    @classmethod
+    def of(cls, crowds: list[Crowd], size: int, width: int) -> "Crowds":
+        """Each table has one more line of zeros, for a row that is nowhere."""
+        start = np.cumsum([0, *(len(crowd.members) for crowd in crowds)], dtype=np.int64)
+        member, place = np.zeros(start[-1], np.int32), np.full((len(crowds), size), -1, np.int32)
+        tables = padded(max(2 * len(crowds), 1), width + 1, width)
+        for c, (members, table) in enumerate(crowds):
+            member[start[c] : start[c + 1]] = members
+            place[c, members] = np.arange(start[c], start[c + 1])
+            tables[2 * c : 2 * c + 2, :width, :width] = _tamed(table), _tamed(table).T
+        return cls(start, member, place, tables)
+
+
 class Landscape(NamedTuple):
     """The costs and the constraints. Column `width` stands for a row that is nowhere.
 
@@ -71,6 +96,7 @@ class Landscape(NamedTuple):
     linear: Floats
     pairs: Adjacency
     rule_words: Ints
+    crowds: Crowds
     linked: Graph
     first_entry: Ints
     coupled: Mask
@@ -92,6 +118,7 @@ class Landscape(NamedTuple):
             for first, second, weights, table in layers
             if len(weights)
         ]
+        crowds = [crowd for pricing in pricings for crowd in pricing.crowds]
         rules = _all_tables([pricing.tables for pricing in pricings if pricing.tables], m)
         apart, tied = (
             (rules.bits == packed(np.eye(m, dtype=bool) == same)).all(axis=(1, 2))[rules.numbers]
@@ -109,6 +136,7 @@ class Landscape(NamedTuple):
             linear=padded_copy(np.where(root.allowed, _tamed(root.linear), np.inf)),
             pairs=pairs,
             rule_words=_words(rules.bits),
+            crowds=Crowds.of(crowds, n, m),
             linked=Graph.of(n, owners[first_entry], pairs.partner[first_entry]),
             first_entry=np.append(first_entry, len(owners)).astype(np.int32),
             coupled=_coupled(layers, m) | (not apart.all()),

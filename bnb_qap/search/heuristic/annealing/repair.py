@@ -32,21 +32,38 @@ def place_rows(walk: Walk, order: Ints, wishes: Ints, by_cost: bool) -> None:
     """Each row gets its wish, unless that is -1 or not allowed, or else the least violation.
 
     Ties go to the lowest cost, or else to the first column, which leaves the others free for
-    longer.
+    longer. Rows that are tied go with the first of them that is placed.
     """
     land = walk.land
     for row in order:
-        best, least, cheapest = as_int(0), np.inf, np.inf
+        if walk.place[row] < land.width:
+            continue
+        best, least, cheapest = as_int(-1), np.inf, np.inf
         for column in range(land.width):
-            harm = excess_change(walk, column, land.sizes[row]) / land.mean_size
-            harm += walk.clashes[row, column] + walk.broken[row, column]
+            harm, cost = _placing(walk, row, column)
             harm = -np.inf if column == wishes[row] else harm
-            cost = walk.costs[row, column]
             if cost < np.inf and (harm < least or (by_cost and harm == least and cost < cheapest)):
                 best, least, cheapest = column, harm, cost
-        move(walk, row, best)
+        tied = as_int(row)
+        while walk.place[tied] == land.width:
+            own = best if best >= 0 else as_int(np.argmin(walk.costs[tied, : land.width]))
+            move(walk, tied, own)
+            tied = as_int(land.next_tied[tied])
     walk.meter[0].work += 5.0 * land.size * land.width
     _note(walk)
+
+
+@compact
+def _placing(walk: Walk, row: int, column: int) -> tuple[float, float]:
+    """The violation and the cost that a row and those tied to it would add at a column."""
+    land, tied = walk.land, as_int(row)
+    harm, cost, size = 0.0, 0.0, as_int(0)
+    while True:
+        harm += walk.clashes[tied, column] + walk.broken[tied, column]
+        cost, size = cost + walk.costs[tied, column], size + land.sizes[tied]
+        tied = as_int(land.next_tied[tied])
+        if tied == row:
+            return harm + excess_change(walk, column, size) / land.mean_size, cost
 
 
 @entry

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnb_qap.arrays import Floats, Ints, Records
-from bnb_qap.kernels.jit import as_index, as_int, inline, kernel
+from bnb_qap.kernels.jit import as_index, as_int, compact, inline, kernel
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.pinned import Callee, call, keep_alive, pinned
 from bnb_qap.kernels.vector import LANES, load, store
@@ -174,6 +174,24 @@ def move(walk: Walk, row: int, new: int) -> None:
     walk.carried[new] += size
     walk.place[row] = new
     _update_partners(walk, row, old, new)
+    for crowd in range(len(walk.land.crowds.place)):
+        _update_crowd(walk, crowd, row, old, new)
+
+
+@compact
+def _update_crowd(walk: Walk, crowd: int, row: int, old: int, new: int) -> None:
+    crowds, costs, width = walk.land.crowds, walk.costs, walk.land.width
+    own, first, end = crowds.place[crowd, row], crowds.start[crowd], crowds.start[crowd + 1]
+    if own < 0:
+        return
+    for k in range(first, end):
+        if k != own:
+            partner, table = crowds.member[k], 2 * crowd + (k < own)
+            for start in range(0, width, LANES):
+                added = load(crowds.tables, table, new, start)
+                change = added - load(crowds.tables, table, old, start)
+                store(load(costs, partner, start) + change, costs, partner, start)
+    walk.meter[0].work += VECTOR_WORK * (end - first) * ((width + LANES - 1) // LANES)
 
 
 @inline

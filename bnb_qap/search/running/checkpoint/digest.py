@@ -9,7 +9,7 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.objects.limits import EXACT_LIMIT
-from bnb_qap.objects.sparse import entries, is_sparse, stored
+from bnb_qap.objects.sparse import crowds_of, entries, is_sparse, stored
 from bnb_qap.problem import (
     Problem,
     allowed_pairs,
@@ -56,6 +56,7 @@ def _parts(problem: Problem, version: int) -> Iterator[Any]:
 
 
 def _flow_parts(flow: Any) -> tuple[Any, ...]:
+    flow = flow.written_out() if crowds_of(flow) else flow
     return ([flow.nnz], *entries(flow)) if is_sparse(flow) else (flow,)
 
 
