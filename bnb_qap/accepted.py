@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 
 class Frame(Protocol):
-    """A pandas DataFrame."""
+    """A pandas, Polars or Arrow table."""
 
     @property
-    def columns(self) -> Iterable[Hashable]: ...
+    def columns(self) -> Iterable[Any]: ...
 
 
 class Sparse(Protocol):
@@ -53,4 +53,4 @@ Metric = str | Callable[[NDArray[Any], NDArray[Any]], float]
 # The location of each facility in order, or ``{facility: location}``.
 Assignment = Sequence[Name] | NDArray[Any] | Keyed
 # One number for all, one for each in order, or some by name.
-Amounts = float | Sequence[float] | NDArray[Any] | Keyed
+Amounts = float | Sequence[float] | NDArray[Any] | Keyed | Frame

@@ -60,3 +60,11 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     """The first few names, as a message shows them."""
     shown = [quoted(name) for name in names]
     return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
+
+
+def sentence_of(names: Iterable[object], most: int = 6) -> str:
+    """The same, with "and" before the last."""
+    shown = list(names)
+    if not 1 < len(shown) <= most:
+        return listing(shown, most) or "nothing"
+    return f"{listing(shown[:-1], most)} and {quoted(shown[-1])}"

@@ -11,6 +11,7 @@ from bnb_qap.errors import InputError, warn
 from bnb_qap.explanation import Explanation, explained
 from bnb_qap.model import Model, Term
 from bnb_qap.objects import alignment, charts, graphs, roles, tables
+from bnb_qap.objects.amount_forms import lacks_names
 from bnb_qap.objects.assignments import pairs_of, whole_assignment
 from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.objects.loads import UNLIMITED, Loads, amounts
@@ -40,8 +41,9 @@ class Problem:
     With ``p[i]`` the location of facility ``i``, an assignment costs
     ``sum(flow[i, k] * distance[p[i], p[k]]) + sum(linear[i, p[i]])``.
 
-    Matrices may be lists, NumPy or SciPy sparse arrays, or DataFrames, which are aligned by name.
-    They are copied. The attributes hold plain arrays, and pairs as positions.
+    Matrices may be lists, NumPy or SciPy sparse arrays, or pandas, Polars or Arrow frames, which
+    are aligned by name. They are copied.
+    The attributes hold plain arrays, and pairs as positions.
 
     Parameters
     ----------
@@ -73,8 +75,9 @@ class Problem:
     weight
         The edge attribute that a graph's flows or lengths are in. With None, each edge counts 1.
     capacity
-        How much a location holds, or infinity: one number, a list, or a mapping that leaves the
-        others at 1. Two that share location j pay their flow times ``distance[j, j]``.
+        How much a location holds, or infinity: one number, a list, or a mapping or a table of names
+        and numbers, which leaves the others at 1. Two that share location j pay their flow times
+        ``distance[j, j]``.
     rules
         From `before`, `apart`, `near`, `different`, `together` and `Rule`.
     sizes
@@ -151,7 +154,7 @@ class Problem:
         self._reading = Reading(
             {"flow": flows.source, "distance": lengths.source, "linear": costs.source},
             [*flows.left_out, *lengths.left_out, *costs.left_out],
-            lengths.if_ordered * (locations is None),
+            (costs if distance is None else lengths).if_ordered if locations is None else (),
         )
         self.facilities = rows = alignment.names(facilities, "facilities", flows, costs.rows)
         self.locations = columns = alignment.names(locations, "locations", lengths, costs.columns)
@@ -161,6 +164,9 @@ class Problem:
         self.maximize = bool(maximize)
         both = Axis("facility", flows.size, rows), Axis("location", lengths.size, columns)
         self.sizes, self.capacity, self.at_least = amounts(sizes, capacity, at_least, both)
+        is_in_order = facilities is not None or rows == tuple(range(flows.size))
+        if flows.is_partial and not is_in_order and lacks_names(sizes):
+            self._doubt([alignment.nameless_sizes(both[0])])
         self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
         check_room(self._loads, both[0])
         barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
@@ -368,9 +374,13 @@ def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Pro
     linear = linear._replace(rows=plain.facilities, columns=plain.locations)
     problem = Problem(flow, distance, linear, forbidden=already + forbidden, **constraints)
     problem.coordinates, problem.warnings = plain.coordinates, plain.warnings + problem.warnings
-    terms = enumerate(constraints.get("terms") or (), 1)
+    terms = enumerate(further := constraints.get("terms") or (), 1)
     sources = {f"term {k}": f"{flow.source}; {lengths.source}" for k, (flow, lengths) in terms}
-    problem._reading = plain._reading._replace(sources=plain._reading.sources | sources)
+    left_out = [text for term in further for table in term for text in table.left_out]
+    record = plain._reading
+    problem._reading = record._replace(
+        sources=record.sources | sources, left_out=record.left_out + left_out
+    )
     return problem
 
 

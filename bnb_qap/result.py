@@ -223,9 +223,7 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist()
     if isinstance(value, dict):
-        return {
-            str(key): item if isinstance(item, int) else str(item) for key, item in value.items()
-        }
+        return {str(key): _jsonable_name(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return list(map(jsonable, value))
     if isinstance(value, Record):
@@ -235,6 +233,14 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+def _jsonable_name(name: Hashable) -> Any:
+    """A tuple becomes a list, and anything but a whole number becomes text."""
+    if isinstance(name, tuple):
+        return [part if isinstance(part, float) else _jsonable_name(part) for part in name]
+    name = name.item() if isinstance(name, np.integer) else name
+    return name if isinstance(name, int) else str(name)
 
 
 def number(value: float | None) -> str:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from bnb_qap.objects.crowds import crowds_among
 from bnb_qap.objects.groups import shared_pairs
 from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.objects.names import Axis
+from bnb_qap.objects.number_types import all_as_typed
 from bnb_qap.objects.tables import as_table, real_numbers
 from bnb_qap.rules import Rule, _Between, _Earlier, _Group, _Kind, members_of
 
@@ -194,6 +196,10 @@ class _Matrices:
             self._known[key] = number
         return self._known[key]
 
+    @cached_property
+    def _typed(self) -> Numbers:
+        return all_as_typed(self._distance)
+
     def _made(self, allowed: Any, name: str) -> Mask:
         m, labels, names = self._locations.size, self._locations.labels, self._locations.names
         if isinstance(allowed, _Earlier):
@@ -201,7 +207,7 @@ class _Matrices:
         if isinstance(allowed, _Group):
             return np.eye(m, dtype=bool) == allowed.is_together
         if isinstance(allowed, _Between):
-            within = (allowed.least <= self._distance) & (self._distance <= allowed.most)
+            within = (allowed.least <= self._typed) & (self._typed <= allowed.most)
             return within & within.T
         if callable(allowed):
             allowed = [[allowed(one, other) for other in labels] for one in labels]

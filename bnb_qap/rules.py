@@ -11,6 +11,7 @@ import numpy as np
 from bnb_qap.accepted import Matrix, Name
 from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.objects.limits import MAX_RULES, REAL_LIMIT
+from bnb_qap.objects.number_types import as_typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +125,7 @@ def _length(kind: str, distance: Any) -> float:
     if isinstance(distance, bool) or not isinstance(distance, numbers.Real) or distance != distance:
         raise InputError(f"{kind} has the distance {quoted(distance)}; it must be a number")
     try:
-        return float(distance)
+        return as_typed(distance)
     except OverflowError:
         return -np.inf if distance < 0 else np.inf
 

@@ -9,7 +9,7 @@ from typer import Argument
 from bnb_qap.cli import costing, display, options
 from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import bound_to
-from bnb_qap.cli.inputs import problem_and_file, problem_from_flags
+from bnb_qap.cli.inputs import SheetName, problem_and_file, problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.errors import InputError
 from bnb_qap.io.layouts import Layout, read_layout
@@ -30,12 +30,13 @@ Files = Annotated[
 def check(
     build: partial[Problem],
     files: Files,
+    layout_sheet: SheetName = None,
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Cost a layout, and say where the cost comes from and what the layout breaks."""
     problem, path = problem_and_file(build, files, "SOLUTION")
-    layout = read_layout(path, problem, build.keywords["encoding"])
+    layout = read_layout(path, problem, build.keywords["encoding"], layout_sheet)
     if missing := costing.unplaced(problem, layout):
         raise InputError(f"{path.name} has no location for {missing}; each facility needs one")
     print_summary(problem)

@@ -37,6 +37,10 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
             value = ",".join(map(str, value))
         if name in ("capacity", "at_least"):
             value = _capacity_flags(value)
+        if name == "unlisted" and type(value) in (int, float):
+            value = str(value)
+        if name in ("groups_columns", "choices_columns") and isinstance(value, list):
+            value = ",".join(map(str, value))
         defaults[name] = _checked(f"{path.name}: {key}", value, hints[name])
     context.default_map = defaults
     return path

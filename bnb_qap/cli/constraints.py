@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 
 from bnb_qap.errors import InputError, listing, quoted, warn
-from bnb_qap.io.amounts import read_amounts
+from bnb_qap.io.amounts import Amounts, Wanted, lists_amounts, names_listed, read_amounts
+from bnb_qap.io.further_terms import Further
 from bnb_qap.io.numbers import parse_number
-from bnb_qap.io.spreadsheets import Reader
-from bnb_qap.objects.names import Axis
-from bnb_qap.objects.tables import Table
+from bnb_qap.io.reader import File, Reader
+from bnb_qap.objects.names import Axis, name_key
+from bnb_qap.objects.spelling import is_slip
 from bnb_qap.rules import Rule, apart, before, different, near, together
 
 Named = tuple[Hashable, Hashable]
@@ -35,14 +37,21 @@ def choices(texts: list[str], both: tuple[Axis, Axis]) -> dict[Hashable, list[Ha
     return listed
 
 
-def amounts(texts: list[str], flag: str, locations: Axis, reader: Reader) -> list[float]:
-    """Read ``N`` for all locations, a file, and ``L=N`` for those that differ, in any order."""
+def amounts(
+    texts: list[str], flag: str, locations: Axis, reader: Reader
+) -> tuple[list[float], list[Amounts]]:
+    """Read ``N`` for all locations, a file, and ``L=N`` for those that differ, in any order.
+
+    What each file said comes back too.
+    """
     held: list[float] = [int(flag == "--capacity")] * locations.size
+    files = []
     for text in sorted(texts, key=lambda text: 1 if _is_file(text) else 2 * ("=" in text)):
         name, sign, count = text.rpartition("=")
         complaint = f"{flag} is {quoted(text)}; it must be N, LOCATION=N or a file"
         if _is_file(text):
-            found = read_amounts(reader.grid(text, flag[2:]), locations, reader.column)
+            files.append(amounts_in(text, flag[2:], locations, reader))
+            found = files[-1].numbers
             if flag == "--capacity" and len(texts) == 1 and len(found) < locations.size:
                 missing = listing(place for place in locations.labels if place not in found)
                 warn(f"{Path(text).name} has no capacity for {missing}, so each holds 1")
@@ -52,7 +61,30 @@ def amounts(texts: list[str], flag: str, locations: Axis, reader: Reader) -> lis
             found = dict.fromkeys(locations.labels, _number(count, complaint))
         for place, number in found.items():
             held[locations.index(place, flag)] = number
-    return held
+    return held, files
+
+
+def amounts_in(file: File, role: str, axis: Axis, reader: Reader) -> Amounts:
+    """Read a file of sizes, capacities or least loads."""
+    grid = reader.grid(file, role, partial(lists_amounts, axis=axis))
+    return read_amounts(grid, axis, Wanted(reader.columns.get(role), reader.column))
+
+
+def further_locations(texts: list[str], locations: Axis, reader: Reader) -> list[str]:
+    """Those that files of capacities name beside the known ones, such as projects nobody chose."""
+    found: dict[str, str] = {}
+    for text in filter(_is_file, texts):
+        grid = reader.grid(text, "capacity", partial(lists_amounts, axis=locations))
+        listed = names_listed(
+            grid, locations, Wanted(reader.columns.get("capacity"), reader.column)
+        )
+        if any(locations.find(name) is not None for name in listed):
+            new = [name for name in listed if locations.find(name) is None]
+            unlisted = set(map(name_key, locations.labels)) - set(map(name_key, listed))
+            # A name that may be a slip for one that is missing is reported when it is read.
+            new = [name for name in new if not any(is_slip(name, old) for old in unlisted)]
+            found |= {name_key(name): name for name in new}
+    return list(found.values())
 
 
 def _is_file(text: str) -> bool:
@@ -64,13 +96,20 @@ def may_share(texts: list[str]) -> bool:
     return any(text.rpartition("=")[2].strip() not in ("0", "1") for text in texts)
 
 
-def terms(texts: list[str], reader: Reader) -> list[tuple[Table, Table]]:
-    """Read ``--also``."""
+def terms(texts: list[str], sheets: list[str], metrics: list[str]) -> list[Further]:
+    """Read each ``--also``, with the ``--also-sheet`` and ``--also-metric`` in the same place."""
+    for flag, given in (("--also-sheet", sheets), ("--also-metric", metrics)):
+        if given and len(given) != len(texts):
+            raise InputError(f"give {flag} once for each --also, in the same order")
     found = []
-    for text in texts:
+    for k, text in enumerate(texts):
         if not (splits := _splits(text, ",")):
             raise InputError(f"--also is {quoted(text)}; it must be two files, FLOW,DISTANCE")
-        found.append(reader.term(*max(splits, key=lambda files: sum(map(os.path.exists, files)))))
+        if sheets and "," not in sheets[k]:
+            raise InputError(f"--also-sheet is {quoted(sheets[k])}; it must be FLOW,DISTANCE")
+        files = max(splits, key=lambda files: sum(map(os.path.exists, files)))
+        titles = _splits(sheets[k], ",")[0] if sheets else ("", "")
+        found.append(Further(*files, titles, metrics[k] if metrics else None))
     return found
 
 

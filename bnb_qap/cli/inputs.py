@@ -8,20 +8,25 @@ from typer import Argument, Option
 
 from bnb_qap.cli import constraints
 from bnb_qap.errors import InputError
-from bnb_qap.io.amounts import read_amounts
+from bnb_qap.io import choices as choice_files
 from bnb_qap.io.catalogue import load
-from bnb_qap.io.groups import OWNERS, read_groups
+from bnb_qap.io.further_terms import read_term
+from bnb_qap.io.groups import Selection, read_groups
 from bnb_qap.io.ratings import parse_ratings
-from bnb_qap.io.rule_tables import COLUMNS, read_rules
-from bnb_qap.io.spreadsheets import LAYOUTS, Reader, load_tables
+from bnb_qap.io.reader import LAYOUTS, Reader
+from bnb_qap.io.rule_tables import COLUMNS, lists_rules, read_rules
+from bnb_qap.io.spreadsheets import Files, read_problem
 from bnb_qap.objects.loads import UNLIMITED
-from bnb_qap.problem import Problem, axes, constrained
+from bnb_qap.problem import Problem, axes, constrained, reading
 
 Text = str | None
 Texts = list[str] | None
 File = Path | None
 Layout = Annotated[Text, Option(metavar="L", help=f"If unclear: {', '.join(LAYOUTS)}.")]
 SheetName = Annotated[Text, Option(metavar="NAME", help="The sheet, or the table on it.")]
+ColumnName = Annotated[Text, Option(metavar="NAME", help="The column with the numbers.")]
+# The flags that bring tables, in place of a PROBLEM.
+TABLES = ("flow", "groups", "distance", "linear", "choices")
 
 
 def problem_from_flags(
@@ -34,6 +39,12 @@ def problem_from_flags(
     ] = None,
     distance: Annotated[File, Option(metavar="FILE", help="Distances or coordinates.")] = None,
     linear: Annotated[File, Option(metavar="FILE", help="Costs, facility by location.")] = None,
+    choices: Annotated[
+        File, Option(metavar="FILE", help="Ranked choices, in place of --linear.")
+    ] = None,
+    unlisted: Annotated[
+        Text, Option(metavar="COST|forbid", help="For a pair that those leave out.")
+    ] = None,
     also: Annotated[
         Texts, Option(metavar="FLOW,DISTANCE", help="A further term of the cost.")
     ] = None,
@@ -74,58 +85,123 @@ def problem_from_flags(
     separator: Annotated[Text, Option(metavar="S", help="One character, tab or space.")] = None,
     decimal: Annotated[Text, Option(metavar="D", help='The decimal mark, "." or ",".')] = None,
     column: Annotated[Text, Option(metavar="NAME", help="The values' column in a list.")] = None,
+    groups_columns: Annotated[
+        Text, Option(metavar="OWNER,MEMBER", help="Whose group a row is, and its members.")
+    ] = None,
+    where: Annotated[
+        Texts, Option(metavar="COLUMN=VALUE", help="Only such rows of the groups count.")
+    ] = None,
+    choices_columns: Annotated[
+        Text, Option(metavar="OWNER,CHOICE", help="Who chooses, and the choices in order.")
+    ] = None,
+    sizes_column: ColumnName = None,
+    capacity_column: ColumnName = None,
+    at_least_column: ColumnName = None,
     flow_layout: Layout = None,
     distance_layout: Layout = None,
     linear_layout: Layout = None,
+    choices_layout: Annotated[
+        Text, Option(metavar="L", help=f"If unclear: {', '.join(choice_files.LAYOUTS)}.")
+    ] = None,
     flow_sheet: SheetName = None,
     distance_sheet: SheetName = None,
     linear_sheet: SheetName = None,
+    choices_sheet: SheetName = None,
+    groups_sheet: SheetName = None,
+    sizes_sheet: SheetName = None,
+    capacity_sheet: SheetName = None,
+    at_least_sheet: SheetName = None,
+    rules_sheet: SheetName = None,
+    also_sheet: Annotated[
+        Texts, Option(metavar="FLOW,DISTANCE", help="The sheets of each --also.")
+    ] = None,
+    also_metric: Annotated[
+        Texts, Option(metavar="M", help="The metric of each --also, or none.")
+    ] = None,
 ) -> Problem:
     """The problem that the flags describe."""
-    reader = Reader(encoding, separator, decimal, column, {}, {})
-    if source is not None and not (flow or groups or distance or linear or metric or ratings):
-        plain = load(source)
-    elif flow and groups:
-        raise InputError("give --flow or --groups, not both; --also adds a further flow")
-    elif source is None and (flow or groups or linear) and distance:
-        plain = load_tables(
-            read_groups(reader.words(groups, "groups", OWNERS)) if groups else flow,
-            distance,
-            linear,
-            metric=metric or None,
-            ratings=parse_ratings(ratings) if ratings else None,
-            encoding=encoding,
-            separator=separator,
-            decimal=decimal,
-            column=column,
-            layouts={"flow": flow_layout, "distance": distance_layout, "linear": linear_layout},
-            sheets={"flow": flow_sheet, "distance": distance_sheet, "linear": linear_sheet},
-            maximize=maximize,
-            # The true capacities need the names, which come from the files.
-            capacity=UNLIMITED if sizes or constraints.may_share(capacity or []) else 1,
-        )
-    else:
-        raise InputError("give either a PROBLEM alone, or both --flow and --distance")
-    both = axes(plain)
-    return constrained(
+    layouts = {"flow": flow_layout, "distance": distance_layout, "linear": linear_layout}
+    layouts |= {"choices": choices_layout}
+    sheets = {"flow": flow_sheet, "distance": distance_sheet, "linear": linear_sheet}
+    sheets |= {"choices": choices_sheet, "groups": groups_sheet, "rules": rules_sheet}
+    sheets |= {"sizes": sizes_sheet, "capacity": capacity_sheet, "at-least": at_least_sheet}
+    columns = {"sizes": sizes_column, "capacity": capacity_column, "at-least": at_least_column}
+    columns |= {"choices": choices_columns}
+    reader = Reader(encoding, separator, decimal, column, layouts, sheets, columns)
+    scale = parse_ratings(ratings) if ratings else None
+    files = Files(flow, distance, linear, choices, metric or None, scale, unlisted)
+    _check_given(source, files, groups, needs_groups=bool(groups_columns or where))
+    if groups:
+        selection = Selection(groups_columns, where or (), column)
+        grid = reader.words(groups, "groups", selection.headings)
+        files = files._replace(flow=read_groups(grid, selection))
+    plain = load(source) if source else _from_tables(files, reader, capacity or [], sizes, maximize)
+
+    facilities, locations = both = axes(plain)
+    most, capacity_files = constraints.amounts(capacity or [], "--capacity", locations, reader)
+    least, least_files = constraints.amounts(at_least or [], "--at-least", locations, reader)
+    size_files = [constraints.amounts_in(sizes, "sizes", facilities, reader)] if sizes else []
+    further = constraints.terms(also or [], also_sheet or [], also_metric or [])
+    stated = constraints.rules(before or [], apart or [], near or [], facilities)
+    stated += constraints.groups(different or [], together or [], facilities)
+    if rules:
+        stated += read_rules(reader.words(rules, "rules", COLUMNS, lists_rules), facilities)
+    problem = constrained(
         plain,
         constraints.pairs(forbidden or [], "--forbidden", both),
         fixed=constraints.pairs(fixed or [], "--fixed", both),
         allowed=constraints.choices(allowed or [], both),
-        capacity=constraints.amounts(capacity or [], "--capacity", both[1], reader),
-        at_least=constraints.amounts(at_least or [], "--at-least", both[1], reader),
-        sizes=read_amounts(reader.grid(sizes, "sizes"), both[0], column) if sizes else None,
-        terms=constraints.terms(also or [], reader),
-        rules=constraints.rules(before or [], apart or [], near or [], both[0])
-        + constraints.groups(different or [], together or [], both[0])
-        + (read_rules(reader.words(rules, "rules", COLUMNS), both[0]) if rules else []),
+        capacity=most,
+        at_least=least,
+        sizes=size_files[0].numbers if sizes else None,
+        terms=[read_term(term, files, reader, both) for term in further],
+        rules=stated,
         maximize=maximize,
     )
+    record = reading(problem)
+    for role, read in (
+        ("sizes", size_files),
+        ("capacity", capacity_files),
+        ("at least", least_files),
+    ):
+        record.sources[role] = "; ".join(each.source for each in read)
+        record.left_out.extend(text for each in read for text in each.left_out)
+    return problem
+
+
+def _check_given(source: str | None, files: Files, groups: Path | None, needs_groups: bool) -> None:
+    if files.flow and groups:
+        raise InputError("give --flow or --groups, not both; --also adds a further flow")
+    if needs_groups and not groups:
+        raise InputError("--groups-columns and --where need --groups")
+    has_flow, has_costs = bool(files.flow or groups), bool(files.linear or files.choices)
+    if source is None:
+        is_whole = bool(files.distance) if has_flow else has_costs
+    else:
+        is_whole = not groups and not any(files)
+    if not is_whole:
+        raise InputError(
+            "give either a PROBLEM alone, or both --flow and --distance; or --linear or --choices"
+        )
+
+
+def _from_tables(
+    files: Files, reader: Reader, capacity: list[str], sizes: Path | None, maximize: bool
+) -> Problem:
+    """The problem with no constraints. The true capacities need the names, which it brings."""
+    room = UNLIMITED if sizes or constraints.may_share(capacity) else 1
+    read = partial(read_problem, reader, files, maximize=maximize, capacity=room)
+    plain = read()
+    may_lack_some = files.distance is None and (files.choices or files.unlisted is not None)
+    if not (may_lack_some and plain.locations):
+        return plain
+    further = constraints.further_locations(capacity, axes(plain)[1], reader)
+    return read(locations=[*plain.locations, *further]) if further else plain
 
 
 def problem_and_file(build: partial[Problem], files: list[str], role: str) -> tuple[Problem, Path]:
     """For a command whose last argument is a file, after a problem unless flags describe that."""
-    has_tables = any(build.keywords[name] for name in ("flow", "distance"))
+    has_tables = any(build.keywords[name] for name in TABLES)
     if len(files) != 2 - has_tables:
         raise InputError(f"give a PROBLEM, or --flow and --distance, and then one {role}")
     return build(*files[:-1]), Path(files[-1])

@@ -18,6 +18,7 @@ from bnb_qap.cli.doubts import with_warnings
 from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
+from bnb_qap.errors import ProofWriteError
 from bnb_qap.io.layouts import read_layout
 from bnb_qap.io.results import check_output, solution_table, write_result
 from bnb_qap.problem import Problem, axes
@@ -42,6 +43,9 @@ def solve(
     heuristic: options.Heuristic = True,
     seed: options.Seed = 0,
     initial: Annotated[File, Option(metavar="FILE", help="A layout to improve on.")] = None,
+    initial_sheet: Annotated[
+        str | None, Option("--initial-sheet", "--layout-sheet", metavar="NAME", help="Its sheet.")
+    ] = None,
     checkpoint: Annotated[File, Option(metavar="FILE", help="Resume from and save to it.")] = None,
     checkpoint_every: Annotated[float, Option(metavar="SECONDS", help="How often to save.")] = 60.0,
     memory_limit: options.MemoryLimit = "1GB",
@@ -58,7 +62,7 @@ def solve(
     """Find an optimal assignment, and prove it."""
     problem = build()
     chosen = options.chosen_bounder(bounder, sdp_solver, split, resplit)
-    start, before = _start(problem, initial, build.keywords["encoding"])
+    start, before = _start(problem, initial, build.keywords["encoding"], initial_sheet)
     if output:
         check_output(output)
     if plot:
@@ -71,6 +75,7 @@ def solve(
         problem, gap=gap, threads=threads, seed=seed, checkpoint_every=checkpoint_every, **limits
     )
     history: list[Progress] = []
+    failure = None
     with (
         _connected(scheduler) as client,
         _termination_requests() as terminated,
@@ -78,16 +83,21 @@ def solve(
     ):
         is_open = time_limit is None and node_limit is None and not (gap or checkpoint)
         show = _with_advice(show) if is_open else show
-        result = api.solve(
-            *(problem, chosen, time_limit, node_limit, gap, threads, heuristic, start, seed),
-            callback=lambda progress: show(progress) or bool(terminated),
-            checkpoint=checkpoint,
-            checkpoint_every=checkpoint_every,
-            memory_limit=memory_limit,
-            client=client,
-            solutions=solutions,
-            proof=proof,
-        )
+        try:
+            result = api.solve(
+                *(problem, chosen, time_limit, node_limit, gap, threads, heuristic, start, seed),
+                callback=lambda progress: show(progress) or bool(terminated),
+                checkpoint=checkpoint,
+                checkpoint_every=checkpoint_every,
+                memory_limit=memory_limit,
+                client=client,
+                solutions=solutions,
+                proof=proof,
+            )
+        except ProofWriteError as error:
+            if error.result is None:
+                raise
+            result, failure = error.result, error  # It is reported after the result.
     saved = costing.saving_fields(problem, before, result.objective)
     fields = with_warnings(result.to_dict() | (saved if initial else {}))
     if as_json:
@@ -98,6 +108,8 @@ def solve(
         log.warning("there is no assignment to write to %s", output)
     if plot:
         plots.plot_solve(problem, [*history, result], plot)
+    if failure:
+        raise failure
     if terminated:
         raise Exit(128 + signal.SIGTERM)
     display.exit_if(result.status == "interrupted")
@@ -121,11 +133,13 @@ def _with_advice(show: Callable[[Progress], None]) -> Callable[[Progress], None]
     return callback
 
 
-def _start(problem: Problem, path: Path | None, encoding: str | None) -> tuple[Any, float | None]:
+def _start(
+    problem: Problem, path: Path | None, encoding: str | None, sheet: str | None
+) -> tuple[Any, float | None]:
     """The layout to start from, as a mapping, and its cost."""
     if path is None:
         return None, None
-    layout = read_layout(path, problem, encoding, revised=True)
+    layout = read_layout(path, problem, encoding, sheet, revised=True)
     facilities, locations = (axis.labels for axis in axes(problem))
     mapping = {facilities[i]: locations[j] for i, j in layout.placed.items()}
     return mapping, costing.initial_cost(problem, layout, path.name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.cli import display
+from bnb_qap.cli.examples import examples
 from bnb_qap.errors import listing
 from bnb_qap.objects.loads import UNLIMITED
 from bnb_qap.objects.names import Axis
@@ -26,6 +27,13 @@ def print_summary(problem: Problem, **settings: Any) -> None:
     lines += [(role, sources.get(role) or "generated") for role in ("flow", "distance")]
     lines.append(("linear", sources.get("linear") or "none"))
     lines += [(role, text) for role, text in sources.items() if role.startswith("term")]
+    lines += [
+        (role, sources[role]) for role in ("sizes", "capacity", "at least") if sources.get(role)
+    ]
+    if (sources.get("flow") and sources["flow"] != sources.get("distance")) or sources.get(
+        "linear"
+    ):
+        lines += [("for example", text) for text in examples(problem)]
     lines += [("constraints", text) for text in _constraints(problem)]
     lines += [("left out", text) for text in dict.fromkeys(left_out)]
     for label, text in lines:

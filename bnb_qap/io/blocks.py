@@ -45,7 +45,7 @@ def chosen_table(sheet: Sheet, role: str) -> Sheet:
         for rows in _stacked(strip, sheet.separator)
     ]
     block = _choice(sheet, blocks, role)
-    left_out = [f"{sheet.name}: the text {_text(rows)}" for rows in block[::2] if rows]
+    left_out = [f"{sheet.name}: the text {text_of(rows)}" for rows in block[::2] if rows]
     part = (f"table {quoted(block.captions[0])}",) * (len(blocks) > 1)
     unused = [other.captions[0] for other in blocks if other is not block and not other.role]
     left_out += [f"{sheet.name}: for the {role}, the tables {listing(unused)}"] * bool(unused)
@@ -54,7 +54,8 @@ def chosen_table(sheet: Sheet, role: str) -> Sheet:
     )
 
 
-def _text(rows: list[Row]) -> str:
+def text_of(rows: list[Row]) -> str:
+    """Titles or notes, as a message shows them."""
     return listing((" ".join(map(label, filled(row))) for row in rows), most=2)
 
 
@@ -121,7 +122,7 @@ def _starts_a_table(header: Row, above: Row, rows: list[Row]) -> bool:
 
 def _block(rows: list[Row], separator: str | None) -> _Block:
     start = _title_count(rows, separator)
-    end = start + _length_without_notes(rows[start:])
+    end = start + length_without_notes(rows[start:])
     return _Block(rows[:start], rows[start:end], rows[end:])
 
 
@@ -162,7 +163,7 @@ def _is_first_of(row: Row, below: list[Row]) -> bool:
     return len(names & {name_key(cell) for cell in filled(row)}) > 1
 
 
-def _length_without_notes(rows: list[Row]) -> int:
+def length_without_notes(rows: list[Row]) -> int:
     """Notes are remarks that an empty row sets apart from the end of the table."""
     names = {name_key(cell) for cell in rows[0].cells}
     end = len(rows)

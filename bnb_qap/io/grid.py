@@ -12,11 +12,15 @@ from bnb_qap.objects.names import Names, label, name_key
 from bnb_qap.objects.tables import Table
 from bnb_qap.objects.totals import is_called_total
 
+# The rows and the columns that a linear term needs, where the other tables say.
+Shape = tuple[int | None, int | None]
+
 
 class Entries(NamedTuple):
     """What a file says, with None for a blank. Names are as the file spells them.
 
-    A long list of flows has a sparse `matrix` in place of the `values`.
+    A long list of flows has a sparse `matrix` in place of the `values`. A list may have
+    a `heading` above its values.
     """
 
     layout: str
@@ -25,6 +29,7 @@ class Entries(NamedTuple):
     columns: list[str] | None = None
     is_list: bool = False
     matrix: Any = None
+    heading: str = ""
 
 
 class Grid:
@@ -69,8 +74,9 @@ class Grid:
     def leave_out_columns(self, columns: Iterable[int]) -> None:
         """Record that these columns are not read."""
         first = self.rows[0]
-        names = [label(cell_at(first, k)) or k + 1 for k in columns if self.is_used(k)]
-        self.left_out += [f"{self.name}: the columns {listing(names)}"] * bool(names)
+        names = [label(cell_at(first, k)) or k + 1 for k in sorted(columns) if self.is_used(k)]
+        if names:
+            self.left_out.append(f"{self.name}: the columns {listing(names)}")
 
     def without_last_total(self, body: list[Row]) -> list[Row]:
         """The rows of a list, without a last one whose only word is "Total"."""

@@ -1,85 +1,176 @@
-"""A file of who takes what: a row for each student and exam, or a line for each student."""
+"""A file of who takes what: a row for each student and exam, or one for each student."""
 
-from collections.abc import Hashable
+import itertools
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
-from bnb_qap.errors import InputError, listing
+from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.io import word_tables
 from bnb_qap.io.grid import Grid
-from bnb_qap.io.rows import Row, cell_at, extent, filled, is_heading
+from bnb_qap.io.headless_groups import headless_groups
+from bnb_qap.io.rows import Row, cell_at
+from bnb_qap.objects.columns import Column, in_rows, series_among
 from bnb_qap.objects.groups import flows_within
-from bnb_qap.objects.headings import are_twins, first_word
+from bnb_qap.objects.membership import marks
+from bnb_qap.objects.membership.cell_lists import holds_lists
+from bnb_qap.objects.membership.gathering import Groups, gathered
+from bnb_qap.objects.membership.reading import Roles, Source
+from bnb_qap.objects.membership.roles import roles_of
 from bnb_qap.objects.names import label, name_key
 from bnb_qap.objects.tables import Table
+from bnb_qap.objects.vocabulary import Meaning
 
-# Headings of the column that says whose group it is, and of the one that lists its members.
-OWNERS = ("student", "pupil", "person", "candidate", "attendee", "customer", "order", "group")
-MEMBERS = ("exam", "course", "module", "subject", "session", "item", "member", "facility")
+# If this share of the members is in one group only, a first row of new names may be a group too.
+SINGLES = 0.1
 
 
-def read_groups(grid: Grid) -> Table:
+class Selection(NamedTuple):
+    """The text of ``--groups-columns``, of each ``--where``, and of ``--column``."""
+
+    columns: str | None = None
+    where: Sequence[str] = ()
+    member: str | None = None
+
+    @property
+    def headings(self) -> set[str]:
+        """What the flags call columns."""
+        conditions = (text.partition("=")[0] for text in self.where)
+        return set(map(name_key, [*(self.columns or "").split(","), *conditions]))
+
+
+def read_groups(grid: Grid, selection: Selection) -> Table:
     """The flow in which each two members of a group count once."""
     grid.drop_empty_columns()
-    below = {name_key(cell) for row in grid.rows[1:] for cell in filled(row)}
-    if not below and any(heading in OWNERS for heading in grid.headings):
-        raise InputError(f"{grid.name} has a heading, but lists no groups")
-    has_heading = bool(below) and is_heading(grid.rows[0]) and not below & set(grid.headings)
-    body = grid.without_last_total(grid.rows[has_heading:]) if has_heading else grid.rows
-    named = [k for k, heading in enumerate(grid.headings) if first_word(heading) in OWNERS]
-    named = named if has_heading else []
-    if has_heading and not named:
-        grid.doubts.append(
-            f"{grid.name}: the first row is read as a heading; call a column student"
-        )
-    owner = (
-        named[0] if named else 0 if _first_column_names_groups(grid, body, has_heading) else None
-    )
-    if owner is None:
-        layout, groups = "a line for each group", [filled(row) for row in body]
+    source = Source(grid.name, is_file=True)
+    has_heading = word_tables.is_headed(grid.rows, selection.headings)
+    if has_heading or selection.columns or selection.where:
+        groups = _from_columns(grid, has_heading, selection, source)
     else:
-        layout, groups = _by_owner(grid, body, owner, has_heading)
-    spelling: dict[str, Hashable] = {}
-    table = flows_within([[spelling.setdefault(name_key(x), label(x)) for x in g] for g in groups])
-    doubts = (*grid.doubts, *(doubt.replace("the groups", grid.name) for doubt in table.doubts))
-    source = f"{grid.origin}: {table.source}, {layout}"
-    return table._replace(source=source, left_out=tuple(grid.left_out), doubts=doubts)
-
-
-def _first_column_names_groups(grid: Grid, body: list[Row], has_heading: bool) -> bool:
-    """With no heading to say so, its names must occur in no other column."""
-    if has_heading:
-        return not are_twins(*grid.headings[:2])
-    firsts = {name_key(row.cells[0]) for row in body}
-    others = {name_key(cell) for row in body for cell in row.cells[1:]}
-    are_pairs = all(extent(row) == 2 for row in body)
-    if len(body) < 3 or (firsts & others and not are_pairs):
-        return False
-    reading = "a group of two" if firsts & others else "a student, and then what they take"
-    grid.doubts.append(
-        f"{grid.name} has no heading, and each row is read as {reading}; to be clear, head it "
-        "student,exam or else exam 1,exam 2"
+        groups = headless_groups(grid, source)
+    table = flows_within(groups._replace(members=word_tables.one_spelling(groups.members)), source)
+    return table._replace(
+        source=f"{grid.origin}: {table.source}",
+        left_out=tuple(grid.left_out),
+        doubts=(*grid.doubts, *table.doubts),
     )
-    return not firsts & others
 
 
-def _by_owner(
-    grid: Grid, body: list[Row], owner: int, has_heading: bool
-) -> tuple[str, list[list[str | float]]]:
-    """Where owners repeat, one column holds the members. Where none does, all the others do."""
-    owners = [name_key(grid.name_at(row, owner)) for row in body]
-    others = [k for k in range(grid.width) if k != owner]
-    if not others:
-        raise InputError(f"{grid.name} has one column; it needs a student, and then an exam")
-    if len(set(owners)) == len(owners):
-        lines = [[cell for k in others if (cell := cell_at(row, k)) != ""] for row in body]
-        return "each on a line after its name", lines
-    known = [k for k in others if has_heading and first_word(grid.headings[k]) in MEMBERS]
-    others.sort(key=lambda k: k not in known)
-    grid.leave_out_columns(others[1:])
-    if len(others) > 1 and len(known) != 1:
-        chosen = label(cell_at(grid.rows[0], others[0])) if has_heading else others[0] + 1
-        grid.doubts.append(
-            f"{grid.name}: the members are read from column {listing([chosen])} alone"
+def _from_columns(grid: Grid, has_heading: bool, selection: Selection, source: Source) -> Groups:
+    body = word_tables.without_repeated_heading(grid.rows) if has_heading else grid.rows
+    body = grid.without_last_total(body)
+    if not body:
+        raise InputError(f"{grid.name} has a heading, but lists no groups")
+    columns = word_tables.columns_in(grid, body, has_heading)
+    kept, tested = _rows_where(grid, body, columns, selection.where)
+    if tested:
+        body, columns = [body[k] for k in kept], in_rows(columns, kept)
+    if selection.columns:
+        roles = _chosen_roles(selection.columns, columns, grid.name)
+    else:
+        free = [column for column in columns if column.number not in tested]
+        roles = _likeliest_roles(free, selection.member, source)
+    _check_cells(grid, body, roles)
+    used = {column.number for column in (roles.owner, *roles.members) if column} | tested
+    grid.leave_out_columns(k for k in range(grid.width) if k + 1 not in used)
+    groups = gathered(roles, source, is_chosen=bool(selection.columns))
+    if has_heading and not selection.columns and _may_be_a_group(columns, roles, groups):
+        first, *rest = [*filter(None, [roles.owner]), *roles.members]
+        source.doubt(
+            f"the first row is read as a heading. To confirm that, {source.pick(first, rest)}; "
+            "if it is a group, put a heading above it"
         )
-    groups: dict[str, list[str | float]] = {}
-    for key, row in zip(owners, body, strict=True):
-        groups.setdefault(key, []).append(grid.name_at(row, others[0]))
-    return "with a row for each member", list(groups.values())
+    return groups
+
+
+def _rows_where(
+    grid: Grid, body: list[Row], columns: list[Column], conditions: Sequence[str]
+) -> tuple[list[int], set[int]]:
+    """The rows that have one of the wanted values in each column that is tested, and its number."""
+    wanted: dict[int, set[str]] = {}
+    for text in conditions:
+        column, value = _condition(text, columns, grid.name)
+        if name_key(value) not in {name_key(cell_at(row, column.number - 1)) for row in body}:
+            raise InputError(
+                f"--where asks for {quoted(value)}, but {quoted(column.name)} in {grid.name} holds "
+                f"{listing(column.values)}"
+            )
+        wanted.setdefault(column.number, set()).add(name_key(value))
+    kept = [
+        k
+        for k, row in enumerate(body)
+        if all(name_key(cell_at(row, number - 1)) in keys for number, keys in wanted.items())
+    ]
+    if not kept:
+        raise InputError(f"no row of {grid.name} meets every --where")
+    if len(kept) < len(body):
+        grid.left_out.append(f"{grid.name}: {len(body) - len(kept):,} rows, by --where")
+    return kept, set(wanted)
+
+
+def _condition(text: str, columns: list[Column], place: str) -> tuple[Column, str]:
+    """Read ``COLUMN=VALUE``, in which both may hold an equals sign."""
+    splits = [(text[:k], text[k + 1 :]) for k, letter in enumerate(text) if letter == "="]
+    if not splits:
+        raise InputError(f"--where is {quoted(text)}; it must be COLUMN=VALUE")
+    headings = {name_key(column.heading) for column in columns}
+    name, value = max(splits, key=lambda split: name_key(split[0]) in headings)
+    return word_tables.columns_called(name, columns, "--where", place)[0], value
+
+
+def _chosen_roles(text: str, columns: list[Column], place: str) -> Roles:
+    """With no owner before the first comma, each row is a group."""
+    has_owner = not text.lstrip().startswith(",")
+    listed = text if has_owner else text.lstrip()[1:]
+    members = word_tables.listed_columns(listed, columns, "--groups-columns", place)
+    owner = members.pop(0) if has_owner else None
+    if not members:
+        raise InputError(f"--groups-columns is {quoted(text)}; it must be OWNER,MEMBER[,MEMBER...]")
+    marked = marks.marked_columns(members)
+    if not marked or any(column.heading == "" for column in members):
+        return Roles(owner, members)
+    if strays := [column for column in members if column.values and column not in marked]:
+        marks.check_others(strays, marked, place)
+        raise InputError(
+            f"--groups-columns names columns of marks, and also {quoted(strays[0].name)}, which in "
+            f"{place} holds {listing(strays[0].values)}"
+        )
+    return Roles(owner or Column("row", 0, range(len(members[0].cells))), members, are_marks=True)
+
+
+def _likeliest_roles(columns: list[Column], wanted: str | None, source: Source) -> Roles:
+    """``--column`` also serves other files, so it counts only if it names a column here."""
+    in_use = [column for column in columns if column.values]
+    if not in_use:
+        raise InputError(f"{source.name} has a heading, but lists no groups")
+    if len(marks.marked_columns(in_use)) == len(in_use):
+        in_use.insert(0, Column("row", 0, range(len(columns[0].cells))))
+    named = (column for column in in_use if wanted and name_key(column.heading) == name_key(wanted))
+    roles = roles_of(in_use, source, next(named, None))
+    if not roles.are_marks:
+        return roles
+    # A column without a single mark is a member that nobody takes.
+    untaken = [c for c in columns if not c.values and c.heading and c.meaning is Meaning.UNKNOWN]
+    rows = len(roles.members[0].cells)
+    return roles._replace(members=roles.members + [c.with_cells([None] * rows) for c in untaken])
+
+
+def _check_cells(grid: Grid, body: list[Row], roles: Roles) -> None:
+    """A row needs its owner. In a long table it needs its member too, or a dash for none."""
+    owner, member = roles.owner, roles.members[0]
+    if owner is None or not owner.number:
+        return
+    word_tables.check_filled(grid, body, owner)
+    if len(roles.members) == 1 and not owner.is_distinct and not holds_lists(member, True):
+        word_tables.check_filled(grid, body, member, by_dashes=True)
+
+
+def _may_be_a_group(columns: list[Column], roles: Roles, groups: Groups) -> bool:
+    """Whether the heading could be a first group, whose members are in no other."""
+    if any(word_tables.is_like_any(c.heading, list(c.values)) for c in columns if c.heading):
+        return not roles.are_marks
+    is_confirmed = any(column.meaning in (Meaning.OWNER, Meaning.MEMBER) for column in columns)
+    if is_confirmed or roles.are_marks or series_among(columns):
+        return False
+    uses: Counter[Hashable] = Counter(map(label, itertools.chain(*groups.members.values())))
+    return sum(count == 1 for count in uses.values()) >= SINGLES * len(uses)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -39,11 +40,17 @@ class Layout:
 
 
 def read_layout(
-    path: Path, problem: Problem, encoding: str | None = None, *, revised: bool = False
+    path: Path,
+    problem: Problem,
+    encoding: str | None = None,
+    title: str | None = None,
+    *,
+    revised: bool = False,
 ) -> Layout:
     """Read any of the formats, judged by content.
 
-    If the problem may have been `revised` since, names that it lacks are left out with a warning.
+    If the problem may have been `revised` since, names that it lacks are left out with a warning,
+    and a location may hold more than its capacity.
     """
     data = read_bytes(path)
     text = "" if is_workbook(data) else decode(path.name, data, encoding)
@@ -54,7 +61,7 @@ def read_layout(
         placed = dict(enumerate(read.assignment.tolist()))
         return Layout(placed, read.stated, read.inverted, read.zero_based)
     separator = "," if re.match(",".join(CSV_HEADING) + "(\n|,runner-up)", text) else None
-    sheet = chosen_table(read_sheet(path, "layout", encoding, separator, None), "layout")
+    sheet = chosen_table(read_sheet(path, "layout", encoding, separator, title), "layout")
     for doubt in sheet.doubts:
         warn(doubt)
     named = _named_pairs(path.name, sheet.rows, axes(problem))
@@ -161,16 +168,19 @@ def _placed(
     name: str, named: list[_Named], both: tuple[Axis, Axis], capacity: Ints, revised: bool
 ) -> dict[int, int]:
     placed: dict[int, int] = {}
+    counts: Counter[int] = Counter()
+    may_overfill = revised and (capacity != 1).any()
     strangers = []
     for *pair, where in named:
         i, j = (_position(axis, cell) for axis, cell in zip(both, pair, strict=True))
         if i is not None and j is not None:
-            count = 1 + sum(location == j for location in placed.values())
-            if i in placed or count > 1 == capacity[j]:
+            counts[j] += 1
+            is_overfull = counts[j] > capacity[j] and not may_overfill
+            if i in placed or (is_overfull and capacity[j] == 1):
                 twice = both[0].describe(i) if i in placed else both[1].describe(j)
                 raise InputError(f"{where} has {twice} a second time")
-            if count > capacity[j]:
-                raise InputError(f"{where} {overfilling(both[1], j, count, capacity)}")
+            if is_overfull:
+                raise InputError(f"{where} {overfilling(both[1], j, counts[j], capacity)}")
             placed[i] = j
         elif i is None or pair[1] not in ("", "-", None):
             side = i is not None

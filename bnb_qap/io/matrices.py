@@ -1,8 +1,8 @@
 """Tables laid out as a matrix: with names, without, or after a line that states the size."""
 
 from bnb_qap.errors import InputError
-from bnb_qap.io.grid import Entries, Grid
-from bnb_qap.io.numbered import has_numbered_edges
+from bnb_qap.io.grid import Entries, Grid, Shape
+from bnb_qap.io.numbered import has_numbered_edges, starts_with_ids
 from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.objects.limits import check_size, limit_of
@@ -50,10 +50,11 @@ def read_sized(grid: Grid, shape: tuple[int, int], columns: int | None) -> Entri
     return Entries("a matrix after its size", [values[i * m : (i + 1) * m] for i in range(n)])
 
 
-def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -> Entries:
+def read_matrix(grid: Grid, layout: str | None, shape: Shape) -> Entries:
     """A matrix. `shape` is what a linear term must have; the other tables are square."""
     check_size(max(len(grid.rows), grid.width) - 2, grid.name, limit_of(grid.role))
-    if not layout and shape is None and is_heading(grid.rows[0]):
+    is_square = grid.role != "linear"
+    if not layout and is_square and is_heading(grid.rows[0]):
         _tidy_columns(grid)
     top, left = (layout == "named",) * 2 if layout else _find_names(grid, shape)
     body, columns = grid.rows[top:], None
@@ -75,7 +76,7 @@ def read_matrix(grid: Grid, layout: str | None, shape: tuple[int, int] | None) -
         ]
         for row in body
     ]
-    if not (top and left) and shape is None:
+    if not (top and left) and is_square:
         _check_unnamed(grid, body, values, left)
     return Entries(_LAYOUTS[bool(top), bool(left)], values, rows, columns)
 
@@ -112,7 +113,7 @@ def _mostly_text(cells: list[Cell]) -> bool:
     return sum(map(is_text, cells)) > sum(map(is_number, cells))
 
 
-def _find_names(grid: Grid, shape: tuple[int, int] | None) -> tuple[bool, bool]:
+def _find_names(grid: Grid, shape: Shape) -> tuple[bool, bool]:
     """Whether the first row holds names, and whether the first column does."""
     corner, height = grid.rows[0].cells[0], len(grid.rows)
     across = grid.rows[0].cells[1 : extent(grid.rows[0])]
@@ -120,15 +121,15 @@ def _find_names(grid: Grid, shape: tuple[int, int] | None) -> tuple[bool, bool]:
     top, left = _mostly_text(across), _mostly_text(down)
     if any(map(is_text, across)) and any(map(is_text, down)):
         return True, True
-    if top and not left:
-        return True, corner == "" or grid.width == (shape[1] + 1 if shape else height)
-    if left and not top:
-        return corner == "" or height == (shape[0] + 1 if shape else grid.width), True
+    if top != left and corner == "":
+        return True, True
+    if grid.role == "linear":
+        return _names_of_costs(grid, shape, top, left)
+    if top != left:
+        return top or height == grid.width, left or height == grid.width
     if top or not across or not down:
         return top, left
     # All are numbers, which may be names too.
-    if shape:
-        return ((height, grid.width) == (shape[0] + 1, shape[1] + 1) and not is_number(corner),) * 2
     if is_text(corner) or (corner == "" and any(map(is_text, grid.rows[1].cells))):
         return True, True
     if is_number(corner) and has_numbered_edges(grid):
@@ -149,6 +150,23 @@ def _find_names(grid: Grid, shape: tuple[int, int] | None) -> tuple[bool, bool]:
             "has a first row and column that could be names or values", "named", "plain"
         )
     return False, False
+
+
+def _names_of_costs(grid: Grid, shape: Shape, top: bool, left: bool) -> tuple[bool, bool]:
+    """Whether an edge of numbers holds names too. The other tables tell, or else the edge must."""
+    (n, m), corner = shape, grid.rows[0].cells[0]
+    has_spare_row = None if n is None else len(grid.rows) == n + 1
+    has_spare_column = None if m is None else grid.width == m + 1
+    if top and left:
+        return True, True
+    if top:
+        down = [row.cells[0] for row in grid.rows[1:]]
+        return True, starts_with_ids(grid, down, "column") if m is None else bool(has_spare_column)
+    if left:
+        across = grid.rows[0].cells[1 : extent(grid.rows[0])]
+        return starts_with_ids(grid, across, "row") if n is None else bool(has_spare_row), True
+    is_framed = False not in (has_spare_row, has_spare_column) and not is_number(corner)
+    return (is_framed and len(grid.rows) > 1 and grid.width > 1,) * 2
 
 
 def _column_names(grid: Grid, left: bool) -> list[str]:

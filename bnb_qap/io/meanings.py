@@ -1,11 +1,11 @@
-"""What the entries of a file mean as flows, distances or costs, above all where they are blank."""
+"""What the entries of a file mean as flows or distances, above all where they are blank."""
 
 from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Mask
-from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.objects import charts, places, totals
 from bnb_qap.objects.limits import MAX_FACILITIES, check_size, limit_of
@@ -16,10 +16,10 @@ from bnb_qap.objects.tables import Table, real_numbers, require_finite, square_t
 def flows(grid: Grid, entries: Entries) -> Table:
     """A blank flow is zero."""
     if entries.matrix is not None:
-        names = _spelt(entries.rows, None, grid.name)
+        names = spelt(entries.rows, None, grid.name)
         table = grid.table(entries, entries.matrix, names, names)._replace(is_partial=True)
         return require_finite(table, grid.name)
-    table, _ = _table(grid, entries)
+    table, _ = table_of(grid, entries)
     # Totals at the foot show that the file is whole.
     may_be_cut = len(table.values) == len(entries.values)
     table = square_table(
@@ -59,44 +59,12 @@ def paths(grid: Grid, entries: Entries) -> Table:
 def coordinates(grid: Grid, entries: Entries, metric: Any) -> Table:
     """A point for each location."""
     values = real_numbers(entries.values, grid.name)
-    points = grid.table(entries, values, _spelt(entries.rows, None, grid.name), None)
+    points = grid.table(entries, values, spelt(entries.rows, None, grid.name), None)
     points = points._replace(source=f"{points.source}, by the {metric} metric")
     return places.coordinate_table(totals.without_total_point(points, grid.name), metric)
 
 
-def linear(grid: Grid, entries: Entries, facilities: Table, locations: Table) -> Table:
-    """A pair that a list leaves out costs nothing. A matrix must have every cost."""
-    named = _spelt(entries.rows, facilities.rows, f"the rows of {grid.name}") or ()
-    known = charts.with_idle(facilities, tuple(n for n in named if not totals.is_called_total(n)))
-    shape = known.size, locations.size
-    table, blank = _table(grid, entries, (facilities.rows, locations.rows), shape)
-    if not entries.is_list:
-        for i, j in np.argwhere(blank)[:1].tolist():
-            raise _missing_cost(grid, entries, table, i, j)
-        return table
-    if not (table.rows and table.columns and facilities.rows and locations.rows):
-        raise InputError(f"{grid.name} lists names, so the flow and distance need names too")
-    rows = tuple(dict.fromkeys(table.rows + facilities.rows))
-    columns = tuple(dict.fromkeys(table.columns + locations.rows))
-    more = (0, len(rows) - len(table.rows)), (0, len(columns) - len(table.columns))
-    busy = set(facilities.rows)
-    if facilities.is_partial and (idle := [name for name in rows if name not in busy]):
-        table = table.doubting(
-            f"{grid.name} names {listing(idle)}, with no flow. Each is placed as a facility of its "
-            "own; to confirm that, list it among the flows, with a flow of 0"
-        )
-    return table._replace(values=np.pad(table.values, more), rows=rows, columns=columns)
-
-
-def _missing_cost(grid: Grid, entries: Entries, table: Table, i: int, j: int) -> InputError:
-    if entries.rows and table.rows:  # Totals that were left out must not shift the row.
-        i = list(map(name_key, entries.rows)).index(name_key(table.rows[i]))
-    heading = str(table.columns[j]) if table.columns else j + (table.rows is not None)
-    cause = "a cost is missing; write 0, or inf to forbid the pair"
-    return grid.error(grid.rows[i - len(entries.values)], heading, cause)
-
-
-def _spelt(names: list[str] | None, known: Names | None, place: str) -> Names | None:
+def spelt(names: list[str] | None, known: Names | None, place: str) -> Names | None:
     """The names, each in the spelling that it has among the known ones, or else its first."""
     if names is None:
         return None
@@ -104,15 +72,15 @@ def _spelt(names: list[str] | None, known: Names | None, place: str) -> Names | 
     return distinct([spelling.setdefault(name_key(name), name) for name in names], place)
 
 
-def _table(
+def table_of(
     grid: Grid,
     entries: Entries,
     known: tuple[Names | None, Names | None] = (None, None),
     shape: tuple[int, int] | None = None,
 ) -> tuple[Table, Mask]:
     """The entries without their totals and with zeros for blanks, and where the blanks are."""
-    rows = _spelt(entries.rows, known[0], f"the rows of {grid.name}")
-    columns = _spelt(entries.columns, known[1] if shape else rows, f"the columns of {grid.name}")
+    rows = spelt(entries.rows, known[0], f"the rows of {grid.name}")
+    columns = spelt(entries.columns, known[1] if shape else rows, f"the columns of {grid.name}")
     if shape is None:
         rows, columns = rows or columns, columns or rows
     cells = np.array(
@@ -132,7 +100,7 @@ def _table(
 
 def _square(grid: Grid, entries: Entries) -> tuple[Table, Mask]:
     """The table and its blanks, with the columns in the order of the rows."""
-    table, blank = _table(grid, entries)
+    table, blank = table_of(grid, entries)
     blank = square_table(table._replace(values=blank), grid.name).values
     values = table.aligned(None, table.rows, grid.name, ("", "its rows"))
     return table._replace(values=values, columns=table.rows), blank

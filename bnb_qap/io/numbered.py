@@ -6,7 +6,8 @@ import numpy as np
 
 from bnb_qap.arrays import Floats
 from bnb_qap.io.grid import Grid
-from bnb_qap.io.numbers import parse_number
+from bnb_qap.io.numbers import Cell, parse_number
+from bnb_qap.objects.vocabulary import Meaning, meaning_of, words_of
 
 # So many numbers do not count up along both edges by chance.
 CONVINCING = 4
@@ -49,3 +50,31 @@ def _is_metric(edge: Floats, inner: Floats) -> bool:
     """Whether the edge could be the distances from one more place, as on a line it is."""
     near, far = np.abs(edge - edge[:, None]), edge + edge[:, None]
     return bool(((inner >= near) & (inner <= far) & (inner == inner.T)).all())
+
+
+def starts_with_ids(grid: Grid, edge: list[Cell], side: str) -> bool:
+    """Whether the first row or column of a matrix of costs holds numbers that are names.
+
+    The corner may say so. Else they must count up or be larger than all costs, and are doubted.
+    """
+    corner = grid.rows[0].cells[0]
+    peers = [row.cells[0] for row in grid.rows[1:]] if side == "row" else grid.rows[0].cells[1:]
+    is_one_of_them = words_of(str(corner)) in {words_of(str(peer)) for peer in peers}
+    is_a_heading = meaning_of(corner) in (Meaning.OWNER, Meaning.IDENTITY, Meaning.MEMBER)
+    if is_a_heading and not is_one_of_them:
+        return True
+    ids = list(map(_value, edge))
+    if len(set(ids)) < max(len(ids), 2) or any(not value.is_integer() for value in ids):
+        return False
+    largest = max((_value(cell) for row in grid.rows[1:] for cell in row.cells[1:]), default=0)
+    is_a_count = max(ids) - min(ids) == len(ids) - 1
+    is_likely = min(ids) > largest or (ids == sorted(ids) and (is_a_count or len(ids) > CONVINCING))
+    if is_likely or is_a_count:
+        reading, mend = (
+            ("names", "To confirm that") if is_likely else ("costs", "If they are names")
+        )
+        grid.doubts.append(
+            f"{grid.name}: the numbers in its first {side} are read as {reading}. {mend}, use "
+            "--linear-layout named; to be clear, name both the rows and the columns by words"
+        )
+    return is_likely

@@ -5,13 +5,12 @@ import re
 from collections.abc import Iterable
 
 from bnb_qap.errors import InputError, quoted
-from bnb_qap.objects.tables import DASHES
+from bnb_qap.objects.columns import DASHES, VOID
 
 # Text from a file, or a number that a workbook stored as one.
 Cell = str | int | float
 
 _INFINITY = re.compile(r"(?i)[+\-\N{MINUS SIGN}]?(?:inf|infinity|\N{INFINITY})")
-_VOID = re.compile(r"NaN|nan|NULL|<NA>|[nN]/[aA]|#N/A|#[A-Z/0]+[!?]")
 _GROUPERS = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
@@ -40,7 +39,7 @@ def is_blank(cell: Cell) -> bool:
 
 def is_void(cell: Cell) -> bool:
     """Whether the cell holds what programs write for a value that is missing or has failed."""
-    return bool(_VOID.fullmatch(str(cell)))
+    return bool(VOID.fullmatch(str(cell)))
 
 
 def is_number(cell: Cell) -> bool:

@@ -7,11 +7,12 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from bnb_qap.errors import InputError, listing, quoted
+from bnb_qap.io import pair_shapes
 from bnb_qap.io.grid import Entries, Grid
 from bnb_qap.io.numbers import is_blank, is_number, is_text, is_void, parse_number
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.objects.graphs import two_sides_doubt
-from bnb_qap.objects.headings import are_twins, first_word, head_a_list
+from bnb_qap.objects.headings import are_twins, first_word
 from bnb_qap.objects.limits import MAX_SIZE, check_size, limit_of
 from bnb_qap.objects.names import label, name_key
 from bnb_qap.objects.sequences import pattern
@@ -19,8 +20,8 @@ from bnb_qap.objects.sparse import from_entries
 from bnb_qap.objects.spelling import slip_doubts
 from bnb_qap.objects.tables import real_numbers
 
-STARTS = ("from", "source", "origin", "src", "facility", "i")
-ENDS = ("to", "target", "destination", "dest", "dst", "location", "j")
+STARTS = ("from", "source", "origin", "src", "facility", "i", "inbound", "arriving")
+ENDS = ("to", "target", "destination", "dest", "dst", "location", "j", "outbound", "departing")
 # The rows in which a name is looked for, to tell it from a heading.
 SAMPLE_ROWS = 5000
 
@@ -63,33 +64,22 @@ def looks_like_pairs(grid: Grid) -> bool:
     below = {name_key(row.cells[0]) for row in grid.rows[1:300]}
     if (ends := end_columns(grid)) and not below & {grid.headings[k] for k in ends}:
         return not {grid.headings[k] for k in ends} <= {"i", "j"} or grid.width <= 3
-    if grid.role != "linear" and head_a_list(grid.headings) and _lists_numbered_pairs(grid):
+    if pair_shapes.lists_numbered_pairs(grid) or pair_shapes.has_two_columns_of_names(grid):
         return True
     return not grid.is_chart() and all(
         is_text(row.cells[0]) and is_text(cell_at(row, 1)) for row in body
     )
 
 
-def _lists_numbered_pairs(grid: Grid) -> bool:
-    """Under the heading of a list, only three rows can be a matrix, and its diagonal is empty."""
-    body = grid.rows[1:]
-    if not body or not all(is_number(row.cells[0]) for row in body[:SAMPLE_ROWS]):
-        return False
-    if len(body) == 3 and any(parse_number(cell_at(row, k), ".") for k, row in enumerate(body)):
-        raise InputError(
-            f"{grid.name} could be a list of three pairs, or a matrix with names along the top; "
-            f"use --{grid.role}-layout list, or name the rows of the matrix too"
-        )
-    return len(body) != 3
-
-
-def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
+def read_pairs(grid: Grid, column: str | None, counts: bool, is_stated: bool) -> Entries:
     """A list of pairs. Repeated flows and costs add up; a repeated distance must agree.
 
     With `counts`, a list without values gives each pair 1.
+    A layout that `is_stated` by the user is not doubted.
     """
     marked = end_columns(grid)
-    has_heading, ends = _has_heading(grid, marked, column), marked or (0, 1)
+    has_heading = _has_heading(grid, marked, column)
+    ends = marked or (pair_shapes.likely_ends(grid, column, is_stated) if has_heading else (0, 1))
     body = grid.without_last_total(grid.rows[has_heading:])
     if not body:
         raise InputError(f"{grid.name} lists no pairs")
@@ -121,12 +111,13 @@ def read_pairs(grid: Grid, column: str | None, counts: bool) -> Entries:
         starts, finishes = zip(*names.pairs, strict=True)
         matrix = from_entries(len(names.starts), starts, finishes, real_numbers(numbers, grid.name))
         return Entries(layout, [], names.starts, names.ends, True, matrix)
+    heading = "" if value is None else headings[value] or ""
     values: list[list[float | None]] = [[None] * len(names.ends) for _ in names.starts]
     for row, (i, k), number in zip(body, names.pairs, numbers, strict=True):
         if grid.role == "distance" and values[i][k] not in (None, number):
             raise grid.error(row, None, "this pair has another distance further up")
         values[i][k] = number if grid.role == "distance" else number + (values[i][k] or 0)
-    return Entries(layout, values, names.starts, names.ends, is_list=True)
+    return Entries(layout, values, names.starts, names.ends, is_list=True, heading=heading)
 
 
 def _membership_doubts(names: _Names, place: str) -> list[str]:

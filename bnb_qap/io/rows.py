@@ -1,6 +1,6 @@
 """Rows of cells, as text files and workbooks both give them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from bnb_qap.io.numbers import Cell, is_number, is_text
@@ -37,6 +37,10 @@ class Sheet(NamedTuple):
     title: str | None = None
     left_out: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+
+
+# Whether the first rows of a sheet could be the table that is sought.
+Fits = Callable[[list[Row]], bool]
 
 
 def check_width(name: str, cells: Iterable[Any]) -> None:

@@ -13,6 +13,11 @@ COLUMNS = ("kind", "first", "second", "distance", "penalty")
 KINDS = ("before", "apart", "near", "different", "together")
 
 
+def lists_rules(rows: list[Row]) -> bool:
+    """Whether a sheet names any kind of rule."""
+    return any(name_key(cell) in KINDS for row in rows for cell in row.cells)
+
+
 def read_rules(grid: Grid, facilities: Axis) -> list[Rule]:
     """With a heading the columns may come in any order, and the last two may be missing."""
     has_heading = not set(grid.headings) & set(KINDS) and any(

@@ -1,109 +1,38 @@
-"""A problem from files of flows, distances and linear costs."""
+"""A problem from files of flows, distances, and linear costs or ranked choices."""
 
-import codecs
 import os
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, cast
+from collections.abc import Mapping
+from typing import Any, NamedTuple, cast
 
-from bnb_qap.errors import InputError, listing, quoted, unknown
-from bnb_qap.io import matrices, meanings, pairs, points
-from bnb_qap.io.blocks import MOST_TITLE_ROWS, chosen_table
-from bnb_qap.io.cells import read_sheet
-from bnb_qap.io.grid import Entries, Grid
-from bnb_qap.io.ratings import apply_ratings
-from bnb_qap.io.rows import filled, is_remark
-from bnb_qap.objects.headings import first_word
-from bnb_qap.objects.names import name_key
+from bnb_qap.errors import InputError
+from bnb_qap.io import costs
+from bnb_qap.io.choices import read_choices
+from bnb_qap.io.reader import File, Reader
+from bnb_qap.objects.names import distinct
 from bnb_qap.objects.places import check_metric, is_shortest_path
-from bnb_qap.objects.roles import no_flow
 from bnb_qap.objects.tables import Table
-from bnb_qap.objects.totals import is_called_total
 from bnb_qap.problem import Problem
 
-File = str | os.PathLike[str]
 
-ROLES = ("flow", "distance", "linear")
-LAYOUTS = ("named", "plain", "list")
+class Files(NamedTuple):
+    """The tables of a problem, and what their entries stand for."""
 
-
-@dataclass(frozen=True)
-class Reader:
-    """The settings with which files are read."""
-
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
-    column: str | None
-    layouts: Mapping[str, str | None]
-    sheets: Mapping[str, str | None]
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'--decimal is {quoted(self.decimal)}; it must be "." or ","')
-        for role in (*self.layouts, *self.sheets):
-            if role not in ROLES:
-                raise InputError(unknown("table", role, ROLES))
-        for layout in self.layouts.values():
-            if layout and layout not in LAYOUTS:
-                raise InputError(unknown("layout", layout, LAYOUTS))
-        try:
-            b"".decode(codecs.lookup(self.encoding or "utf-8").name)
-        except LookupError:
-            raise InputError(f"--encoding is {quoted(self.encoding)}, which is unknown") from None
-
-    def grid(self, file: File, role: str) -> Grid:
-        """The table in a file."""
-        sheet = read_sheet(Path(file), role, self.encoding, self.separator, self.sheets.get(role))
-        return Grid(chosen_table(sheet, role), role, self.decimal)
-
-    def words(self, file: File, role: str, headings: Container[str]) -> Grid:
-        """A table that may hold no number. Only rows above one of these headings can be titles."""
-        sheet = read_sheet(Path(file), role, self.encoding, self.separator, None)
-        for k, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
-            if not is_remark(row):
-                if k and any(first_word(name_key(cell)) in headings for cell in row.cells):
-                    titles = (
-                        f"{sheet.name}: the text {listing(filled(r)[0] for r in sheet.rows[:k])}"
-                    )
-                    sheet = sheet._replace(rows=sheet.rows[k:], left_out=(*sheet.left_out, titles))
-                break
-        return Grid(sheet, role, self.decimal)
-
-    def entries(
-        self, grid: Grid, shape: tuple[int, int] | None = None, counts: bool = False
-    ) -> Entries:
-        """What the file says. With `counts`, a list of pairs needs no values."""
-        layout = self.layouts.get(grid.role)
-        if layout == "list" or (not layout and pairs.looks_like_pairs(grid)):
-            return pairs.read_pairs(grid, self.column, counts)
-        if not layout and grid.role == "distance" and points.looks_like_points(grid):
-            raise InputError(f"{grid.name} holds coordinates; add --metric manhattan or euclidean")
-        if layout != "named" and (stated := matrices.stated_shape(grid)):
-            return matrices.read_sized(grid, stated, shape and shape[1])
-        return matrices.read_matrix(grid, layout, shape)
-
-    def term(self, flow: File, distance: File) -> tuple[Table, Table]:
-        """A further flow, and its matrix or list of distances."""
-        grid = self.grid(flow, "flow")
-        flows = meanings.flows(grid, self.entries(grid, counts=True))
-        return flows, self.places(self.grid(distance, "distance"), None)
-
-    def places(self, grid: Grid, metric: Any) -> Table:
-        """The distances, or the coordinates that the metric will measure."""
-        if metric is None:
-            return meanings.distances(grid, self.entries(grid))
-        if is_shortest_path(metric):
-            return meanings.paths(grid, self.entries(grid, counts=True))
-        return meanings.coordinates(grid, points.read_points(grid), metric)
+    flow: File | Table | None
+    distance: File | None
+    linear: File | None = None
+    choices: File | None = None
+    metric: str | None = None
+    ratings: Mapping[str, float] | None = None
+    unlisted: float | str | None = None
 
 
 def load_tables(
     flow: File | Table | None,
-    distance: File,
+    distance: File | None = None,
     linear: File | None = None,
     *,
+    choices: File | None = None,
+    unlisted: float | str | None = None,
     metric: str | None = None,
     ratings: Mapping[str, float] | None = None,
     encoding: str | None = None,
@@ -120,7 +49,12 @@ def load_tables(
     ----------
     flow, distance, linear
         The files. Each holds a matrix or a list of pairs, with names or without. The flow
-        may also come from `flow_from_groups`, or be None if there is a linear term.
+        may also come from `flow_from_groups`. With linear costs or choices the flow may be None,
+        and then the distance too.
+    choices
+        A file of ranked choices, in place of `linear`. Rank k costs k.
+    unlisted
+        The cost of a pair that `linear` or `choices` leaves out, or ``"forbid"``.
     constraints
         Keywords of `Problem`, such as ``fixed``, ``capacity`` and ``rules``.
     metric
@@ -133,43 +67,67 @@ def load_tables(
         Likewise, by table: ``layouts={"flow": "list"}`` is ``--flow-layout list``.
     """
     reader = Reader(encoding, separator, decimal, column, layouts or {}, sheets or {})
-    if metric is not None:
-        check_metric(metric)
-    flows, origin = flow, None
-    if isinstance(flow, str | os.PathLike):
-        flow_grid = reader.grid(flow, "flow")
-        if ratings is not None:
-            layout = apply_ratings(flow_grid, ratings, reader.layouts.get("flow"))
-            reader = replace(reader, layouts={**reader.layouts, "flow": layout})
-        flows = meanings.flows(flow_grid, reader.entries(flow_grid, counts=True))
-        origin = flow_grid.origin
-    elif not isinstance(flow, Table) and not (flow is None and linear):
+    files = Files(flow, distance, linear, choices, metric, ratings, unlisted)
+    return read_problem(reader, files, **constraints)
+
+
+def read_problem(reader: Reader, files: Files, **constraints: Any) -> Problem:
+    """The problem in the files, with further keywords of `Problem`."""
+    _check_given(files, maximize := bool(constraints.get("maximize")))
+    flows, origin = files.flow, None
+    if isinstance(flows, str | os.PathLike):
+        grid = reader.grid(flows, "flow")
+        flows, origin = reader.flows(grid, files.ratings), grid.origin
+
+    places = None
+    if files.distance is not None:
+        grid = reader.grid(files.distance, "distance")
+        if grid.origin == origin and os.path.samefile(cast(File, files.flow), files.distance):
+            grid.doubts.append(
+                f"flow and distance are one and the same table, {grid.origin}; "
+                "if the file has two, title them Flow and Distance"
+            )
+        places = reader.places(grid, files.metric)
+
+    known = costs.Known.of(flows, places)
+    if places is None and constraints.get("locations") is not None:
+        constraints["locations"] = names = distinct(constraints["locations"], "locations")
+        known = known._replace(locations=names, shape=(known.shape[0], len(names)))
+    linear = _linear(reader, files, known, maximize)
+    measure = None if is_shortest_path(files.metric) else files.metric
+    return Problem(flows, places, linear, metric=measure, **constraints)
+
+
+def _check_given(files: Files, maximize: bool) -> None:
+    has_costs = files.linear is not None or files.choices is not None
+    if not isinstance(files.flow, str | os.PathLike | Table) and not (
+        files.flow is None and has_costs
+    ):
         raise InputError("the flow must be a file, or from flow_from_groups; or None, with linear")
-
-    grid = reader.grid(distance, "distance")
-    if grid.origin == origin and os.path.samefile(cast(File, flow), distance):
-        grid.doubts.append(
-            f"flow and distance are one and the same table, {grid.origin}; "
-            "if the file has two, title them Flow and Distance"
-        )
-    places = reader.places(grid, metric)
-
-    costs = None
-    if linear is not None:
-        grid = reader.grid(linear, "linear")
-        if not isinstance(flows, Table):
-            flows = _no_flow(reader.entries(reader.grid(linear, "linear"), None))
-        read = reader.entries(grid, (flows.size, places.size))
-        if flows.is_partial and read.rows is None:
-            raise InputError(f"{grid.name} must name its rows: a list of flows gives them no order")
-        costs = meanings.linear(grid, read, flows, places)
-    measure = None if is_shortest_path(metric) else metric
-    return Problem(cast(Table, flows), places, costs, metric=measure, **cast(Any, constraints))
+    if files.distance is None and (files.flow is not None or files.metric):
+        raise InputError("a flow or a metric needs a distance")
+    if files.linear is not None and files.choices is not None:
+        raise InputError("give --linear or --choices, not both")
+    if files.choices is not None and maximize:
+        raise InputError("--choices seeks the lowest ranks, so leave out --maximize")
+    if files.unlisted is not None and not has_costs:
+        raise InputError("--unlisted needs --linear or --choices")
+    if files.metric is not None:
+        check_metric(files.metric)
 
 
-def _no_flow(linear: Entries) -> Table:
-    """Zeros for the facilities of a linear term."""
-    names = tuple(name for name in linear.rows or () if not is_called_total(name)) or None
-    return no_flow(names or tuple(range(len(linear.values))), None)._replace(
-        rows=names, columns=names
-    )
+def _linear(reader: Reader, files: Files, known: costs.Known, maximize: bool) -> Table | None:
+    unlisted = costs.unlisted_cost(files.unlisted)
+    if files.choices is not None:
+        columns = reader.columns.get("choices")
+        grid = reader.words(files.choices, "choices", (columns or "").casefold().split(","))
+        entries = read_choices(grid, reader.layouts.get("choices"), columns, known.locations)
+        return costs.from_choices(grid, entries, known, unlisted)
+    if files.linear is None:
+        return None
+    grid = reader.grid(files.linear, "linear")
+    is_stated = bool(reader.layouts.get("linear"))
+    if not is_stated:
+        costs.check_not_choices(grid, known)
+    entries = reader.entries(grid, known.shape)
+    return costs.from_linear(grid, entries, known, unlisted, maximize, is_stated)

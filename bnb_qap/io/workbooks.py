@@ -8,8 +8,8 @@ from typing import Any
 
 from bnb_qap.errors import InputError, listing, quoted
 from bnb_qap.io.blocks import role_of
-from bnb_qap.io.numbers import Cell, is_number
-from bnb_qap.io.rows import Sheet
+from bnb_qap.io.numbers import is_number
+from bnb_qap.io.rows import Fits, Row, Sheet, filled
 from bnb_qap.io.text import MAX_FILE_BYTES
 from bnb_qap.io.worksheets import as_cell, read_worksheet
 from bnb_qap.objects.names import name_key
@@ -20,7 +20,9 @@ SAMPLE_ROWS = 100
 _TO_BE_COMPUTED = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 
-def read_workbook(name: str, data: bytes, role: str, wanted: str | None) -> Sheet:
+def read_workbook(
+    name: str, data: bytes, role: str, wanted: str | None, fits: Fits | None
+) -> Sheet:
     """The sheet for a role, or the one that is wanted."""
     import openpyxl
 
@@ -35,7 +37,7 @@ def read_workbook(name: str, data: bytes, role: str, wanted: str | None) -> Shee
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            title, about = _chosen_sheet(name, values, role, wanted)
+            title, about = _chosen_sheet(name, values, role, wanted, fits)
             rows, doubts = read_worksheet(name, values[title], formulas[title], uncomputed)
         return about._replace(rows=rows, doubts=(*about.doubts, *doubts))
     except InputError:
@@ -44,11 +46,13 @@ def read_workbook(name: str, data: bytes, role: str, wanted: str | None) -> Shee
         raise InputError(f"{name} is not a readable .xlsx workbook: {quoted(str(error))}") from None
 
 
-def _chosen_sheet(name: str, book: Any, role: str, wanted: str | None) -> tuple[str, Sheet]:
+def _chosen_sheet(
+    name: str, book: Any, role: str, wanted: str | None, fits: Fits | None
+) -> tuple[str, Sheet]:
     """The sheet's title, and all that there is to say of it but its rows."""
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs state them wrongly.
-    used = _sheets_with_tables(book, role)
+    used = _sheets_with_tables(book, role, fits)
     hidden = [title for title in used if book[title].sheet_state != "visible"]
     visible = [title for title in used if title not in hidden]
     if wanted and (named := _called(book.sheetnames, wanted)):
@@ -78,16 +82,22 @@ def _called(titles: list[str], wanted: str) -> list[str]:
     return [title for ending in ("", "s") for title in titles if name_key(title) == key + ending]
 
 
-def _sheets_with_tables(book: Any, role: str) -> list[str]:
-    """Those with numbers. One of words counts if it has the role's name, or no other sheet fits."""
+def _sheets_with_tables(book: Any, role: str, fits: Fits | None) -> list[str]:
+    """Those that fit, or else have numbers. Any counts that has the role's name."""
     samples = {sheet.title: _sample(sheet) for sheet in book.worksheets}
-    filled = [title for title, cells in samples.items() if cells]
-    numeric = [title for title in filled if any(map(is_number, samples[title]))]
-    if not any(role_of(title) in (role, None) for title in numeric):
-        return filled
-    return [title for title in filled if title in numeric or title in _called(filled, role)]
+    used = [title for title, rows in samples.items() if rows]
+    likely = [title for title in used if fits and not role_of(title) and fits(samples[title])]
+    likely = likely or [title for title in used if _has_numbers(samples[title])]
+    if not any(role_of(title) in (role, None) for title in likely):
+        return used
+    return [title for title in used if title in likely or title in _called(used, role)]
 
 
-def _sample(sheet: Any) -> list[Cell]:
-    rows = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
-    return [as_cell(value) for row in rows for value in row if value is not None]
+def _has_numbers(rows: list[Row]) -> bool:
+    return any(is_number(cell) for row in rows for cell in filled(row))
+
+
+def _sample(sheet: Any) -> list[Row]:
+    lines = enumerate(sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True), 1)
+    rows = (Row(number, list(map(as_cell, line))) for number, line in lines)
+    return list(filter(filled, rows))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bnb_qap.errors import InputError, listing
-from bnb_qap.objects.names import Names, distinct, is_shuffled_count
+from bnb_qap.objects.names import Axis, Names, distinct, is_shuffled_count
 from bnb_qap.objects.tables import Table, names_against
 
 
@@ -30,3 +30,12 @@ def doubts(
         f"{role if own else 'linear'} has names, and these run {listing(known)}. "
         "To match by number, name both: in a DataFrame, give the axis a name or a list of labels"
     ]
+
+
+def nameless_sizes(facilities: Axis) -> str:
+    """The doubt about a column of sizes, beside facilities whose order the user did not choose."""
+    return (
+        "sizes has no names, and is matched by position to the facilities "
+        f"{listing(facilities.labels)}. To match by name, pass a mapping, a Series with the names "
+        "as its index, or a table of names and sizes"
+    )

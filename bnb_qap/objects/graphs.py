@@ -9,13 +9,14 @@ import numpy as np
 
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, listing, quoted, unknown
+from bnb_qap.objects.dataframes import is_a
 from bnb_qap.objects.limits import MAX_FACILITIES, MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, distinct
 from bnb_qap.objects.places import shortest_paths
 from bnb_qap.objects.sequences import pattern
 from bnb_qap.objects.sparse import from_entries
 from bnb_qap.objects.spelling import slip_doubts
-from bnb_qap.objects.tables import Table, is_a, real_numbers
+from bnb_qap.objects.tables import Table, real_numbers
 
 
 class _Unchosen(str):

@@ -33,6 +33,11 @@ def is_place(heading: object) -> bool:
     return first_word(name_key(heading)).removesuffix("s") in _PLACES
 
 
+def is_value(heading: str) -> bool:
+    """Whether a heading says that its column holds the values of pairs."""
+    return heading in _VALUES
+
+
 def are_twins(one: str, other: str) -> bool:
     """Whether two headings are one word, told apart by a mark: ``exam1`` and ``exam2``."""
     stems = {_MARK.sub("", heading) for heading in (one, other)}
@@ -44,7 +49,7 @@ def head_a_list(headings: Sequence[str]) -> bool:
     if len(headings) != 3 or not all(heading[:1].isalpha() for heading in headings):
         return False
     one, other, value = headings
-    return value in _VALUES or (are_twins(one, other) and not are_twins(one, value))
+    return is_value(value) or (are_twins(one, other) and not are_twins(one, value))
 
 
 def unlettered_doubts(axes: Sequence[str], names: str | None, place: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -11,8 +10,16 @@ import numpy as np
 
 from bnb_qap.arrays import Ints, Numbers
 from bnb_qap.errors import InputError, quoted
+from bnb_qap.objects.amount_columns import (
+    AT_LEAST,
+    CAPACITY,
+    SIZES,
+    Kind,
+)
+from bnb_qap.objects.amount_forms import numbers_by_position
 from bnb_qap.objects.limits import EXACT_LIMIT
 from bnb_qap.objects.names import Axis
+from bnb_qap.objects.number_types import as_typed
 
 # A count of facilities past this, or an infinite one, limits nothing.
 UNLIMITED = 2**31 - 1
@@ -70,9 +77,9 @@ def amounts(
     Without sizes, facilities are counted: all three are whole, and `UNLIMITED` stands for infinity.
     """
     is_count = sizes is None
-    own = _listed(sizes, "sizes", "size", both[0], 1, False)
-    most = _listed(capacity, "capacity", "capacity", both[1], 1, is_count)
-    least = _listed(at_least, "at_least", "least load", both[1], 0, is_count)
+    own = _listed(sizes, "sizes", SIZES, both[0], 1, False)
+    most = _listed(capacity, "capacity", CAPACITY, both[1], 1, is_count)
+    least = _listed(at_least, "at_least", AT_LEAST, both[1], 0, is_count)
     for i, size in enumerate([] if is_count else own.tolist()):
         if size == math.inf or 10**DECIMALS % _exact(size).denominator:
             mend = "it must be finite" if size == math.inf else f"round it to {DECIMALS} decimals"
@@ -91,20 +98,12 @@ def amounts(
     return own, most, least
 
 
-def _listed(given: Any, name: str, each: str, axis: Axis, usual: int, is_count: bool) -> Numbers:
-    if hasattr(given, "items"):
-        pairs = [(axis.index(key, name), value) for key, value in given.items()]
-    elif (
-        isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1) > 0
-    ):
-        pairs = list(enumerate(given))
-        if len(pairs) != axis.size:
-            raise InputError(f"{name} lists {len(pairs)} numbers; it needs {axis.size}")
-    else:
+def _listed(given: Any, name: str, kind: Kind, axis: Axis, usual: int, is_count: bool) -> Numbers:
+    if (pairs := numbers_by_position(given, name, kind, axis)) is None:
         return np.full(axis.size, usual if given is None else _amount(given, name, is_count))
     values: list[float] = [usual] * axis.size
     for k, value in pairs:
-        values[k] = _amount(value, f"the {each} of {axis.describe(k)}", is_count)
+        values[k] = _amount(value, f"the {kind.noun} of {axis.describe(k)}", is_count)
     return np.array(values)
 
 
@@ -120,9 +119,7 @@ def _amount(value: Any, name: str, is_count: bool) -> float:
         return int(min(value, UNLIMITED))
     if value >= EXACT_LIMIT:
         return math.inf
-    return (
-        float(str(value) if isinstance(value, np.floating) else value) if value % 1 else int(value)
-    )
+    return as_typed(value) if value % 1 else int(value)
 
 
 def _exact(value: float) -> Fraction:

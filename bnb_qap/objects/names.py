@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.errors import InputError, quoted
+from bnb_qap.errors import InputError, quoted, warn
 
 Names = tuple[Hashable, ...]
 
@@ -30,10 +30,21 @@ def name_key(name: object) -> str:
     return unicodedata.normalize("NFKC", label(name)).casefold()
 
 
+def plain_name(name: Any) -> Any:
+    """A NumPy scalar as a Python value. A time stays a time, and a float32 is what was typed."""
+    if isinstance(name, np.datetime64 | np.timedelta64) and isinstance(name.item(), int):
+        # Python's times count microseconds. For finer units, `item` gives a bare number.
+        coarse = name.astype(f"{name.dtype.kind}8[us]")
+        return coarse.item() if coarse == name else name
+    if isinstance(name, np.float16 | np.float32):
+        return float(str(name))
+    return name.item() if isinstance(name, np.generic) else name
+
+
 def distinct(names: Iterable[Any], place: str) -> Names:
     """The names as plain Python values, if none is repeated."""
     try:
-        listed = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+        listed = tuple(map(plain_name, names))
         counts = Counter(listed)
     except TypeError:
         raise InputError(f"{place} must be a list of names, such as strings") from None
@@ -94,8 +105,15 @@ class Axis:
         try:
             if key in self._index:
                 return self._index[key]
-            if self._by_number and 0 <= operator.index(key) < self.size:
-                return operator.index(key)
+            if isinstance(key, np.generic) and plain_name(key) in self._index:
+                return self._index[plain_name(key)]
+            if self._by_number and 0 <= (position := operator.index(key)) < self.size:
+                if self._index.get(str(position), position) != position:
+                    warn(
+                        f"{place} names {self.kind} {position}, which is read as a position from "
+                        f'0: {quoted(self.labels[position])}. For the name, write "{position}"'
+                    )
+                return position
         except TypeError:
             pass
         if self.names is None:

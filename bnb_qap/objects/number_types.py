@@ -20,6 +20,10 @@ from bnb_qap.objects.sparse import (
 )
 
 INT64_LIMIT = 2.0**63
+# Any decimal with this many digits comes back whole from a float32.
+FLOAT32_DIGITS = 6
+# From here on, a float32 holds only whole numbers.
+FLOAT32_WHOLE = 2.0**23
 # Whole numbers may pass the exact limit as penalties: beside terms that are this much smaller.
 PENALTY_RATIO = 1e9
 
@@ -48,6 +52,29 @@ def number_type(
         if integer and not shared and _is_large_throughout(*sizes):
             raise _overflow(largest, EXACT_LIMIT)
     return np.int64 if integer else np.float64
+
+
+def as_typed(value: Any) -> float:
+    """The short decimal that a narrow float stands for. Any other number is itself.
+
+    A float32 of 0.7 is 0.699999988, and stays that when pandas or Polars widens it.
+    """
+    if isinstance(value, np.float16 | np.float32):
+        return float(str(value))
+    wide = float(value)
+    short = float(f"{wide:.{FLOAT32_DIGITS}g}")
+    return short if abs(wide) < FLOAT32_WHOLE and float(np.float32(short)) == wide else wide
+
+
+def all_as_typed(table: Numbers) -> Numbers:
+    """The same for each entry."""
+    if table.dtype.kind != "f":
+        return table
+    with np.errstate(over="ignore"):
+        is_narrow = (table.astype(np.float32) == table) & (np.floor(table) != table)
+    typed = table.astype(float)
+    typed[is_narrow] = [as_typed(value) for value in table[is_narrow]]
+    return typed
 
 
 def held(table: Any, kind: type[np.int64 | np.float64]) -> Any:

@@ -1,16 +1,18 @@
 """Pairs of a facility and a location: as a list, a mapping or a boolean table."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from bnb_qap.arrays import Mask
 from bnb_qap.errors import InputError, quoted, warn
+from bnb_qap.objects.dataframes import as_frame
+from bnb_qap.objects.frames import frame_rows
 from bnb_qap.objects.limits import MAX_FACILITIES
 from bnb_qap.objects.names import Axis
-from bnb_qap.objects.tables import as_table, is_a
+from bnb_qap.objects.tables import Table, as_table
 
 Pair = tuple[int, int]
 
@@ -64,12 +66,16 @@ def _are_booleans(values: Iterable[Any]) -> bool:
 
 def _as_mask(data: Any, name: str, both: tuple[Axis, Axis]) -> Mask | None:
     """A table of booleans, facility by location, or None for anything else."""
-    rows = data.to_numpy() if is_a(data, "pandas", "DataFrame") else data
-    if not isinstance(rows, list | tuple | np.ndarray) or not np.iterable(rows) or not len(rows):
+    table = data
+    if not isinstance(data, list | tuple) and (frame := as_frame(data)) is not None:
+        names, frame = frame_rows(frame, name)
+        data = frame.cells()
+        table = Table(data, names, frame.column_names(f"the columns of {name}"))
+    if not isinstance(data, list | tuple | np.ndarray) or not np.iterable(data) or not len(data):
         return None
-    if not all(np.iterable(row) and _are_booleans(row) for row in rows):
+    if not all(np.iterable(row) and _are_booleans(row) for row in data):
         return None
-    mask = as_table(data, name, MAX_FACILITIES).aligned(
+    mask = as_table(table, name, MAX_FACILITIES).aligned(
         both[0].names, both[1].names, name, ("flow", "distance")
     )
     if mask.shape != (shape := (both[0].size, both[1].size)):
@@ -80,6 +86,8 @@ def _as_mask(data: Any, name: str, both: tuple[Axis, Axis]) -> Mask | None:
 def _items(pairs: Any, name: str) -> list[tuple[Any, Any]]:
     if pairs is None:
         return []
+    if isinstance(pairs, list | tuple) and any(isinstance(pair, Mapping) for pair in pairs):
+        raise InputError(f"{name} must hold (facility, location) pairs, not records")
     try:
         listed = list(pairs.items() if hasattr(pairs, "items") else pairs)
         if not any(isinstance(pair, str) for pair in listed):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.errors import InputError, quoted, unknown
-from bnb_qap.objects.frames import frame_points
+from bnb_qap.objects.dataframes import as_frame, is_a
+from bnb_qap.objects.frames import frame_points, points_by_column
 from bnb_qap.objects.names import distinct
 from bnb_qap.objects.tables import (
     Table,
     as_table,
-    is_a,
     real_numbers,
     require_finite,
     square_table,
@@ -41,13 +41,13 @@ def check_metric(metric: Any) -> None:
 def coordinate_table(data: Any, metric: Any) -> Table:
     """One row of coordinates for each location, from a matrix or ``{name: point}``."""
     check_metric(metric)
-    if isinstance(data, Mapping):
+    if (frame := as_frame(data) or points_by_column(data)) is not None:
+        data = frame_points(frame, keep_columns=callable(metric))
+    elif isinstance(data, Mapping):
         points = as_table(list(data.values()), "the coordinates")
         data = Table(points.values, distinct(data, "the coordinates"))
     elif is_a(data, "pandas", "Series"):
         data = data.to_frame()
-    elif is_a(data, "pandas", "DataFrame"):
-        data = frame_points(data, keep_columns=callable(metric))
     elif not isinstance(data, Table):
         data = real_numbers(data, "the coordinates")
         data = data[:, None] if data.ndim == 1 else data

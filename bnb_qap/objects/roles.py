@@ -11,10 +11,10 @@ import numpy as np
 from bnb_qap.arrays import Mask
 from bnb_qap.errors import InputError
 from bnb_qap.objects import charts, graphs, places, sparse, totals
-from bnb_qap.objects.frames import frame_rows, frame_table
+from bnb_qap.objects.frames import frame_rows, frame_table, matrix_frame
 from bnb_qap.objects.limits import MAX_FACILITIES, MAX_SIZE, check_size
 from bnb_qap.objects.names import Names, Numbered
-from bnb_qap.objects.tables import Table, as_table, is_a, square_table, without_bars
+from bnb_qap.objects.tables import Table, as_table, square_table, without_bars
 
 
 def flow_table(data: Any, weight: Hashable | None, name: str = "flow") -> Table:
@@ -22,9 +22,9 @@ def flow_table(data: Any, weight: Hashable | None, name: str = "flow") -> Table:
     if graphs.is_graph(data):
         table = square_table(graphs.flows(data, weight), name, limit=MAX_FACILITIES)
         return table._replace(is_partial=True)
-    if is_a(data, "pandas", "DataFrame"):
-        table = frame_table(data, name, limit=MAX_FACILITIES)
-        is_pivot = table.rows and table.columns and (_gaps(table).any() or data.columns.name)
+    if (frame := matrix_frame(data)) is not None:
+        table = frame_table(frame, name, limit=MAX_FACILITIES)
+        is_pivot = table.rows and table.columns and (_gaps(table).any() or frame.is_pivot)
         data = (charts.from_pivot if is_pivot else charts.completed)(table, name)
     return _square(data, name, is_flow=True)
 
@@ -54,11 +54,11 @@ def distance_table(data: Any, metric: Any, weight: Hashable | None) -> tuple[Tab
     if metric is not None and not places.is_shortest_path(metric):
         points = places.coordinate_table(data, metric)
         return places.distances_between(points, metric), points
-    is_frame = is_a(data, "pandas", "DataFrame")
-    matrix = frame_table(data, "distance") if is_frame else data
+    frame = matrix_frame(data)
+    matrix = data if frame is None else frame_table(frame, "distance")
     if metric is not None:
         return places.paths_along(matrix), None
-    if is_frame and matrix.rows and _gaps(matrix).any():
+    if frame is not None and matrix.rows and _gaps(matrix).any():
         matrix = _with_gaps_filled(matrix)
     table = _square(matrix, "distance", is_flow=False)
     return table if isinstance(data, Table) else charts.doubting_triangle(table, "distance"), None
@@ -68,15 +68,15 @@ def linear_table(data: Any, shape: tuple[int, int]) -> Table:
     """The cost of each facility at each location, which should have this shape."""
     if data is None:
         return Table(np.zeros(shape, int))
-    if is_a(data, "pandas", "DataFrame"):
-        return frame_table(data, "linear", shape, MAX_FACILITIES)
+    if (frame := matrix_frame(data)) is not None:
+        return frame_table(frame, "linear", shape, MAX_FACILITIES)
     return as_table(data, "linear", MAX_FACILITIES)
 
 
 def row_names(linear: Any) -> Names | None:
     """The facilities that a linear term names, without a row of totals."""
-    is_frame = is_a(linear, "pandas", "DataFrame") and linear.size
-    rows = frame_rows(linear, "linear")[0] if is_frame else getattr(linear, "rows", None)
+    frame = matrix_frame(linear)
+    rows = getattr(linear, "rows", None) if frame is None else frame_rows(frame, "linear")[0]
     if not isinstance(rows, tuple) or isinstance(rows, Numbered):
         return None
     return tuple(name for name in rows if not totals.is_called_total(name))

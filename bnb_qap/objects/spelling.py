@@ -4,10 +4,11 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
 from bnb_qap.errors import quoted
+from bnb_qap.objects.names import label
 
 # Among shorter words, a letter's difference is more often another word than a slip.
 SHORTEST_WORD = 4
@@ -43,7 +44,16 @@ def slip_doubts(uses: Mapping[Hashable, int], place: str) -> list[str]:
             spellings[rare], spellings[common], uses[rare] <= 1 and uses[common] >= WELL_KNOWN
         )
     )
-    return list(itertools.islice(doubts, MOST_DOUBTS))
+    return list(itertools.islice(itertools.chain(_as_text_too(uses, place), doubts), MOST_DOUBTS))
+
+
+def _as_text_too(names: Mapping[Hashable, int], place: str) -> Iterator[str]:
+    for name in names:
+        if not isinstance(name, str) and label(name) in names:
+            yield (
+                f"{place} has both {name} and the text {quoted(label(name))}, which are read as "
+                "two names; if they are one, give them one type"
+            )
 
 
 def is_slip(one: Hashable, other: Hashable) -> bool:

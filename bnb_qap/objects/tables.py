@@ -14,11 +14,9 @@ import numpy as np
 from bnb_qap.arrays import Numbers
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.objects import sparse
+from bnb_qap.objects.dataframes import as_frame
 from bnb_qap.objects.limits import MAX_SIZE, check_size
-from bnb_qap.objects.names import Names, Numbered, distinct, order_of, same_names
-
-# What people write in a cell that has no value.
-DASHES = frozenset(["-", "--", "\N{EN DASH}", "\N{EM DASH}", "\N{MINUS SIGN}"])
+from bnb_qap.objects.names import Names, Numbered, order_of, same_names
 
 
 class Table(NamedTuple):
@@ -88,10 +86,10 @@ def as_table(data: Any, name: str, limit: int = MAX_SIZE) -> Table:
     for size in getattr(data, "shape", [len(data)] if isinstance(data, list | tuple) else []):
         check_size(size, name, limit)
     rows = columns = None
-    if is_a(data, "pandas", "DataFrame"):
-        rows = index_names(data.index, f"the rows of {name}")
-        columns = index_names(data.columns, f"the columns of {name}")
-        data = frame_cells(data)
+    if (frame := as_frame(data)) is not None:
+        rows = frame.row_names(f"the rows of {name}")
+        columns = frame.column_names(f"the columns of {name}")
+        data = frame.cells()
     elif sparse.is_sparse(data):
         # Repeated entries add up, and must not do so in a narrow type.
         data = (
@@ -162,27 +160,3 @@ def real_numbers(data: Any, name: str) -> Numbers:
 
 
 _REAL = (numbers.Real, np.bool_, Decimal)
-
-
-def frame_cells(frame: Any) -> Numbers:
-    """The cells of a DataFrame as objects, with NaN for each one that is missing."""
-    if max(frame.shape) > MAX_SIZE and all(kind.kind in "biuf" for kind in frame.dtypes):
-        has_gaps = frame.isna().any(axis=None)  # Objects would take gigabytes.
-        return frame.to_numpy(float, na_value=np.nan) if has_gaps else frame.to_numpy()
-    return np.where(frame.isna().to_numpy(bool), np.nan, frame.to_numpy(dtype=object))
-
-
-def is_a(data: Any, module: str, class_name: str) -> bool:
-    """Whether the data is of a class in a module that need not be installed."""
-    return isinstance(data, getattr(sys.modules.get(module), class_name, ()))
-
-
-def index_names(index: Any, place: str) -> Names | None:
-    """The names on an axis of a DataFrame.
-
-    pandas numbers an axis that has none. It holds a column of ids from 0 in the same way, but
-    keeps the column's heading.
-    """
-    if is_a(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1):
-        return None if index.name is None else Numbered(index)
-    return distinct(index, place)

@@ -24,12 +24,13 @@ def test_the_summary_says_what_was_read(command, name):
     flags = ["--metric", "manhattan", "--fixed", "Oven=R1", "--bounder", "glb", "--time-limit", 0.1]
     done = command(name, *files, *flags, "--json")
     assert done.json["warnings"] == []
-    assert done.err.splitlines()[:8] == [
+    assert done.err.splitlines()[:9] == [
         'facilities  5: "Cooler", "Intake", "Mixer", "Oven", "Packer"',
         'locations   6: "R1", "R2", "R3", "R4", "R5", "R6"',
         "flow        pivot-all.csv: a matrix with names",
         'distance    rooms-with-sizes.csv: points on the axes "x", "y", by the manhattan metric',
         "linear      none",
+        'for example the flow from "Cooler" to "Intake" is 1; the distance from "R1" to "R2" is 7',
         "constraints 1 fixed pair",
         'left out    pivot-all.csv: the totals "All"',
         'left out    rooms-with-sizes.csv: the columns "x size", "y size"',

@@ -1,0 +1,50 @@
+"""One entry of each table in plain words, by which a user can see that it was read aright."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bnb_qap.errors import quoted
+from bnb_qap.objects.sparse import entries
+from bnb_qap.problem import Problem, axes, forbidden_pairs, model_of, reading
+from bnb_qap.result import number
+
+
+def examples(problem: Problem) -> Iterator[str]:
+    """A line for each term, for the linear costs, for the loads that files gave, and for a rule."""
+    facilities, locations = ([quoted(name) for name in axis.labels] for axis in axes(problem))
+    sources, model = reading(problem).sources, model_of(problem)
+    for term in model.terms:
+        flows = [
+            f"the flow from {facilities[i]} to {facilities[k]} is {value}"
+            for i, k, value in _first_entry(term.flow)
+        ]
+        lengths = [
+            f"the distance from {locations[i]} to {locations[k]} is {value}"
+            for i, k, value in _first_entry(term.lengths)
+        ]
+        if flows or lengths:
+            yield "; ".join(flows + lengths)
+    if sources.get("linear"):
+        is_open = ~forbidden_pairs(problem)
+        telling = is_open & (problem.linear != 0)
+        i, j = np.unravel_index(np.argmax(telling if telling.any() else is_open), is_open.shape)
+        yield f"{facilities[i]} at {locations[j]} costs {number(problem.linear[i, j].item())}"
+    loads = {
+        "sizes": f"{facilities[0]} takes {problem.sizes[0]:.12g}",
+        "capacity": f"{locations[0]} holds at most {problem.capacity[0]:.12g}",
+        "at least": f"{locations[0]} holds at least {problem.at_least[0]:.12g}",
+    }
+    if said := [text for role, text in loads.items() if sources.get(role)]:
+        yield "; ".join(said)
+    for rule in model.rules.stated[:1]:
+        yield str(rule) + ("" if rule.penalty is None else f", or else {rule.penalty:g} is paid")
+
+
+def _first_entry(matrix: Any) -> list[tuple[int, int, str]]:
+    """The first that is off the diagonal and not 0, if there is one."""
+    rows, columns, values = entries(matrix)
+    return [
+        (rows[k], columns[k], number(values[k].item())) for k in np.flatnonzero(rows != columns)[:1]
+    ]

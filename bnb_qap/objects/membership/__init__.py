@@ -1,0 +1,1 @@
+"""Tables of who takes what, from a file or a data frame."""
