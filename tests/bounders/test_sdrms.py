@@ -1,4 +1,6 @@
 import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -135,13 +137,20 @@ def test_scs_agrees_with_clarabel():
     assert scs == pytest.approx(clarabel, rel=5e-3)
 
 
-def test_mosek_without_a_licence_is_a_one_line_error(monkeypatch, command):
+@pytest.mark.parametrize("licensed", [(), ("pts",), ("pton",)])
+def test_mosek_without_a_licence_for_cones_is_a_one_line_error(monkeypatch, command, licensed):
     class Mosek:
+        feature = SimpleNamespace(pts="pts", pton="pton")
+
         class Error(Exception):
             pass
 
         def Env(self):
-            raise self.Error("rescode.err_missing_license_file(1008)\nand more")
+            return nullcontext(self)
+
+        def checkoutlicense(self, feature):
+            if feature not in licensed:
+                raise self.Error("rescode.err_license_feature(1018)\nand more")
 
     monkeypatch.setitem(sys.modules, "mosek", Mosek())
     monkeypatch.setattr(conic.cp, "installed_solvers", lambda: ["MOSEK"])

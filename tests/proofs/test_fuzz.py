@@ -1,8 +1,5 @@
 """Whatever is done to a proof, the checker refuses it or finds a true claim."""
 
-import itertools
-import time
-
 import numpy as np
 import pytest
 
@@ -82,10 +79,5 @@ def test_a_few_hundred_changed_proofs(tmp_path):
 
 
 @pytest.mark.slow
-def test_ten_minutes_of_changed_proofs(tmp_path):
-    end = time.monotonic() + 610
-    counts = fuzz(
-        tmp_path, itertools.takewhile(lambda _: time.monotonic() < end, itertools.count())
-    )
-    print("refused and passed:", counts)
-    assert min(counts) > 100
+def test_many_thousands_of_changed_proofs(tmp_path):
+    assert min(fuzz(tmp_path, range(200, 10_000))) > 100

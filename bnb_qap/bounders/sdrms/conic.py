@@ -70,10 +70,13 @@ def check_solver(solver: str) -> None:
 
         try:
             with mosek.Env() as environment:
+                # Any problem needs the base system, and a conic one the nonlinear extension too.
                 environment.checkoutlicense(mosek.feature.pts)
+                environment.checkoutlicense(mosek.feature.pton)
         except mosek.Error:
             raise InputError(
-                "MOSEK found no valid licence; set MOSEKLM_LICENSE_FILE or choose another solver"
+                "MOSEK found no valid licence for its features PTS and PTON; set "
+                "MOSEKLM_LICENSE_FILE or choose another solver"
             ) from None
 
 
