@@ -3,6 +3,7 @@
 python -m benchmarks.real_sizes plans [CASE...]          (needs the package ortools)
 python -m benchmarks.real_sizes growth
 python -m benchmarks.real_sizes memory [CASE]
+python -m benchmarks.real_sizes limit
 
 Each plan is set beside a reference, and beside CP-SAT with the same time and threads.
 """
@@ -12,6 +13,7 @@ import resource
 import statistics
 import sys
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -117,6 +119,34 @@ def memory(case: str = "pur-s-93") -> None:
     )
 
 
+def ruled_plan(kind: str) -> qap.Problem:
+    """The largest problem allowed, with a million rules of one kind that a planted plan keeps."""
+    random, (n, m, count) = np.random.default_rng(0), (5000, 256, 10**6)
+    planted, gap = random.integers(0, m, n), np.abs(np.subtract.outer(range(m), range(m)))
+    first, second = random.integers(0, n, (2, 3 * count))
+    is_kept = planted[first] + (3 if kind == "apart" else 0) < planted[second]
+    make = partial(qap.apart, distance=3) if kind == "apart" else getattr(qap, kind)
+    rules = list(map(make, first[is_kept][:count].tolist(), second[is_kept][:count].tolist()))
+    flow = sparse.random_array((n, n), density=0.004, rng=random, data_sampler=_ones)
+    return qap.Problem(flow, gap, random.integers(0, 100, (n, m)), capacity=40, rules=rules)
+
+
+def _ones(size: int) -> np.ndarray:
+    return np.ones(size)
+
+
+def limit() -> None:
+    """How long a call with a limit of 3 s takes, as the first large solve of its process too."""
+    seconds = []
+    for kind in ("before", "different", "apart"):
+        problem, start = ruled_plan(kind), time.perf_counter()
+        result = qap.solve(problem, time_limit=3, threads=2)
+        seconds.append(time.perf_counter() - start)
+        print(f"{kind}: {seconds[-1]:.2f} s, {result.status}, objective {result.objective}")
+    figure = "5,000 facilities and a million rules: the return from a limit of 3 s"
+    record("growth", figure, f"{max(seconds):.2f} s")
+
+
 if __name__ == "__main__":
     qap.precompile()
-    {part.__name__: part for part in (plans, growth, memory)}[sys.argv[1]](*sys.argv[2:])
+    {part.__name__: part for part in (plans, growth, memory, limit)}[sys.argv[1]](*sys.argv[2:])

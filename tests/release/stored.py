@@ -8,8 +8,9 @@ import pytest
 
 import bnb_qap as qap
 
-RELEASES = FIRST, SECOND = [
-    Path(__file__).parent.parent / "data" / f"release-{commit}" for commit in ("751da66", "7e41cc9")
+RELEASES = FIRST, SECOND, THIRD = [
+    Path(__file__).parent.parent / "data" / f"release-{commit}"
+    for commit in ("751da66", "7e41cc9", "0fce5f2")
 ]
 
 
@@ -34,7 +35,10 @@ def unpickled(name, release=FIRST):
 def problem_named(name, release=FIRST):
     """A stored problem, built afresh from its arguments."""
     arguments = read_json(f"problems/{name}.json", release)
-    rules = [getattr(qap, kind)(*rest) for kind, *rest in arguments.pop("rules", [])]
+    rules = []
+    for kind, *rest in arguments.pop("rules", []):
+        keywords = rest.pop() if isinstance(rest[-1], dict) else {}
+        rules.append(getattr(qap, kind)(*rest, **keywords))
     return qap.Problem(**arguments, rules=rules)
 
 

@@ -13,6 +13,8 @@ turned      idle locations, so that the tree branches on locations
 gains       real data, maximised
 dolls       ``auto`` had chosen ``glb+dolls``
 narrow      DNN on its narrow cone
+loads       version 3: sizes, least loads, a further term, a soft rule
+ten         a plain problem
 =========== ==========================================================
 
 None holds its answer yet, and the heuristic stays off: only the stored open nodes lead there.
@@ -77,7 +79,9 @@ def test_the_same_call_finishes_it(release, saved, resume):
 
 @each_checkpoint
 def test_another_bounder_finishes_it(release, saved, resume):
-    assert_finishes(release, saved, resume("glb" if saved["problem"] == "rooms" else "qpb"))
+    assert_finishes(
+        release, saved, resume("glb" if saved["problem"] in ("rooms", "hosts") else "qpb")
+    )
 
 
 def test_the_command_line_finishes_it(command, files):
@@ -94,8 +98,9 @@ def test_it_is_refused_for_another_problem(release, name, saved, tmp_path):
     stored = release / "checkpoints" / f"{name}.ckpt"
     file = shutil.copy(stored, tmp_path / "run.ckpt")
     own = problem_named(saved["problem"], release)
+    other = qap.Problem(own.flow, 2 * own.distance, capacity=own.capacity, sizes=own.sizes)
     with pytest.raises(qap.InputError, match="another problem"):
-        qap.solve(qap.Problem(own.flow, 2 * own.distance, capacity=own.capacity), checkpoint=file)
+        qap.solve(other, checkpoint=file)
     assert file.read_bytes() == stored.read_bytes()
 
 

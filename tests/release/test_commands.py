@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import bnb_qap as qap
-from tests.release.stored import FIRST, SECOND, assert_keeps, entries, read_json
+from tests.release.stored import FIRST, SECOND, THIRD, assert_keeps, entries, read_json
 
 each_command = pytest.mark.parametrize(("release", "name", "old"), entries("commands.json"))
 PLANT = (
@@ -127,6 +127,16 @@ def test_outputs_with_runners_up_keep_their_formats(command, files):
     assert (files / "new.sln").read_text() == (files / "plan.sln").read_text()
     assert rows_of("new.csv") == rows_of("plan.csv")
     new, old = json.loads((files / "new.json").read_bytes()), read_json("files/plan.json", SECOND)
+    assert not old.keys() - new.keys()
+    assert_keeps(new, {field: old[field] for field in ("status", "mapping", "solutions")})
+
+
+def test_outputs_of_a_timetable_keep_their_formats(command, files):
+    for suffix in ("json", "csv"):
+        assert command("solve", "--config", "term.toml", "--output", f"new.{suffix}").status == 0
+    assert rows_of("new.csv") == rows_of("term-plan.csv")
+    new = json.loads((files / "new.json").read_bytes())
+    old = read_json("files/term-plan.json", THIRD)
     assert not old.keys() - new.keys()
     assert_keeps(new, {field: old[field] for field in ("status", "mapping", "solutions")})
 

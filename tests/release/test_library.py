@@ -55,6 +55,7 @@ def instances():
         "Splitting": qap.splittings.orthogonal(MATRIX),
         "Solution": result.solutions[0],
         "Rule": qap.before(0, 1),
+        "Verdict": qap.Verdict(1, 1, True, [0]),
     }
 
 

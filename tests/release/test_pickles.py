@@ -11,6 +11,7 @@ import bnb_qap as qap
 from tests.release.stored import (
     RELEASES,
     SECOND,
+    THIRD,
     assert_keeps,
     entries,
     problem_named,
@@ -60,6 +61,23 @@ def test_a_problem_with_capacities_rules_or_warnings_is_solved(name):
     result = qap.solve(unpickled(name, SECOND), threads=1)
     optimum = read_json("pickles/expected.json", SECOND)[name]["optimum"]
     assert (result.status, result.objective) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize("name", ["problem-hosts", "problem-groups"])
+def test_a_problem_with_loads_terms_or_groups_is_solved(name):
+    optimum = read_json("pickles/expected.json", THIRD)[name]["optimum"]
+    assert qap.solve(unpickled(name, THIRD), threads=1).objective == optimum
+
+
+def test_groups_soft_rules_explanations_and_large_problems_open():
+    old, others = (read_json(f"pickles/{name}.json", THIRD) for name in ("expected", "others"))
+    for name in ("rule-soft", "rule-group"):
+        assert str(unpickled(name, THIRD)) == old[name]["text"]
+    assert_keeps(unpickled("explanation", THIRD).to_dict(), others["explanation"])
+    assert unpickled("problem-large", THIRD).cost([0, 1] * 130) == others["large-cost"]
+    distance = unpickled("problem-groups", THIRD).distance
+    problem = qap.Problem(unpickled("groups", THIRD), distance, capacity=2)
+    assert qap.solve(problem).objective == old["problem-groups"]["optimum"]
 
 
 def test_rules_bind_a_new_problem():
