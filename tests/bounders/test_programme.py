@@ -9,7 +9,7 @@ import bnb_qap as qap
 from benchmarks import cases
 from benchmarks.real_sizes import optimum_by_highs
 from benchmarks.scheduling import problem_of
-from bnb_qap.bounders.programme import ascent, findings, simplex
+from bnb_qap.bounders.programme import ascent, diving, findings, simplex
 from bnb_qap.bounders.programme.model import Programme
 from bnb_qap.bounders.programme.twins import Twins
 from bnb_qap.plain.normalise import normalise
@@ -33,6 +33,21 @@ def with_twins(seed, transfers):
     rules = [qap.different(*pair) for pair in pairs]
     distance = rng.integers(0, 5, (2, 2))[gate][:, gate]
     return Solved.of(qap.Problem(flow, distance, linear[:, gate], capacity=3, rules=rules))
+
+
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_dive_gives_true_bounds_and_feasible_solutions(monkeypatch, width):
+    monkeypatch.setattr(diving, "CORE_WIDTH", width)
+    found = feasible = 0
+    for model in solved_models(80, tuple(name for name in LINEAR if name != "pairs")):
+        programme = Programme.of(model.root)
+        feasible += len(model.costs) > 0
+        for step in diving.Dive(model.root, programme, 10).findings():
+            model.check(step.bound, None)
+            if step.solution is not None:
+                found += 1
+                assert (model.solutions == step.solution).all(axis=1).any()
+    assert found > feasible / 2 > 5
 
 
 def test_the_simplex_bound_holds_for_every_assignment_of_a_node():

@@ -270,6 +270,31 @@ def test_no_proof_appears_if_steps_are_missing(file):
     assert sorted(os.listdir(file.parent)) == ["run", "run.steps"]
 
 
+def test_a_full_disk_keeps_the_result_and_the_checkpoint(file, monkeypatch, command):
+    def full(*_):
+        raise qap.InputError("cannot write it: No space left on device")
+
+    flags = "--checkpoint", file.with_name("run"), "--proof", file, "--json"
+    with monkeypatch.context() as patch:
+        patch.setattr("bnb_qap.search.running.proof.write_atomically", full)
+        done = command("solve", "tai12a", "--output", file.with_name("a.sln"), *flags)
+    assert (done.status, done.json["status"], file.exists()) == (2, "optimal", False)
+    assert "No space left on device. The result holds" in done.err.splitlines()[-1]
+    assert "224416" in file.with_name("a.sln").read_text()
+    assert command("solve", "tai12a", *flags).json["nodes"] == done.json["nodes"]
+    assert qap.verify(qap.load("tai12a"), file).optimal
+
+
+def test_a_stale_rollback_file_does_not_reach_a_new_journal(file):
+    problem, saved = layout_problem(2, 4), file.with_name("a #b?c%20")
+    stale = file.with_name(f"{saved.name}.steps-journal")
+    stale.write_bytes(b"of a journal that has been deleted")
+    qap.solve(problem, "glb", node_limit=2, checkpoint=saved, proof=file)
+    assert not stale.exists()
+    qap.solve(problem, "glb", checkpoint=saved, proof=file)
+    assert qap.verify(problem, file).optimal
+
+
 def test_a_failure_leaves_the_old_file_and_no_draft(file, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")

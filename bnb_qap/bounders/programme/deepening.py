@@ -60,9 +60,9 @@ class Deepening:
             if inherited >= self._limit(target):
                 continue
             if allowed is self._programme.allowed:
-                bound, shares, work = top._replace(work=0.0)
+                bound, shares, work, _ = top._replace(work=0.0)
             else:
-                bound, shares, work = self._simplex.solve(allowed := self._propagated(allowed))
+                bound, shares, work, _ = self._simplex.solve(allowed := self._propagated(allowed))
             if shares is None or bound.reduced_costs is None:
                 yield Step(work)
                 if bound.value < math.inf:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 
 from bnb_qap.bounders.programme.ascent import Ascent
 from bnb_qap.bounders.programme.deepening import Deepening
+from bnb_qap.bounders.programme.diving import Dive
 from bnb_qap.bounders.programme.model import Programme
 from bnb_qap.bounders.programme.twins import Twins
+from bnb_qap.objects.limits import MAX_SIZE
 from bnb_qap.plain.capacitated import Capacitated
 from bnb_qap.plain.step import Step
 from bnb_qap.system import watch
@@ -18,9 +20,16 @@ SETUP_WORK = 300.0
 
 
 def findings(
-    root: Capacitated, cutoff: Callable[[], float], seconds: float, memory: float = math.inf
+    root: Capacitated,
+    cutoff: Callable[[], float],
+    seconds: float,
+    memory: float = math.inf,
+    as_computed: Callable[[float], float] = float,
 ) -> Iterator[Step]:
-    """Rising bounds, and solutions where the cost is linear. A call of HiGHS may take `seconds`."""
+    """Rising bounds, and solutions where the cost is linear. A call of HiGHS may take `seconds`.
+
+    The dive's bounds allow for their own rounding, and go through `Precision.as_computed`.
+    """
     twins = Twins.of(Programme.of(root))
     work = SETUP_WORK * (len(twins.whole.rules.first) + root.linear.size)
     if not twins.whole.allowed.any(axis=1).all():
@@ -28,6 +37,9 @@ def findings(
         return
     yield Step(work)
     is_linear = not (twins.whole.layers or root.has_surcharges)
+    if is_linear and root.size > MAX_SIZE and _is_hard_to_branch_on(twins.merged):
+        for step in Dive(root, twins.whole, seconds).findings():
+            yield step._replace(bound=as_computed(step.bound))
     for each in (twins, Twins.none(twins.whole)):
         if not is_linear or _entries(each.merged) > MOST_ENTRIES:
             break
@@ -47,6 +59,12 @@ def root_bound(root: Capacitated, seconds: float) -> float:
         listener.report(best := max(best, found.bound))
         watch.check()
     return best
+
+
+def _is_hard_to_branch_on(programme: Programme) -> bool:
+    """Rows of unequal sizes are split in many ways, so that branching finds solutions late."""
+    has_sizes = (abs(programme.packings.weight) != 1).any()
+    return bool(has_sizes) or _entries(programme) > MOST_ENTRIES
 
 
 def _entries(programme: Programme) -> float:

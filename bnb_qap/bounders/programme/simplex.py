@@ -24,11 +24,15 @@ INFEASIBLE = 2
 
 
 class Solved(NamedTuple):
-    """A bound, how much the programme's solution uses each pair if it has one, and the work."""
+    """A bound, how much the programme's solution uses each pair if it has one, and the work.
+
+    `overall` is the bound that the same multipliers give without the mask, if it was asked for.
+    """
 
     bound: Bound
     shares: Floats | None
     work: float
+    overall: Bound | None = None
 
 
 class Simplex:
@@ -41,7 +45,7 @@ class Simplex:
         self._every_line = csc_array(kron(self._weights, eye_array(m)))
         self._options = {"time_limit": seconds}
 
-    def solve(self, allowed: Mask) -> Solved:
+    def solve(self, allowed: Mask, overall: bool = False) -> Solved:
         """If HiGHS fails, the bound is minus infinity."""
         programme, is_free = self._programme, allowed.sum(axis=1) > 1
         costs, open_pairs = np.where(allowed, programme.linear, np.inf), allowed & is_free[:, None]
@@ -50,16 +54,24 @@ class Simplex:
         if not allowed.any(axis=1).all() or (may_bind.any() and not is_free.any()):
             return Solved(Bound(math.inf), None, CALL_WORK)
         shares = allowed.astype(float)
+
+        def solved(duals: Floats | float, work: float) -> Solved:
+            found = Solved(self._bound(programme.constant, costs, may_bind, duals), shares, work)
+            if not overall:
+                return found
+            every = np.where(programme.allowed, programme.linear, np.inf)
+            return found._replace(overall=self._bound(programme.constant, every, may_bind, duals))
+
         if not is_free.any():
-            return Solved(self._bound(programme.constant, costs, may_bind, 0.0), shares, CALL_WORK)
+            return solved(0.0, CALL_WORK)
         lines = csr_array(self._every_line[:, open_pairs.ravel()])[may_bind.ravel()]
         excess = (costs - costs.min(axis=1, keepdims=True))[open_pairs]
         scale, rest = excess.max() / LARGEST_COST or 1.0, (room[may_bind], open_pairs[is_free])
         found = self._call(excess / scale, lines, *rest)
         work = CALL_WORK + lines.nnz * (ENTRY_WORK + PIVOT_WORK * found.nit)
         if found.success:
-            shares[open_pairs], duals = found.x, -scale * found.ineqlin.marginals
-            return Solved(self._bound(programme.constant, costs, may_bind, duals), shares, work)
+            shares[open_pairs] = found.x
+            return solved(-scale * found.ineqlin.marginals, work)
         value, count = -math.inf, lines.shape[0]
         if found.status == INFEASIBLE:
             # The duals of the least overflow show that a cost of 0 would be above 0.

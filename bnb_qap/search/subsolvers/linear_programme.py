@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bnb_qap.bounders.programme.model import may_tell_much
 from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.plain.precision import Precision
 from bnb_qap.plain.step import Step
 from bnb_qap.search.running.engine import Engine
 from bnb_qap.search.running.scheduler import URGENT
@@ -59,7 +60,8 @@ class LinearProgramme(Stepwise):
     def steps(self, memory: float) -> Iterator[Step]:
         """See `findings`."""
         self._cutoff.value = self.state.incumbent.cutoff
-        return _steps(self._root, self._cutoff, seconds_for_highs(self.engine), memory / 2)
+        seconds, precision = seconds_for_highs(self.engine), self.state.normalised.precision
+        return _steps(self._root, self._cutoff, seconds, memory / 2, precision)
 
     def take_result(self, result: list[Step]) -> float:
         """Also pass on the cutoff."""
@@ -74,7 +76,9 @@ def seconds_for_highs(engine: Engine) -> float:
     return min(max(TIME_SHARE * left, 0.01), LONGEST)
 
 
-def _steps(root: Capacitated, cutoff: Cutoff, seconds: float, memory: float) -> Iterator[Step]:
+def _steps(
+    root: Capacitated, cutoff: Cutoff, seconds: float, memory: float, precision: Precision
+) -> Iterator[Step]:
     from bnb_qap.bounders.programme.findings import findings
 
-    yield from findings(root, lambda: cutoff.value, seconds, memory)
+    yield from findings(root, lambda: cutoff.value, seconds, memory, precision.as_computed)
