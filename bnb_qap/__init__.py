@@ -16,7 +16,7 @@ from bnb_qap.rules import Rule, apart, before, different, near, together
 from bnb_qap.scipy_style import quadratic_assignment
 from bnb_qap.subproblem import Subproblem
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Bound",

@@ -17,6 +17,8 @@ from bnb_qap.objects.vocabulary import Meaning, is_choice, ordinal_of, says
 
 # A long table is sought among so many of the first columns.
 MOST_TRIED = 12
+# Each of its three columns is filled to this share at least.
+FULL = 0.9
 
 
 class Reading(NamedTuple):
@@ -70,7 +72,7 @@ def _holds_ranks(column: Column) -> bool:
 
 def _long_reading(grid: Grid, columns: list[Column], layout: str | None) -> Reading | None:
     """The owner, option and rank whose values fit best. Headings settle a tie."""
-    tried = [column for column in columns if column.values][:MOST_TRIED]
+    tried = [column for column in columns if column.count > FULL * len(column.cells)][:MOST_TRIED]
     scores = {
         (owner, option, rank): _score(owner, option, rank)
         for rank in filter(_holds_ranks, tried)
