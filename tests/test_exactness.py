@@ -37,9 +37,7 @@ def test_degenerate_problems(bounder, kind):
         assert_solves(problem, qap.solve(problem, bounder, heuristic=False))
 
 
-@pytest.mark.parametrize(
-    "model", ["one", *(pytest.param(m, marks=pytest.mark.slow) for m in ("sum", "svd"))]
-)
+@pytest.mark.parametrize("model", ["one", "sum", "svd"])
 def test_the_conic_models(model):
     problems = [random_problem(seed, 2 + seed % 5) for seed in range(8)]
     for problem in [*problems, *degenerate_problems(4).values()]:
@@ -92,7 +90,6 @@ def test_qaplib_up_to_size_15(qaplib, name):
     assert (result.status, result.objective) == ("optimal", reference.best_known(name))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["had12", "nug12", "chr12a"])
 @pytest.mark.parametrize("bounder", NAMES)
 def test_every_bounder_proves_size_12(qaplib, bounder, name):

@@ -20,13 +20,11 @@ FEATURES = [
 
 
 def cases(bounders, sizes):
-    """The SDP bounds take seconds at the larger sizes."""
-
-    def is_slow(bounder, size):
-        return size > {"sdrms": 17, "dnn": 15}.get(bounder.partition("-")[0], size)
-
+    """DNN takes minutes at the largest sizes."""
     return [
-        pytest.param(bounder, size, marks=[pytest.mark.slow] * is_slow(bounder, size))
+        pytest.param(
+            bounder, size, marks=pytest.mark.slow if bounder == "dnn" and size > 60 else ()
+        )
         for bounder in bounders
         for size in sizes
     ]

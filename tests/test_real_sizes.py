@@ -182,3 +182,16 @@ def test_each_real_timetable_gets_a_plan_whose_cost_is_that_of_its_students(shar
 def test_a_whole_day_of_flights_gets_a_plan():
     problem = problem_of(cases.airport(1200, 96, 0, transfers=5))
     assert problem.explain(qap.solve(problem, callback=has_a_plan).mapping).feasible
+
+
+def test_an_offices_file_of_a_real_session_gives_its_flow(shared, tmp_path, command):
+    """Some students share a name, and are told apart by their ids."""
+    data = real_data.timetable("hec-s-92")
+    lines = (shared / "timetables" / "hec-s-92.stu").read_text().splitlines()
+    rows = [f"Student {k % 2500},{90000 + k},{'; '.join(x.split())}" for k, x in enumerate(lines)]
+    (tmp_path / "enrolments.csv").write_text("\n".join(["name,id,exams", *rows]))
+    np.savetxt(tmp_path / "periods.txt", data["distance"])
+    flags = "--groups", tmp_path / "enrolments.csv", "--distance", tmp_path / "periods.txt"
+    found = command("solve", *flags, "--capacity", "inf", "--node-limit", 0, "--json").json
+    assert found["warnings"] == []
+    assert found["objective"] == problem_of(data).cost(found["assignment"])

@@ -14,6 +14,8 @@ from bnb_qap.objects.names import Axis
 from bnb_qap.problem import Problem, axes, barred_distances, model_of, reading
 from bnb_qap.settings import Settings
 
+LOADS = ("sizes", "capacity", "at least")
+
 
 def print_summary(problem: Problem, **settings: Any) -> None:
     """Print the facilities and locations, each table's source, and what was left out.
@@ -27,12 +29,8 @@ def print_summary(problem: Problem, **settings: Any) -> None:
     lines += [(role, sources.get(role) or "generated") for role in ("flow", "distance")]
     lines.append(("linear", sources.get("linear") or "none"))
     lines += [(role, text) for role, text in sources.items() if role.startswith("term")]
-    lines += [
-        (role, sources[role]) for role in ("sizes", "capacity", "at least") if sources.get(role)
-    ]
-    if (sources.get("flow") and sources["flow"] != sources.get("distance")) or sources.get(
-        "linear"
-    ):
+    lines += [(role, sources[role]) for role in LOADS if sources.get(role)]
+    if any(sources.values()):
         lines += [("for example", text) for text in examples(problem)]
     lines += [("constraints", text) for text in _constraints(problem)]
     lines += [("left out", text) for text in dict.fromkeys(left_out)]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from bnb_qap.errors import InputError, quoted
 from bnb_qap.io.grid import Grid
+from bnb_qap.io.numbers import parse_number
 from bnb_qap.objects import vocabulary
 from bnb_qap.objects.columns import Column, share_names, without_repeats
 from bnb_qap.objects.membership.cell_lists import holds_lists
@@ -19,6 +20,8 @@ from bnb_qap.objects.vocabulary import Meaning, is_choice, ordinal_of, says
 MOST_TRIED = 12
 # Each of its three columns is filled to this share at least.
 FULL = 0.9
+# A rank is below this.
+MOST_RANK = 10**6
 
 
 class Reading(NamedTuple):
@@ -31,10 +34,13 @@ class Reading(NamedTuple):
 
 def rank_in(cell: Any) -> int | None:
     """The rank in a cell such as ``2`` or ``2nd choice``."""
-    text = str(cell).removesuffix(".0")
-    if text.isdecimal() and len(text) < 9:
-        return int(text) or None
-    return ordinal_of(text) or None if is_choice(text) else None
+    text = str(cell)
+    number = (
+        ordinal_of(text) if is_choice(text) else parse_number(text, "," if "," in text else ".")
+    )
+    return (
+        int(number) if number is not None and 1 <= number < MOST_RANK and not number % 1 else None
+    )
 
 
 def chosen_reading(
@@ -67,7 +73,11 @@ def likeliest_reading(
 
 
 def _holds_ranks(column: Column) -> bool:
-    return bool(column.values) and all(map(rank_in, column.values))
+    """Under a heading that says so, a stray value is reported when the ranks are read."""
+    ranks = list(map(rank_in, column.values))
+    if says(column.heading, vocabulary.RANKS):
+        return 2 * ranks.count(None) < len(ranks)
+    return bool(ranks) and all(ranks)
 
 
 def _long_reading(grid: Grid, columns: list[Column], layout: str | None) -> Reading | None:

@@ -38,6 +38,7 @@ def read_choices(
     has_heading = word_tables.is_headed(grid.rows, set(map(name_key, (named or "").split(","))))
     has_heading |= layout == "ranks"
     body = word_tables.without_repeated_heading(grid.rows) if has_heading else grid.rows
+    body = grid.without_last_total(body)
     if not body or grid.width < 2:
         raise InputError(f"{grid.name} lists no choices; it needs a name, and then what is chosen")
     columns = word_tables.columns_in(grid, body, has_heading)

@@ -135,5 +135,7 @@ def _has_shortcuts(distance: Table) -> bool:
 
 def _respelt(table: Table, axis: Axis) -> Table:
     """The table with its names as the first term spells them."""
-    names = spelt((table.rows and list(map(label, table.rows))) or None, axis.names, "--also")
-    return table._replace(rows=names, columns=names) if names else table
+    if table.rows is None:
+        return table
+    names = spelt(list(map(label, table.rows)), axis.names, "--also")
+    return table._replace(rows=names, columns=names)

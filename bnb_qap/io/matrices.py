@@ -7,6 +7,7 @@ from bnb_qap.io.numbers import Cell, is_blank, is_number, is_text
 from bnb_qap.io.rows import Row, cell_at, extent, is_heading
 from bnb_qap.objects.limits import check_size, limit_of
 from bnb_qap.objects.names import label, name_key
+from bnb_qap.objects.vocabulary import Meaning, meaning_of
 
 _LAYOUTS = {
     (True, True): "a matrix with names",
@@ -54,8 +55,8 @@ def read_matrix(grid: Grid, layout: str | None, shape: Shape) -> Entries:
     """A matrix. `shape` is what a linear term must have; the other tables are square."""
     check_size(max(len(grid.rows), grid.width) - 2, grid.name, limit_of(grid.role))
     is_square = grid.role != "linear"
-    if not layout and is_square and is_heading(grid.rows[0]):
-        _tidy_columns(grid)
+    if not layout and is_heading(grid.rows[0]):
+        (_tidy_columns if is_square else _tidy_columns_of_costs)(grid)
     top, left = (layout == "named",) * 2 if layout else _find_names(grid, shape)
     body, columns = grid.rows[top:], None
     width = grid.width - left
@@ -97,10 +98,25 @@ def _tidy_columns(grid: Grid) -> None:
         kept = [
             k for k in range(grid.width) if k not in wordy or name_key(cell_at(header, k)) in names
         ]
-        order = [labels[0], *(k for k in kept if k != labels[0])]
-        grid.leave_out_columns(k for k in range(grid.width) if k not in order)
-        grid.rows = [Row(row.number, [cell_at(row, k) for k in order]) for row in grid.rows]
-        grid.width = len(order)
+        _keep_columns(grid, [labels[0], *(k for k in kept if k != labels[0])])
+
+
+def _tidy_columns_of_costs(grid: Grid) -> None:
+    """The same, by the headings: the names of a linear term's rows are not along its top."""
+    body, meanings = grid.rows[1:], list(map(meaning_of, grid.headings))
+    wordy = [k for k in range(grid.width) if any(is_text(cell_at(row, k)) for row in body)]
+    wordy = [k for k in wordy if not any(is_number(cell_at(row, k)) for row in body)]
+    owners = [k for k in wordy if meanings[k] is Meaning.OWNER]
+    names = 0 if 0 in wordy or meanings[0] is Meaning.OWNER or not owners else owners[0]
+    remarks = [k for k in wordy if meanings[k] in (Meaning.DETAIL, Meaning.IDENTITY)]
+    if (names or set(remarks) - {0}) and all(len(row.cells) >= grid.width for row in body):
+        _keep_columns(grid, [names, *(k for k in range(grid.width) if k not in (names, *remarks))])
+
+
+def _keep_columns(grid: Grid, order: list[int]) -> None:
+    grid.leave_out_columns(k for k in range(grid.width) if k not in order)
+    grid.rows = [Row(row.number, [cell_at(row, k) for k in order]) for row in grid.rows]
+    grid.width = len(order)
 
 
 def _mostly_among(names: list[Cell], headings: set[str]) -> bool:

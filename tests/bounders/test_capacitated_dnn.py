@@ -183,13 +183,7 @@ def test_root_bounds_rise_with_what_they_see():
     assert 0.99 * optimum < strong <= optimum
 
 
-QUICK = ["20-15-35", "30-08-55"]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=[pytest.mark.slow] * (n not in QUICK)) for n in real_data.ALLOCATIONS],
-)
+@pytest.mark.parametrize("name", real_data.ALLOCATIONS)
 def test_the_way_to_the_best_known_allocation_is_never_cut_off(shared, name):
     problem, best = (
         problem_of(real_data.allocation(name)),

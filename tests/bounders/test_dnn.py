@@ -202,7 +202,7 @@ def test_regions_are_found_in_either_matrix_and_not_in_noise():
 
 @pytest.mark.parametrize(
     ("name", "least"),
-    [("nug12", 570), ("nug20", 2526), pytest.param("nug30", 5990, marks=pytest.mark.slow)],
+    [("nug12", 570), ("nug20", 2526), ("nug30", 5990)],
 )
 def test_root_bounds_pass_those_without_cuts(qaplib, name, least):
     bound = qap.lower_bound(qap.load(qaplib / f"{name}.dat"), "dnn")
@@ -289,13 +289,12 @@ def in_the_half_of(node, split, permutation):
     return replace(node, allowed=allowed)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "narrow"),
     [
         *itertools.product(["nug30", "tai30b", "kra30a"], [True, False]),
-        ("sko64", False),
-        ("tai50b", False),
+        pytest.param("sko64", False, marks=pytest.mark.slow),
+        pytest.param("tai50b", False, marks=pytest.mark.slow),
     ],
 )
 def test_no_node_on_the_way_to_a_known_optimum_is_bounded_past_it(qaplib, name, narrow):

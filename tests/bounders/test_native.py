@@ -70,7 +70,6 @@ def test_a_start_is_dropped_once_an_outlier_is_fixed(kind):
     assert qap.Sdrms(kind, split="distance").prepare(root).bound(node, cutoff).value >= cutoff
 
 
-@pytest.mark.slow
 def test_the_tree_is_about_that_of_the_conic_bound(kind):
     bounders = [qap.Sdrms(kind, solver=solver, split="flow") for solver in ("native", "clarabel")]
     native, conic = qap.compare(random_problem(0, 8, ()), bounders)

@@ -109,7 +109,6 @@ def test_the_ascent_comes_close_to_the_simplex_method():
     assert 0.999 * best < max(f.bound for f in ascent.Ascent(programme).findings()) <= best + 1e-3
 
 
-@pytest.mark.slow
 def test_a_linear_cost_is_solved_even_if_the_cutoff_is_never_passed_on():
     real = (*LINEAR[:4], "real", "maximize")
     models = [*solved_models(40, LINEAR), *solved_models(15, real), *wide_models(False)]

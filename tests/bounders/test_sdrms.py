@@ -14,19 +14,12 @@ from tests.naive import arrangements, assert_solves, costs_of
 from tests.problems import grid, random_problem
 
 SMALL = [name for name in reference.ROOT_GAPS if reference.size(name) <= 20]
-QUICK = ["chr12a", "nug12"]
 EXAMPLE = np.array([[0.0, 1, 2], [1, 0, 1], [2, 1, 0]])
 
 
 @pytest.mark.parametrize("kind", model.MODELS)
-@pytest.mark.parametrize(
-    ("name", "solver"),
-    [
-        pytest.param(name, solver, marks=[] if name in QUICK else pytest.mark.slow)
-        for name in SMALL
-        for solver in ("native", "clarabel")
-    ],
-)
+@pytest.mark.parametrize("solver", ["native", "clarabel"])
+@pytest.mark.parametrize("name", SMALL)
 def test_root_gaps_of_table_3(qaplib, name, solver, kind):
     split = "distance" if kind == "one" and name.startswith("chr") else "best"
     bounder = qap.Sdrms(kind, solver=solver, split=split)

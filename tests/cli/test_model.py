@@ -22,11 +22,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize(
-    "row",
-    [pytest.param(row, marks=[pytest.mark.slow] * ("261" in row["form"])) for row in ROWS],
-    ids=lambda row: row["form"],
-)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["form"])
 def test_the_expected_objective(command, row):
     found = command(*shlex.split(row["arguments"]), "--json").json
     assert (found["objective"], found["warnings"]) == (int(row["objective"]), [])

@@ -114,7 +114,6 @@ def test_the_checksums_are_those_of_qaplib(qaplib):
         assert hashlib.sha256((qaplib / f"{name}.dat").read_bytes()).hexdigest() == instance.sha256
 
 
-@pytest.mark.slow
 def test_check_confirms_every_qaplib_solution(qaplib, command):
     read = {
         path.stem: command("check", path.with_suffix(".dat"), path, "--json").json

@@ -12,7 +12,7 @@ import bnb_qap as qap
 from bnb_qap.cli.inputs import problem_from_flags
 
 EXAMS = ["Art", "Bio", "Law", "Maths", "Music"]
-PEOPLE = "Ada Ben Cyd Dov Eli Fay Gus Hal Ivy Jo Kit Lou".split()
+PEOPLE = ["Ada", "Ben", "Cyd", "Dov", "Eli", "Fay", "Gus", "Hal", "Ivy", "Jo", "Kit", "Lou"]
 _random = np.random.default_rng(0)
 TAKES = {
     name: _random.choice(EXAMS, 3 - k % 3 // 2 - (k == 4) * 2, replace=False).tolist()
@@ -200,6 +200,7 @@ def rank_matrix(cell):
     ("text", "flags"),
     [
         (ranked("rank,project,student", "{rank},{option},{name}"), {}),
+        (ranked("student;project;rank", "{name};{option};{rank},00") + "\nTotal;;29", {}),
         (ranked("aihe;sija;nimi", "{option};{rank};{name}"), {}),
         (ranked("", "{name},{option},{rank}"), {}),
         (ranked("student,project", "{name},{option}"), {"choices_layout": "long"}),
@@ -244,6 +245,7 @@ def test_a_location_that_nobody_chose_comes_from_the_capacities():
         ({"choices": "who,Ash,Elm\nAda,1,2\nBen,2,1"}, {}, "--choices-layout"),
         ({"choices": rank_matrix("{}") + "\nFay,,,,"}, {}, 'no choice for "Fay"'),
         ({"choices": rank_matrix("{}") + "\nAda,1,,,"}, {}, "other choices further up"),
+        ({"choices": ranked("who,topic,rank", "{name},{option},{rank}") + "?"}, {}, "is no rank"),
         ({"choices": rank_matrix("{}")}, {"maximize": True}, "lowest ranks"),
         ({"choices": rank_matrix("{}")}, {"unlisted": "never"}, "a number, or forbid"),
         ({"linear": ranked("a,b,c", "{name},{option},{rank}")}, {}, "--choices"),
@@ -266,6 +268,7 @@ def test_a_clear_error_for_choices_and_costs(files, flags, words):
         (",Oak,Elm,Total\nAda,4,7,11\nBen,9,5,14\nCyd,6,8,14", False),
         ("student,project,cost\n1,1,4\n1,2,7\n2,1,9\n2,2,5\n3,1,6\n3,2,8", False),
         ("project,student,cost\nOak,A,4\nElm,A,7\nOak,B,9\nElm,B,5\nOak,C,6\nElm,C,8", False),
+        ("Oak,student,Elm,Remarks\n4,Ada,7,late\n9,Ben,5,\n6,Cyd,8,", False),
         ("oppilas,Oak,Elm\n101,4,7\n107,9,5\n103,6,8", True),
     ],
 )

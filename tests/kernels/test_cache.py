@@ -68,9 +68,7 @@ def test_without_a_writable_home_the_cache_is_a_private_temporary_folder(copy):
     assert run(copy, **variables) == (True, 1)
 
 
-@pytest.mark.parametrize(
-    "compiled", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["source", "bytecode"]
-)
+@pytest.mark.parametrize("compiled", [False, True], ids=["source", "bytecode"])
 def test_an_edit_is_noticed_in_a_zip(copy, compiled):
     (copy / "elsewhere").mkdir()
     for value, compiles in ((1, True), (1, False), (2, True)):

@@ -78,6 +78,5 @@ def test_a_few_hundred_changed_proofs(tmp_path):
     assert min(fuzz(tmp_path, range(200))) > 5
 
 
-@pytest.mark.slow
 def test_many_thousands_of_changed_proofs(tmp_path):
     assert min(fuzz(tmp_path, range(200, 10_000))) > 100

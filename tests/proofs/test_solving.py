@@ -99,9 +99,7 @@ def write_the_stored_proof():
         qap.solve(STORED_PROBLEM, HASTY, threads=1, proof=STORED)
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.slow)], ids=["few", "many"]
-)
+@pytest.mark.parametrize("seeds", [range(24), range(24, 600)], ids=["few", "many"])
 def test_problems_across_the_scope_get_proofs_of_the_enumerated_optimum(file, seeds):
     for seed in seeds:
         problem, bounder = in_scope(seed, 1 + seed % 8), ["auto", "glb", HASTY][seed % 3]
@@ -118,9 +116,7 @@ def test_symmetry_is_used_and_proved(file, bounder):
         assert b"S" in kinds_in(problem, file)
 
 
-@pytest.mark.parametrize(
-    "seeds", [[0], pytest.param(range(1, 40), marks=pytest.mark.slow)], ids=["few", "many"]
-)
+@pytest.mark.parametrize("seeds", [[0], range(1, 40)], ids=["few", "many"])
 def test_halves_of_rows_and_of_columns_are_proved_beside_symmetry(file, seeds):
     sides = []
     for seed in seeds:
@@ -308,7 +304,6 @@ def test_a_failure_leaves_the_old_file_and_no_draft(file, monkeypatch):
     assert {path: path.read_bytes() for path in file.parent.iterdir()} == {file: b"old"}
 
 
-@pytest.mark.slow
 def test_a_search_that_is_killed_again_and_again_ends_with_a_proof(file):
     command = [sys.executable, "-m", "bnb_qap", "solve", "tai15a", "--proof", file]
     command += ["--checkpoint", saved := file.with_name("run"), "--checkpoint-every", "0.1"]

@@ -18,7 +18,7 @@ def small_problems(count):
         yield scheduling_problem(seed, 6)
 
 
-@pytest.mark.parametrize("overshoot", [pytest.param(30.0, marks=pytest.mark.slow), 0.05])
+@pytest.mark.parametrize("overshoot", [30.0, 0.05])
 def test_objective_probing_alone_finds_the_optimum(overshoot):
     solve, raised = Tuned(**AS_IF_HARD, head_start=1e6, overshoot=overshoot), 0
     for k, problem in enumerate(small_problems(60)):

@@ -147,7 +147,7 @@ def start(file, name, *flags):
     return process
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [2, 20])
 def test_killed_at_random_moments(file, kills):
     rng, flags, best = np.random.default_rng(0), ("--no-heuristic", "--bounder", "glb"), 491812
     for _ in range(kills):

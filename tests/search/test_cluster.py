@@ -47,7 +47,6 @@ def cluster(tmp_path):
             process.wait()
 
 
-@pytest.mark.slow
 def test_a_worker_dies_and_another_joins(cluster):
     first, events = cluster.add_worker(), []
 
@@ -78,7 +77,6 @@ def test_a_worker_dies_and_another_joins(cluster):
         assert list(left.values()) == [[]]
 
 
-@pytest.mark.slow
 def test_losing_the_scheduler_leaves_a_checkpoint_that_threads_finish(cluster, tmp_path):
     cluster.add_worker()
     solve = [

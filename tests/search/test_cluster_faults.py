@@ -147,7 +147,6 @@ def test_the_backlog_outlasts_the_target_duration_once_the_search_does(monkeypat
     assert queue.units_per_thread == backlog.MOST_UNITS
 
 
-@pytest.mark.slow
 def test_an_adaptive_cluster_grows():
     with local(0, processes=True) as client:
         client.cluster.adapt(minimum=0, maximum=4)
@@ -162,7 +161,6 @@ def test_an_adaptive_cluster_grows():
     assert result.status == "interrupted"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("megabytes", [130, 200])
 def test_worker_processes_with_too_little_memory(tmp_path, megabytes):
     with (

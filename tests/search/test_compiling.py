@@ -47,7 +47,6 @@ def test_the_clock_stands_still_while_compiling_and_the_status_says_so():
     assert COMPILER.status() is None
 
 
-@pytest.mark.slow
 def test_a_first_solve_compiles_only_what_it_needs(tmp_path):
     command = [sys.executable, "-m", "bnb_qap", "solve", "tai15a"]
     subprocess.run(command, env=os.environ | {"BNB_QAP_CACHE": str(tmp_path)}, check=True)

@@ -37,7 +37,6 @@ def test_a_number_that_is_given_is_used(threads_left):
     assert threads_left("qpb", threads=64) == 64
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in Linux's way")
 def test_nug18_stays_within_the_default_limit(qaplib):
     program = f"""

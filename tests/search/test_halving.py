@@ -107,7 +107,6 @@ def test_a_grid_has_no_clusters(tried):
     assert not tried
 
 
-@pytest.mark.slow
 def test_the_estimate_counts_the_halves(tried):
     problem = clustered_problem(0, 12)
     found, true = qap.estimate(problem, HASTY, time_limit=3), qap.solve(problem, HASTY).nodes
@@ -115,7 +114,6 @@ def test_the_estimate_counts_the_halves(tried):
     assert true / 3 < found.nodes < 3 * true
 
 
-@pytest.mark.slow
 def test_the_tree_alone_finds_the_published_optimum(qaplib, tried):
     name = "tai25b"
     problem = qap.load(qaplib / f"{name}.dat")

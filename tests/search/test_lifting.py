@@ -202,14 +202,12 @@ def test_the_command_line_does_so_when_it_is_given_time_and_memory(command):
     assert "memory_limit" in command("bound", "tai12a", "--memory-limit", "much").err
 
 
-@pytest.mark.slow
 def test_the_estimate_of_a_large_tree_is_a_guess_from_the_root(qaplib):
     found = qap.estimate(qap.load(qaplib / "sko42.dat"))
     assert found.bounder.endswith("dnn")
     assert 100 < found.nodes_low < found.nodes / 10
 
 
-@pytest.mark.slow
 def test_a_large_root_passes_the_published_bound(qaplib):
     problem = qap.load(qaplib / "sko56.dat")
     result = qap.solve(problem, callback=lambda progress: progress.bound > 33449)

@@ -115,7 +115,7 @@ def test_an_initial_that_is_partial_or_no_longer_allowed_is_mended():
         assert (warm == np.arange(8)).sum() >= kept
 
 
-@pytest.mark.parametrize("size", [45, pytest.param(256, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [45, 256])
 def test_large_problems_dive_and_keep_a_valid_bound(size):
     problem = random_problem(0, size, ())
     result = qap.solve(problem, "glb", node_limit=size + 50, heuristic=False)

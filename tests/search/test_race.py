@@ -12,15 +12,14 @@ from tests.search.tuned import AS_IF_HARD, Tuned
 
 
 @pytest.mark.parametrize(
-    ("name", "choice"),
-    [("had18", "qpb"), ("els19", "glb"), pytest.param("bur26c", "rlt1", marks=pytest.mark.slow)],
+    ("name", "choice"), [("had18", "qpb"), ("els19", "glb"), ("bur26c", "rlt1")]
 )
 def test_the_choice_suits_the_family(qaplib, name, choice):
     result = qap.solve(qap.load(qaplib / f"{name}.dat"), threads=1)
     assert (result.bounder, result.objective) == (choice, reference.best_known(name))
 
 
-@pytest.mark.parametrize("threads", [pytest.param(1, marks=pytest.mark.slow), 4])
+@pytest.mark.parametrize("threads", [1, 4])
 def test_a_tree_that_changes_hands_stays_exact(caplog, threads):
     caplog.set_level(logging.INFO, "bnb_qap")
     solve, winners = Tuned(**AS_IF_HARD, head_start=1e-9), set()

@@ -163,7 +163,6 @@ def test_auto_takes_the_narrow_cone_on_a_grid_and_tells_the_time_left(qaplib, ca
     assert (np.diff([report.bound for report in reports]) >= 0).all()
 
 
-@pytest.mark.slow
 def test_auto_takes_the_full_cone_where_the_narrow_one_is_weak(qaplib, caplog):
     caplog.set_level(logging.INFO, "bnb_qap")
     result = qap.solve(qap.load(qaplib / "kra30a.dat"), callback=lambda _: "full" in caplog.text)
