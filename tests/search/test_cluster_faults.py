@@ -163,11 +163,11 @@ def test_an_adaptive_cluster_grows():
 
 @pytest.mark.parametrize("megabytes", [130, 200])
 def test_worker_processes_with_too_little_memory(tmp_path, megabytes):
-    with (
-        local(1, processes=True, memory_limit=f"{megabytes}MB") as client,
-        pytest.raises(qap.ClusterError, match=f"memory limit is {megabytes} MB"),
-    ):
-        qap.solve(
-            qap.load("tai25a"), "qpb", client=client, time_limit=240, checkpoint=tmp_path / "saved"
-        )
-    assert (tmp_path / "saved").exists()
+    problem, file = qap.load("tai25a"), tmp_path / "saved"
+    with local(1, processes=True, memory_limit=f"{megabytes}MB") as client:
+        with pytest.raises(qap.ClusterError, match=f"memory limit is {megabytes} MB"):
+            qap.solve(problem, "qpb", client=client, time_limit=240, checkpoint=file)
+        # Dask can hang if it closes a cluster while a nanny is restarting its worker.
+        client.cluster.workers[0].memory_manager.memory_limit = 2**40
+        client.wait_for_workers(1, timeout=60)
+    assert file.exists()
