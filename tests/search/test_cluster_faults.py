@@ -2,7 +2,7 @@
 
 import logging
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import pytest
@@ -165,9 +165,11 @@ def test_an_adaptive_cluster_grows():
 def test_worker_processes_with_too_little_memory(tmp_path, megabytes):
     problem, file = qap.load("tai25a"), tmp_path / "saved"
     with local(1, processes=True, memory_limit=f"{megabytes}MB") as client:
+        nanny = client.cluster.workers[0]
         with pytest.raises(qap.ClusterError, match=f"memory limit is {megabytes} MB"):
             qap.solve(problem, "qpb", client=client, time_limit=240, checkpoint=file)
         # Dask can hang if it closes a cluster while a nanny is restarting its worker.
-        client.cluster.workers[0].memory_manager.memory_limit = 2**40
-        client.wait_for_workers(1, timeout=60)
+        nanny.memory_manager.memory_limit = 2**40
+        with suppress(TimeoutError):
+            client.wait_for_workers(1, timeout=20)
     assert file.exists()
