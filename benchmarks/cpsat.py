@@ -18,7 +18,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 from scipy import sparse
 
-from bnb_qap.constraints.cliques import greedy_cliques
+from bnb_qap.model.forms.cliques import greedy_cliques
 
 
 def solve_with_cpsat(data: dict[str, Any], limit: float) -> tuple[float, float, bool]:

@@ -10,10 +10,10 @@ from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
 from benchmarks.recording import record, rough
-from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
 from bnb_qap.kernels.memory import padded_copy
+from bnb_qap.system.arrays import Ints
 
 MATRICES = 2000
 

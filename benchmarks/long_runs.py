@@ -14,9 +14,9 @@ from distributed import Client, LocalCluster
 import bnb_qap as qap
 from benchmarks.recording import record, rough
 from benchmarks.refit import job_for
-from bnb_qap.search.running import cluster as cluster_executor
-from bnb_qap.search.running.footprint import thread_bytes
-from bnb_qap.settings import Settings
+from bnb_qap.search.cluster import executor as cluster_executor
+from bnb_qap.search.scheduler.footprint import thread_bytes
+from bnb_qap.system.settings import Settings
 
 
 def estimate(*names: str) -> None:

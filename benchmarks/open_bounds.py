@@ -18,7 +18,7 @@ from benchmarks.checkouts import HERE, python
 from benchmarks.recording import read, record, rough
 from benchmarks.refit import job_for
 from benchmarks.sets import BEST_KNOWN
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.solver import ROUND, Solver
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas

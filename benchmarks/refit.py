@@ -20,16 +20,17 @@ from benchmarks.sets import BEST_KNOWN
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn.bounder import PreparedDnn
 from bnb_qap.bounders.dnn.cost_model import CostModel, step_terms
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.solver import Solver
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve.normalise import normalise
+from bnb_qap.problem import model_of
 from bnb_qap.search.tree.dive.tree import make_signals
 from bnb_qap.search.tree.job import Job, make_job
 from bnb_qap.search.tree.node import Report, Unit, root_node
 from bnb_qap.search.tree.symmetry import find_symmetry
 from bnb_qap.search.tree.worker import Worker
-from bnb_qap.settings import Settings
 from bnb_qap.system.blas import single_threaded_blas
+from bnb_qap.system.settings import Settings
 
 PACED = ("nug20", "rou20", "tai25b", "kra30a")
 STEPPED = ("nug12", "nug16b", "nug20", "nug25", "nug30")
@@ -38,7 +39,7 @@ TREES = ("rou15", "tai15a", "tai17a", "nug18", "nug20", "nug22", "nug24", "scr20
 
 def job_for(name: str, bounder: str) -> tuple[Job, float]:
     """The job, and the cutoff of the best known cost: only the bound is to be measured."""
-    normalised = normalise(qap.load(name))
+    normalised = normalise(model_of(qap.load(name)))
     job = make_job(normalised, named(bounder), find_symmetry(normalised.root), Settings())
     return job, normalised.precision.cutoff(BEST_KNOWN[name])
 

@@ -6,11 +6,12 @@ from bnb_qap.bounders.protocol import Bound, Bounder, PreparedBounder
 from bnb_qap.bounders.sdrms.options import Sdrms
 from bnb_qap.comparison import Comparison, compare
 from bnb_qap.errors import ClusterError, InputError, InputWarning
-from bnb_qap.io.catalogue import load
-from bnb_qap.io.spreadsheets import load_tables
-from bnb_qap.objects.groups import flow_from_groups
+from bnb_qap.explanation import Explanation
+from bnb_qap.inputs.python.groups import flow_from_groups
+from bnb_qap.loading import load, load_tables
 from bnb_qap.problem import Problem
 from bnb_qap.proofs.checker import ProofError, Verdict
+from bnb_qap.requirements import Allowed, AtLeast, Capacity, FiniteDistance, Fixed
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
 from bnb_qap.rules import Rule, apart, before, different, near, together
 from bnb_qap.scipy_style import quadratic_assignment
@@ -19,11 +20,17 @@ from bnb_qap.subproblem import Subproblem
 __version__ = "0.3.0"
 
 __all__ = [
+    "Allowed",
+    "AtLeast",
     "Bound",
     "Bounder",
+    "Capacity",
     "ClusterError",
     "Comparison",
     "Estimate",
+    "Explanation",
+    "FiniteDistance",
+    "Fixed",
     "InputError",
     "InputWarning",
     "PreparedBounder",

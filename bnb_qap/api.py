@@ -14,13 +14,14 @@ from bnb_qap.bounders import NAMES, for_a_proof, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
-from bnb_qap.problem import Problem, placed_pairs
+from bnb_qap.inputs.python.assignments import placed_pairs
+from bnb_qap.presolve.for_proofs import check_search, tables_of
+from bnb_qap.problem import Problem, model_of
 from bnb_qap.proofs.checker import ProofError, Verdict, check
 from bnb_qap.proofs.progress import progress_bar
-from bnb_qap.proofs.scope import check_search, tables_of
 from bnb_qap.result import Estimate, Progress, Result, Solution, Status
-from bnb_qap.settings import Settings, require
 from bnb_qap.system.interrupts import catching
+from bnb_qap.system.settings import Settings, require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,8 +108,8 @@ def solve(
         If the cluster is lost.
     """
     from bnb_qap.search import preparing, solving
-    from bnb_qap.search.running.engine import Request
-    from bnb_qap.search.running.monitor import check_callback
+    from bnb_qap.search.scheduler.engine import Request
+    from bnb_qap.search.scheduler.monitor import check_callback
     from bnb_qap.search.subsolvers import SUBSOLVERS
 
     settings = Settings(
@@ -133,17 +134,16 @@ def solve(
         check_search(client is not None, solutions)
         chosen = for_a_proof(chosen)
     request = Request(settings, chosen, SUBSOLVERS, client=client)
-    preparing.check_problem(problem)
-    solving.check_settings(problem, request)
-    pairs = None if initial is None else placed_pairs(problem, initial, "initial")
-    if isinstance(state := preparing.state_in_time(problem, request), Result):
+    solving.check_settings(model := model_of(problem), request)
+    pairs = None if initial is None else placed_pairs(model, initial, "initial")
+    if isinstance(state := preparing.state_in_time(model, request), Result):
         return state
     result = solving.solve(state, request, pairs, callback, saved, proof=written)
     if result.status is not Status.INFEASIBLE:
         return result
-    from bnb_qap.search.conflict import with_conflict
+    from bnb_qap.search.diagnosing import with_conflict
 
-    return with_conflict(problem, result, request)
+    return with_conflict(model, result, request)
 
 
 def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verdict:
@@ -174,7 +174,7 @@ def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verdict:
     path = _path("proof", proof)
     try:
         with path.open("rb") as file, single_threaded_blas(), progress_bar() as progress:
-            return check(file, **tables_of(problem), progress=progress)
+            return check(file, **tables_of(model_of(problem)), progress=progress)
     except OSError as error:
         raise ProofError(f"cannot read {path}: {error.strerror or error}") from None
     except ProofError as error:
@@ -211,15 +211,15 @@ def estimate(
     """
     from bnb_qap.search import estimate as estimates
     from bnb_qap.search.preparing import new_state
-    from bnb_qap.search.running.engine import Request
-    from bnb_qap.search.running.monitor import Stopped
+    from bnb_qap.search.scheduler.engine import Request
+    from bnb_qap.search.scheduler.monitor import Stopped
     from bnb_qap.search.subsolvers import SUBSOLVERS
 
     require("time_limit", time_limit, "a number of seconds, 0 or more", high=1e9)
     # The bounder is chosen as a solve with no time limit would choose it.
     request = Request(Settings(threads=threads, seed=seed), resolve(bounder), SUBSOLVERS)
     try:
-        return estimates.estimate(new_state(problem, request), request, time_limit)
+        return estimates.estimate(new_state(model_of(problem), request), request, time_limit)
     except Stopped:
         raise KeyboardInterrupt from None
 
@@ -276,15 +276,15 @@ def watched_bound(
 ) -> "RootBound":
     """The root bound with all that the command line shows of it."""
     from bnb_qap.search.root import bound_by_search, bound_root
-    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.scheduler.engine import Request
 
-    chosen = resolve(bounder)
+    chosen, model = resolve(bounder), model_of(problem)
     if chosen is None and settings.has_a_deadline:
         from bnb_qap.search.subsolvers import SUBSOLVERS
 
-        return bound_by_search(problem, Request(settings, None, SUBSOLVERS), callback)
+        return bound_by_search(model, Request(settings, None, SUBSOLVERS), callback)
     request = Request(replace(settings, heuristic=settings.heuristic and wants_a_gap), chosen)
-    return bound_root(problem, request, callback)
+    return bound_root(model, request, callback)
 
 
 def plot(problem: Problem, result: Progress | Solution) -> "Figure":
@@ -305,11 +305,11 @@ def plot(problem: Problem, result: Progress | Solution) -> "Figure":
     """
     if find_spec("matplotlib") is None:
         raise InputError("plots need Matplotlib: pip install matplotlib, or the extra [plot]")
-    from bnb_qap.drawing import plotted
+    from bnb_qap.outputs.drawing import plotted
 
     if not isinstance(problem, Problem) or not isinstance(result, Progress | Solution):
         raise InputError("plot takes a Problem, and then its Result")
-    return plotted(problem, result)
+    return plotted(model_of(problem), result)
 
 
 def precompile() -> None:
@@ -318,12 +318,12 @@ def precompile() -> None:
     It takes under a minute, or a second or two if they are there already. Call it when building a
     container image, or before solves that have hard deadlines.
     """
-    from bnb_qap.search.running.compiling import PARTS, compile_parts, exercise
+    from bnb_qap.search.scheduler.compiling import BUNDLES, compile_bundles, exercise
 
-    compile_parts(PARTS, Settings().thread_count)
-    # This loads every part, and so compiles any that the second process failed to deliver.
-    for part in PARTS:
-        exercise(part)
+    compile_bundles(BUNDLES, Settings().thread_count)
+    # This loads every bundle, and so compiles any that the second process failed to deliver.
+    for bundle in BUNDLES:
+        exercise(bundle)
     problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
     for name in NAMES:
         solve(problem, name, node_limit=1, threads=1)

@@ -13,16 +13,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bnb_qap.api import solve
-from bnb_qap.arrays import Ints
 from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUALLY_COMPARED
 from bnb_qap.errors import InputError
-from bnb_qap.io.catalogue import load
-from bnb_qap.objects.limits import MAX_SIZE
-from bnb_qap.problem import Problem, is_large
+from bnb_qap.loading import load
+from bnb_qap.model.limits import MAX_SIZE
+from bnb_qap.problem import Problem, model_of
 from bnb_qap.result import Record, Status, relative_gap
-from bnb_qap.settings import Settings
+from bnb_qap.system.arrays import Ints
+from bnb_qap.system.settings import Settings
 
 Source = Problem | str | os.PathLike[str]
 Problems = Source | Iterable[Source] | Mapping[str, Source]
@@ -144,17 +144,21 @@ def comparisons(
     problems: Problems, bounders: Bounders, settings: Settings, estimate: bool
 ) -> Iterator[Comparison]:
     """The rows of `compare`, in order, as their runs end. Ctrl-C is raised after the last."""
-    from bnb_qap.plain.normalise import normalise
-    from bnb_qap.search.running.compiling import compile_parts, parts_for
+    from bnb_qap.presolve.normalise import normalise
+    from bnb_qap.search.scheduler.compiling import bundles_for, compile_bundles
 
     chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
     labelled = _labelled(problems)
+    forms = []
+    for label, problem in labelled:
+        if (model := model_of(problem)).is_large:
+            raise InputError(
+                f"{label} has over {MAX_SIZE} facilities, so there is no tree to count"
+            )
+        forms.append(normalise(model))
     # While one run compiled, the clocks of the others would stand still.
-    for label, _ in (each for each in labelled if is_large(each[1])):
-        raise InputError(f"{label} has over {MAX_SIZE} facilities, so there is no tree to count")
-    forms = [normalise(problem) for _, problem in labelled]
-    parts = {part for b in chosen for form in forms for part in parts_for(b, True, form)}
-    compile_parts(sorted(parts), settings.thread_count)
+    bundles = {each for b in chosen for form in forms for each in bundles_for(b, True, form)}
+    compile_bundles(sorted(bundles), settings.thread_count)
     for label, problem in labelled:
         start = _start(label, problem, settings)
         run = partial(_run, start, settings, estimate, interrupt)
@@ -171,7 +175,7 @@ def _start(label: str, problem: Problem, settings: Settings) -> Start:
     from bnb_qap.search.subsolvers.heuristic import heuristic_assignment
 
     if settings.best_first:
-        return Start(label, problem, heuristic_assignment(problem, settings.seed), False)
+        return Start(label, problem, heuristic_assignment(model_of(problem), settings.seed), False)
     limits = [settings.time_limit, settings.node_limit and BEST_FIRST_NODE * settings.node_limit]
     seconds = max(min((s for s in limits if s is not None), default=math.inf), SHORTEST_PROOF)
     proof = solve(problem, time_limit=seconds, threads=settings.threads, seed=settings.seed)
@@ -179,7 +183,7 @@ def _start(label: str, problem: Problem, settings: Settings) -> Start:
         raise KeyboardInterrupt
     if proof.status in (Status.OPTIMAL, Status.INFEASIBLE):
         return Start(label, problem, proof.assignment, True)
-    found = [heuristic_assignment(problem, settings.seed), proof.assignment]
+    found = [heuristic_assignment(model_of(problem), settings.seed), proof.assignment]
     best = max if problem.maximize else min
     assignment = best((a for a in found if a is not None), key=problem.cost, default=None)
     return Start(label, problem, assignment, False)
@@ -220,7 +224,7 @@ def _run(
     """One row, or None if the comparison was interrupted before its turn."""
     from bnb_qap.search.counting import count_tree
     from bnb_qap.search.preparing import new_state
-    from bnb_qap.search.running.engine import Request
+    from bnb_qap.search.scheduler.engine import Request
     from bnb_qap.search.subsolvers import SUBSOLVERS
 
     if interrupt.is_set():
@@ -228,7 +232,7 @@ def _run(
     own = replace(settings, threads=1, heuristic=False, counting=True, best_first=not start.proved)
     request, assignment = Request(own, bounder, SUBSOLVERS), start.assignment
     pairs = None if assignment is None else list(enumerate(assignment))
-    state = new_state(start.problem, request)
+    state = new_state(model_of(start.problem), request)
     result, nodes, seconds = count_tree(state, request, pairs, interrupt, estimate)
     fields = {k: v for k, v in vars(result).items() if k in Comparison.__annotations__}
     fields["bounder"], root = name_of(bounder), result.root_bound
@@ -250,9 +254,8 @@ def _run(
 
 
 def _listed(things: Any) -> list[Any]:
-    return (
-        list(things) if isinstance(things, Iterable) and not isinstance(things, str) else [things]
-    )
+    is_several = isinstance(things, Iterable) and not isinstance(things, str)
+    return list(things) if is_several else [things]
 
 
 def _labelled(problems: Problems) -> list[tuple[str, Problem]]:

@@ -37,11 +37,8 @@ def unknown(kind: str, given: object, known: Iterable[str]) -> str:
     """Word the complaint about an unknown name, suggesting the nearest known one."""
     names = list(known)
     nearest = get_close_matches(str(given).lower(), names, n=1)
-    hint = (
-        f'Did you mean "{nearest[0]}"?'
-        if nearest
-        else f"Choose from {', '.join(names[:12])}{', ...' * (len(names) > 12)}."
-    )
+    choices = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from {choices}."
     return f'unknown {kind} "{given}". {hint}'
 
 
@@ -59,7 +56,7 @@ def quoted(name: object) -> str:
 def listing(names: Iterable[object], most: int = 6) -> str:
     """The first few names, as a message shows them."""
     shown = [quoted(name) for name in names]
-    return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
 
 def sentence_of(names: Iterable[object], most: int = 6) -> str:
@@ -68,3 +65,8 @@ def sentence_of(names: Iterable[object], most: int = 6) -> str:
     if not 1 < len(shown) <= most:
         return listing(shown, most) or "nothing"
     return f"{listing(shown[:-1], most)} and {quoted(shown[-1])}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 rule" and "2 rules"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -6,25 +6,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnb_qap.accepted import Amounts, Assignment, Graph, Keyed, Matrix, Metric, Name, Points
-from bnb_qap.arrays import Ints, Mask, Numbers
 from bnb_qap.errors import InputError, warn
-from bnb_qap.explanation import Explanation, explained
-from bnb_qap.model import Model, Term
-from bnb_qap.objects import alignment, charts, graphs, roles, tables
-from bnb_qap.objects.amount_forms import lacks_names
-from bnb_qap.objects.assignments import pairs_of, whole_assignment
-from bnb_qap.objects.limits import MAX_SIZE
-from bnb_qap.objects.loads import UNLIMITED, Loads, amounts
-from bnb_qap.objects.names import Axis, distinct
-from bnb_qap.objects.number_types import held, number_type
-from bnb_qap.objects.pairs import Pair, listed_pairs, pairs_not_allowed
-from bnb_qap.objects.room import check_heads, check_room, fixed_pairs, overfilling
-from bnb_qap.objects.sparse import crowds_of, listed_part, stored
-from bnb_qap.objects.tables import Table
-from bnb_qap.objects.terms import aligned_terms, listed_terms
-from bnb_qap.rule_doubts import apart_doubts, order_doubts
-from bnb_qap.rule_set import RuleSet
-from bnb_qap.rules import Rule, listed
+from bnb_qap.explanation import Explanation
+from bnb_qap.inputs.checks import alignment, charts
+from bnb_qap.inputs.checks.room import (
+    check_loads,
+    check_room,
+    fixed_pairs,
+    head_limits,
+)
+from bnb_qap.inputs.checks.rules import apart_doubts, order_doubts
+from bnb_qap.inputs.python import graphs, roles
+from bnb_qap.inputs.python.amount_forms import lacks_names
+from bnb_qap.inputs.python.assignments import whole_assignment
+from bnb_qap.inputs.python.loads import amounts
+from bnb_qap.inputs.python.number_types import held_tables
+from bnb_qap.inputs.python.pairs import listed_pairs, pairs_not_allowed
+from bnb_qap.inputs.python.rules import in_pairs, listed_rules, portable, rules_by_position
+from bnb_qap.inputs.python.terms import aligned_terms, listed_terms
+from bnb_qap.inputs.tables.table import Table
+from bnb_qap.model.mask import Placements
+from bnb_qap.model.model import Model
+from bnb_qap.model.names import Axes, Axis, distinct
+from bnb_qap.model.part import Part
+from bnb_qap.model.parts.loads import Loads
+from bnb_qap.model.parts.terms import Term
+from bnb_qap.model.sparse import listed_part
+from bnb_qap.outputs.explaining import explained
+from bnb_qap.rules import Rule
 
 
 class Reading(NamedTuple):
@@ -104,8 +113,7 @@ class Problem:
         Doubts about how the input was read. Each is also issued once, as an `InputWarning`.
     """
 
-    linear: Numbers
-    _further: tuple[Any, ...] = ()
+    _further: tuple[Part, ...] = ()
 
     def __init__(
         self,
@@ -167,40 +175,44 @@ class Problem:
         is_in_order = facilities is not None or rows == tuple(range(flows.size))
         if flows.is_partial and not is_in_order and lacks_names(sizes):
             self._doubt([alignment.nameless_sizes(both[0])])
-        self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
-        check_room(self._loads, both[0])
-        barred = self._set_linear(costs.aligned(rows, columns, "linear", ("flow", "distance")))
+        self._loads = Loads(self.sizes, self.capacity, self.at_least)
+        check_room(limits := self._loads.limits, both[0])
+        given_linear = costs.aligned(rows, columns, "linear", ("flow", "distance"))
+        self.linear, barred = roles.finite_linear(given_linear, both, self.maximize)
         self.terms, doubts = aligned_terms(more, both, weight)
         self._doubt(doubts)
 
-        self.fixed = fixed_pairs(listed_pairs(fixed, "fixed", both), both, head_limits(self))
+        self.fixed = fixed_pairs(listed_pairs(fixed, "fixed", both), both, head_limits([limits]))
         barred += listed_pairs(forbidden, "forbidden", both) + pairs_not_allowed(allowed, both)
         self.forbidden = frozenset(barred)
-        self._rule_set = RuleSet.of(given := listed(rules), both, self.distance)
-        self._doubt(lengths.if_shared * shares(self))
+        self._rules = rules_by_position(given := listed_rules(rules), both, self.distance)
+        if is_shared := bool(limits.seats.max() > 1):
+            self._doubt(lengths.if_shared)
         self._doubt(order_doubts(given, both[1], self._reading.if_ordered))
-        flow = listed_part(self.flow)
-        self._doubt(apart_doubts(given, both, flow, self.distance, seats_of(self)))
-        self._hold_tables()
+        self._doubt(apart_doubts(given, both, listed_part(self.flow), self.distance, limits.seats))
+        every = (self.flow, self.distance), *self.terms
+        kept, finite, self.linear = held_tables(every, self.linear, self._rules, is_shared)
+        (self.flow, self.distance), self.terms = kept[0], tuple(kept[1:])
+        self._lengths, self._term_lengths = finite[0], tuple(finite[1:])
 
     @property
     def rules(self) -> tuple[Rule, ...]:
         """A rule for each two facilities of each given rule, with positions and a matrix."""
         if "_in_pairs" not in vars(self):
-            self._in_pairs = tuple(self._rule_set.in_pairs())
+            self._in_pairs = tuple(in_pairs(self._rules))
         return self._in_pairs
 
     @rules.setter
     def rules(self, rules: Iterable[Rule]) -> None:
         n, m = self.linear.shape
         by_position = Axis("facility", n, None), Axis("location", m, None)
-        self._rule_set = RuleSet.of(listed(rules), by_position, self.distance)
+        self._rules = rules_by_position(listed_rules(rules), by_position, self.distance)
         vars(self).pop("_in_pairs", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_rule_set", "_in_pairs", "_loads")
+        derived = ("_rules", "_in_pairs", "_loads")
         kept = {name: value for name, value in vars(self).items() if name not in derived}
-        return kept | {"_stated_rules": self._rule_set.portable()}
+        return kept | {"_stated_rules": portable(self._rules)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks some of these.
@@ -209,15 +221,16 @@ class Problem:
         later |= {"capacity": np.ones(m, np.int64), "at_least": np.zeros(m, np.int64)}
         later |= {"sizes": np.ones(n, np.int64), "terms": (), "_term_lengths": ()}
         vars(self).update(later | state)
-        self._loads = Loads.of(self.sizes, self.capacity, self.at_least)
+        self._loads = Loads(self.sizes, self.capacity, self.at_least)
         if (stated := vars(self).pop("_stated_rules", None)) is None:
             self.rules = vars(self).pop("rules", ())
         else:
-            self._rule_set = RuleSet.of(stated, axes(self), self.distance)
+            self._rules = rules_by_position(stated, axes(self), self.distance)
 
     def __repr__(self) -> str:
         n, m = self.linear.shape
-        return f"<Problem: {n} facilities, {m} locations{', maximize' * self.maximize}>"
+        aim = ", maximize" if self.maximize else ""
+        return f"<Problem: {n} facilities, {m} locations{aim}>"
 
     def cost(self, assignment: Assignment) -> float:
         """The cost of an assignment, with any further terms and penalties: an int for integer data.
@@ -230,7 +243,10 @@ class Problem:
         assignment
             The location of each facility in order, or a ``{facility: location}`` mapping.
         """
-        return model_of(self).cost(checked_assignment(self, assignment))
+        model = model_of(self)
+        plan = whole_assignment(assignment, model.axes)
+        check_loads(plan, self._loads.limits, self.capacity, model.axes[1])
+        return model.objective(plan)
 
     def explain(self, assignment: Assignment) -> Explanation:
         """The cost by term, facility and location, the loads, and the constraints that are broken.
@@ -240,8 +256,8 @@ class Problem:
         assignment
             As for `cost`. It need not be feasible.
         """
-        placed = whole_assignment(assignment, axes(self))
-        return explained(model_of(self), placed, self.fixed, forbidden_pairs(self))
+        model = model_of(self)
+        return explained(model, whole_assignment(assignment, model.axes))
 
     def _doubt(self, doubts: Iterable[str]) -> None:
         for doubt in doubts:
@@ -249,41 +265,8 @@ class Problem:
                 self.warnings.append(doubt)
                 warn(doubt)
 
-    def _hold_tables(self) -> None:
-        """Settle the number type. Only a distance keeps infinity, and is then held as floats."""
-        every = (self.flow, self.distance), *self.terms
-        finite = [(stored(flow), tables.without_bars(distance)) for flow, distance in every]
-        if (rules := self._rule_set).penalties.any():
-            pairs = max([1, *(len(group) ** 2 // 2 for group in rules.groups.values())])
-            finite.append((rules.penalties, np.array([pairs])))
-        kind = number_type(finite, self.linear, shares(self) or len(finite) > 1 or is_large(self))
-        lengths = [held(table, kind) for _, table in finite[: len(every)]]
-        kept = []
-        for (flow, distance), own in zip(every, lengths, strict=True):
-            barred = np.isposinf(distance)
-            distance = held(np.where(barred, np.inf, own), np.float64) if barred.any() else own
-            kept.append((held(flow, kind), distance))
-        (self.flow, self.distance), self.terms = kept[0], tuple(kept[1:])
-        self._lengths, self._term_lengths = lengths[0], tuple(lengths[1:])
-        self.linear = held(self.linear, kind)
 
-    def _set_linear(self, linear: Numbers) -> list[Pair]:
-        """Keep the finite costs, and return the pairs that infinity forbids."""
-        shape = self.flow.shape[0], len(self.distance)
-        if linear.shape != shape:
-            raise InputError(
-                f"linear has shape {linear.shape}; it needs {shape}, facility by location"
-            )
-        if linear.dtype.kind != "f" or np.isfinite(linear).all():
-            self.linear = linear
-            return []
-        infinite = np.isinf(linear) if self.maximize else np.isposinf(linear)
-        self.linear = np.where(infinite, 0, linear)
-        tables.require_finite(Table(self.linear, self.facilities, self.locations), "linear")
-        return [(i, j) for i, j in np.argwhere(infinite).tolist()]
-
-
-def axes(problem: Problem) -> tuple[Axis, Axis]:
+def axes(problem: Problem) -> Axes:
     """The look-ups for the problem's facilities and locations."""
     n, m = problem.linear.shape
     return Axis("facility", n, problem.facilities), Axis("location", m, problem.locations)
@@ -294,160 +277,40 @@ def reading(problem: Problem) -> Reading:
     return problem._reading
 
 
+def stated_rules(problem: Problem) -> tuple[Rule, ...]:
+    """The rules as they were given."""
+    return problem._rules.stated
+
+
 def model_of(problem: Problem) -> Model:
-    """The problem by position."""
-    every = (problem.flow, problem.distance), *problem.terms
-    lengths, seats = (problem._lengths, *problem._term_lengths), seats_of(problem)
-    terms = tuple(
-        _term(flow, own, _barred(distance, seats), seats)
-        for (flow, distance), own in zip(every, lengths, strict=True)
+    """The problem by position. This is the one place that lists the kinds of part."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}: "
+            "build one with Problem(flow, distance) or load(path)"
+        )
+    is_shared, sign = problem._loads.limits.seats > 1, -1 if problem.maximize else 1
+    main = Term("flow", problem.flow, problem.distance, problem._lengths, is_shared, sign, True)
+    parts: list[Part] = [problem._loads]
+    if problem._rules.stated:
+        parts.append(problem._rules)
+    parts.append(main)
+    for k, (flow, distance) in enumerate(problem.terms):
+        lengths = problem._term_lengths[k]
+        parts.append(Term(f"term {k + 1}", flow, distance, lengths, is_shared, sign))
+    return Model(
+        axes=axes(problem),
+        linear=problem.linear,
+        mask=Placements(problem.linear.shape, problem.fixed, problem.forbidden),
+        term=main,
+        parts=(*parts, *problem._further),
+        maximize=problem.maximize,
+        coordinates=problem.coordinates,
     )
-    parts = problem.linear, problem._loads, problem._rule_set, problem.maximize
-    return Model(axes(problem), terms, *parts)
 
 
-def _term(flow: Any, lengths: Numbers, barred: Mask, seats: Ints) -> Term:
-    separates = bool((barred.diagonal() | (seats <= 1)).all())
-    return Term(listed_part(flow), lengths, barred, crowds_of(flow), separates)
-
-
-def seats_of(problem: Problem) -> Ints:
-    """The most facilities that each location could hold."""
-    return problem._loads.seats
-
-
-def head_limits(problem: Problem) -> Ints:
-    """The capacities if they count facilities. With sizes, no count is refused out of hand."""
-    loads = problem._loads
-    return loads.most if loads.counts_heads else np.full(len(loads.most), UNLIMITED)
-
-
-def is_large(problem: Problem) -> bool:
-    """Whether it has too many facilities for a tree, and keeps its flows sparse."""
-    return len(problem.sizes) > MAX_SIZE
-
-
-def finite_distance(problem: Problem) -> Numbers:
-    """The distance, with 0 for infinity, in the number type of the other tables."""
-    return problem._lengths
-
-
-def barred_distances(problem: Problem) -> Mask:
-    """The pairs of locations that two facilities could take, but that are infinitely far apart."""
-    return _barred(problem.distance, seats_of(problem))
-
-
-def _barred(distance: Numbers, seats: Ints) -> Mask:
-    barred = distance == np.inf
-    np.fill_diagonal(barred, barred.diagonal() & (seats > 1))
-    return barred
-
-
-def shares(problem: Problem) -> bool:
-    """Whether some location holds several facilities."""
-    return bool(seats_of(problem).max() > 1)
-
-
-def is_extended(problem: Problem) -> bool:
-    """Whether it has sizes, least loads, further terms or soft rules."""
-    loads, rules = problem._loads, problem._rule_set
-    has_loads = not loads.counts_heads or loads.least.any()
-    return bool(has_loads or problem.terms or not rules.is_hard.all())
-
-
-def is_classic(problem: Problem) -> bool:
-    """Whether each location holds one facility, and nothing binds one facility to another."""
-    finite = problem._lengths is problem.distance or not barred_distances(problem).any()
-    is_free = finite and not (problem._rule_set.stated or problem._further or is_extended(problem))
-    return is_free and bool((problem.capacity == 1).all())
-
-
-def constrained(plain: Problem, forbidden: list[Any], **constraints: Any) -> Problem:
-    """A problem as it was read, with constraints and an aim. Its warnings are not issued again."""
-    facilities, locations = (axis.labels for axis in axes(plain))
-    already = [(facilities[i], locations[j]) for i, j in plain.forbidden]
-    flow, distance, linear = map(Table, (plain.flow, plain.distance, plain.linear))
-    flow = flow._replace(rows=plain.facilities, columns=plain.facilities)
-    distance = distance._replace(
-        rows=plain.locations, columns=plain.locations, if_ordered=plain._reading.if_ordered
-    )
-    linear = linear._replace(rows=plain.facilities, columns=plain.locations)
-    problem = Problem(flow, distance, linear, forbidden=already + forbidden, **constraints)
-    problem.coordinates, problem.warnings = plain.coordinates, plain.warnings + problem.warnings
-    terms = enumerate(further := constraints.get("terms") or (), 1)
-    sources = {f"term {k}": f"{flow.source}; {lengths.source}" for k, (flow, lengths) in terms}
-    left_out = [text for term in further for table in term for text in table.left_out]
-    record = plain._reading
-    problem._reading = record._replace(
-        sources=record.sources | sources, left_out=record.left_out + left_out
-    )
-    return problem
-
-
-def with_constraints(problem: Problem, *constraints: Any) -> Problem:
-    """A copy under these objects of `plain.constraint.Constraint` as well."""
-    bound = object.__new__(Problem)
-    vars(bound).update(vars(problem))
-    bound._further = (*problem._further, *constraints)
-    return bound
-
-
-def further_constraints(problem: Problem) -> tuple[Any, ...]:
-    """Those from `with_constraints`."""
-    return problem._further
-
-
-def mapping_of(problem: Problem, assignment: Ints) -> dict[Hashable, Hashable]:
-    """The assignment as ``{facility: location}``, by name where there are names."""
-    facilities, locations = (axis.labels for axis in axes(problem))
-    return {facilities[i]: locations[j] for i, j in enumerate(assignment.tolist())}
-
-
-def placed_pairs(problem: Problem, assignment: Any, name: str) -> list[Pair]:
-    """The pairs of a start. It may leave facilities out, and pass capacities that were given."""
-    pairs = pairs_of(assignment, name, both := axes(problem))
-    if (problem.capacity == 1).all():
-        check_heads(np.array([j for _, j in pairs], int), head_limits(problem), name, both[1])
-    return pairs
-
-
-def checked_assignment(problem: Problem, assignment: Any) -> Ints:
-    """The assignment as an array, if it gives each facility a location with room for it."""
-    placed, loads = whole_assignment(assignment, both := axes(problem)), problem._loads
-    check_heads(placed, head_limits(problem), "the assignment", both[1])
-    for j in np.flatnonzero((carried := loads.carried(placed)) > loads.most)[:1].tolist():
-        too_much = overfilling(both[1], j, loads.amount(carried[j]), problem.capacity)
-        raise InputError(f"the assignment {too_much}")
-    return placed
-
-
-def is_integer(problem: Problem) -> bool:
-    """Whether the data are held as integers, so that only an exact answer counts as optimal."""
-    return problem.flow.dtype.kind == "i"
-
-
-def is_whole(problem: Problem) -> bool:
-    """Whether all data are whole numbers, however they are held."""
-    return is_integer(problem) or model_of(problem).is_whole
-
-
-def filled(problem: Problem) -> Mask:
-    """The locations in which fixed facilities leave no room."""
-    places = np.array([*problem.fixed.values()], int)
-    return np.bincount(places, minlength=problem.capacity.size) >= seats_of(problem)
-
-
-def allowed_pairs(problem: Problem) -> Mask:
-    """The pairs that break no constraint, facility by location."""
-    allowed = np.ones(problem.linear.shape, bool)
-    allowed[:, filled(problem)] = False
-    for facility, location in problem.fixed.items():
-        allowed[facility] = np.arange(len(problem.capacity)) == location
-    return allowed & ~forbidden_pairs(problem) if problem.forbidden else allowed
-
-
-def forbidden_pairs(problem: Problem) -> Mask:
-    """Those of ``problem.forbidden``, as a mask."""
-    mask = np.zeros(problem.linear.shape, bool)
-    mask[tuple(np.array([*problem.forbidden], int).reshape(-1, 2).T)] = True
-    return mask
+def with_parts(problem: Problem, *parts: Part) -> Problem:
+    """A copy that has these parts as well. It lets one be tried before `Problem` can state it."""
+    extended = object.__new__(Problem)
+    vars(extended).update(vars(problem), _further=(*problem._further, *parts))
+    return extended

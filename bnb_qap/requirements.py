@@ -1,4 +1,4 @@
-"""What a problem requires beside its rules, one object for each statement, in the user's names.
+"""What a problem requires, one object for each statement, in the user's names.
 
 They are the entries of `Result.conflict` and of `Explanation.broken`, and print as words.
 """
@@ -7,12 +7,25 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from bnb_qap.errors import listing, quoted
-from bnb_qap.rules import Rule
+
+
+class Requirement:
+    """One thing that an assignment must keep to."""
 
 
 @dataclass(frozen=True)
-class Fixed:
-    """The facility is at this location."""
+class Condition(Requirement):
+    """A requirement that has only its words."""
+
+    words: str
+
+    def __str__(self) -> str:
+        return self.words
+
+
+@dataclass(frozen=True)
+class Fixed(Requirement):
+    """The `facility` is at this `location`."""
 
     facility: Hashable
     location: Hashable
@@ -22,8 +35,8 @@ class Fixed:
 
 
 @dataclass(frozen=True)
-class Allowed:
-    """The facility is at one of these locations: all others are forbidden, in whatever way."""
+class Allowed(Requirement):
+    """The `facility` is at one of these `locations`: all others are forbidden, in whatever way."""
 
     facility: Hashable
     locations: tuple[Hashable, ...]
@@ -34,8 +47,8 @@ class Allowed:
 
 
 @dataclass(frozen=True)
-class Capacity:
-    """The location holds this much at most. None stands for every location."""
+class Capacity(Requirement):
+    """The `location` holds this `amount` at most. None stands for every location."""
 
     location: Hashable | None
     amount: float
@@ -45,8 +58,8 @@ class Capacity:
 
 
 @dataclass(frozen=True)
-class AtLeast:
-    """The location holds this much at least. None stands for every location."""
+class AtLeast(Requirement):
+    """The `location` holds this `amount` at least. None stands for every location."""
 
     location: Hashable | None
     amount: float
@@ -56,8 +69,8 @@ class AtLeast:
 
 
 @dataclass(frozen=True)
-class FiniteDistance:
-    """The two facilities have a flow, so they may not be infinitely far apart."""
+class FiniteDistance(Requirement):
+    """The facilities `first` and `second` have a flow, so they may not be infinitely far apart."""
 
     first: Hashable
     second: Hashable
@@ -66,14 +79,11 @@ class FiniteDistance:
         return f"a finite distance between {quoted(self.first)} and {quoted(self.second)}"
 
 
-Requirement = Rule | Fixed | Allowed | Capacity | AtLeast | FiniteDistance
-
-
 def _place(location: Hashable | None) -> str:
     return "every location" if location is None else quoted(location)
 
 
 def in_words(requirements: tuple[Requirement, ...], most: int = 8) -> str:
     """The first few, for a message."""
-    more = f"; and {len(requirements) - most:,} more" * (len(requirements) > most)
+    more = f"; and {len(requirements) - most:,} more" if len(requirements) > most else ""
     return "; ".join(map(str, requirements[:most])) + more

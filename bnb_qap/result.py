@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.errors import InputError, printable, quoted
 from bnb_qap.requirements import Requirement, in_words
+from bnb_qap.system.arrays import Ints
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -149,21 +149,21 @@ class Result(Progress):
         return DataFrame(list((self.mapping or {}).items()), columns=["facility", "location"])
 
     def _summary(self) -> dict[str, str]:
-        gap = f" (gap {self.gap:.2%})" * (0 < self.gap < math.inf)
+        gap = f" (gap {self.gap:.2%})" if 0 < self.gap < math.inf else ""
+        conflict, reason = in_words(self.conflict), self.reason or ""
         lines = {
-            "objective": number(self.objective) * (self.objective is not None),
-            "bound": (number(self.bound) + gap) * math.isfinite(self.bound),
+            "objective": "" if self.objective is None else number(self.objective),
+            "bound": number(self.bound) + gap if math.isfinite(self.bound) else "",
             "runners-up": ", ".join(number(each.objective) for each in self.solutions[1:9]),
-            "reason": self.reason or "",
-            "conflict": in_words(self.conflict)
-            * (in_words(self.conflict) not in (self.reason or "")),
+            "reason": reason,
+            "conflict": "" if conflict in reason else conflict,
             "search": f"{self.nodes:,} nodes in {self.seconds:.2f} s, by {self.bounder}",
         }
         return {label: printable(text) for label, text in lines.items() if text}
 
     def __repr__(self) -> str:
         pairs = [f"{quoted(i)}: {quoted(j)}" for i, j in (self.mapping or {}).items()]
-        more = f", and {len(pairs) - PRINTED:,} more" * (len(pairs) > PRINTED)
+        more = f", and {len(pairs) - PRINTED:,} more" if len(pairs) > PRINTED else ""
         lines = self._summary() | ({"mapping": ", ".join(pairs[:PRINTED]) + more} if pairs else {})
         return "\n".join([f"Result: {self.status}", *(f"  {k:<12}{v}" for k, v in lines.items())])
 
@@ -173,11 +173,11 @@ class Result(Progress):
         rows: list[Any] = [
             ("th", "td", *line) for line in ({"status": self.status} | self._summary()).items()
         ]
-        rows += [("th", "th", "facility", "location")] * bool(pairs)
+        if pairs:
+            rows.append(("th", "th", "facility", "location"))
         rows += [("td", "td", *pair) for pair in pairs[:TABULATED]]
-        rows += [("td", "td", f"and {len(pairs) - TABULATED:,} more", "")] * (
-            len(pairs) > TABULATED
-        )
+        if len(pairs) > TABULATED:
+            rows.append(("td", "td", f"and {len(pairs) - TABULATED:,} more", ""))
         cells = (
             f"<tr><{a}>{html.escape(str(left))}</{a}><{b}>{html.escape(str(right))}</{b}></tr>"
             for a, b, left, right in rows

@@ -1,8 +1,7 @@
 """Rules between facilities, as the user states them."""
 
-import itertools
 import numbers
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,12 +9,12 @@ import numpy as np
 
 from bnb_qap.accepted import Matrix, Name
 from bnb_qap.errors import InputError, listing, quoted
-from bnb_qap.objects.limits import MAX_RULES, REAL_LIMIT
-from bnb_qap.objects.number_types import as_typed
+from bnb_qap.requirements import Requirement
+from bnb_qap.system.floats import REAL_LIMIT, as_typed
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class Rule(Requirement):
     """Two facilities may stand only at certain pairs of locations.
 
     Parameters
@@ -143,21 +142,3 @@ def members_of(rule: Rule) -> tuple[Name, ...]:
     """The facilities that a rule names."""
     kind = rule.allowed
     return kind.facilities if isinstance(kind, _Group) else (rule.first, rule.second)
-
-
-def listed(rules: Any) -> list[Rule]:
-    """The rules that were passed: none, one or several."""
-    several = rules if isinstance(rules, Iterable) else [] if rules is None else [rules]
-    given = list(itertools.islice(several, MAX_RULES + 1))
-    if len(given) > MAX_RULES:
-        raise InputError(
-            f"there are over {MAX_RULES:,} rules, which is the limit; "
-            "different(a, b, c) says as much as a rule for each two"
-        )
-    for rule in given:
-        if not isinstance(rule, Rule):
-            raise InputError(
-                f"rules holds {quoted(rule)}; each must come from before, apart, near, different, "
-                "together or Rule"
-            )
-    return given

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bnb_qap.api import solve
 from bnb_qap.errors import InputError, unknown
-from bnb_qap.objects.tables import Table, as_table, real_numbers, require_finite
+from bnb_qap.inputs.tables.table import Table, as_table, real_numbers, require_finite
 from bnb_qap.problem import Problem
 from bnb_qap.result import Status
 

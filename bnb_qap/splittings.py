@@ -6,12 +6,12 @@ Numbers in parentheses refer to Peng, Zhu, Luo and Toh (2013). No conic solver i
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms import splitting
 from bnb_qap.bounders.sdrms.splitting import Splitting
 from bnb_qap.errors import InputError
-from bnb_qap.objects.tables import square_table
-from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.inputs.tables.table import square_table
+from bnb_qap.presolve.matrices import symmetric_part
+from bnb_qap.system.arrays import Floats
 
 __all__ = ["Splitting", "is_redundant", "one_matrix", "orthogonal", "sum_matrix"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from bnb_qap import Problem, Rule, apart, before, near
-from bnb_qap.plain.matrices import fix_pairs
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve import normalise as presolve
+from bnb_qap.presolve.matrices import fix_pairs
+from bnb_qap.problem import model_of
 from tests.naive import arrangements, costs_of
 
 FEATURES = (
@@ -20,6 +21,10 @@ FEATURES = (
     "maximize",
     "sparse",
 )
+
+
+def normalise(problem, **options):
+    return presolve.normalise(model_of(problem), **options)
 
 
 def random_problem(seed, size, features=None):

@@ -5,11 +5,10 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders import AUTO, NAMES, resolve
-from bnb_qap.plain.matrices import fix_pairs
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve.matrices import fix_pairs
 from bnb_qap.system.blas import single_threaded_blas
 from tests.naive import costs_of
-from tests.problems import grid, random_problem
+from tests.problems import grid, normalise, random_problem
 
 SIZES = [15, 16, 17, 31, 32, 33, 63, 64, 65]
 FEATURES = [

@@ -5,11 +5,10 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders import NAMES
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.plain.scaling import scaled_to
+from bnb_qap.presolve.scaling import scaled_to
 from tests.cli.test_compare import Textbook
 from tests.naive import all_costs, assert_solves, keeps_constraints
-from tests.problems import SCHEDULING, grid, random_problem, scheduling_problem
+from tests.problems import SCHEDULING, grid, normalise, random_problem, scheduling_problem
 
 BOUNDERS = [*NAMES, Textbook]
 

@@ -11,8 +11,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
-from bnb_qap.constraints import precedences
-from bnb_qap.objects import crowds
+from bnb_qap.model import crowds
+from bnb_qap.model.forms import precedences
 from bnb_qap.search import preparing
 from tests.problems import grid
 

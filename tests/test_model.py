@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import bnb_qap as qap
+from bnb_qap.problem import model_of
 from tests.problems import grid
 
 TAKEN = {"Ann": ["Art", "Bio", "Chem"], "Bob": ["Bio", "Art", "Art"], "Cy": ["Drama"]}
@@ -139,12 +140,14 @@ def test_a_conflict_is_in_the_users_own_terms_and_pickles():
 
 
 def test_a_conflict_is_empty_once_the_time_is_up():
-    from bnb_qap.search.conflict import with_conflict
-    from bnb_qap.search.running.engine import Request
-    from bnb_qap.settings import Settings
+    from bnb_qap.search.diagnosing import with_conflict
+    from bnb_qap.search.scheduler.engine import Request
+    from bnb_qap.system.settings import Settings
 
     problem = timetable(rules=[qap.together("Art", "Bio", "Chem")])
-    result = with_conflict(problem, qap.solve(problem), Request(Settings(time_limit=0), None))
+    result = with_conflict(
+        model_of(problem), qap.solve(problem), Request(Settings(time_limit=0), None)
+    )
     assert (result.status, result.conflict) == ("infeasible", ())
 
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.plain.normalise import normalise
 from tests.naive import solutions
-from tests.problems import random_problem
+from tests.problems import normalise, random_problem
 
 TWO = [[0, 1], [1, 0]]
 

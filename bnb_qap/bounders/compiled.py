@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import AssignmentSpace, reduce_costs
 from bnb_qap.kernels.jit import as_int, entry, kernel
@@ -24,9 +23,10 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.reduction import Path, fix_pair
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Ints
 
 # ``(state, path, depth, cutoff)``: bound the node at that depth. Unless the bound reaches the
 # cutoff, its reduced costs are left in ``path.reduced[depth]``.

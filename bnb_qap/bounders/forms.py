@@ -5,11 +5,9 @@ import logging
 from bnb_qap.bounders import builtin_name, name_of
 from bnb_qap.bounders.basic import BasicBounder
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.bounders.registry import CAPACITATED_PARTS, EITHER_FORM, Shape
-from bnb_qap.constraints.load_limits import unequal_loads
-from bnb_qap.constraints.pair_rules import PairRules
-from bnb_qap.objects.limits import MAX_SIZE
-from bnb_qap.plain.capacitated import Capacitated, square_size
+from bnb_qap.bounders.registry import CAPACITATED_BUNDLES, EITHER_FORM, Shape
+from bnb_qap.model.limits import MAX_SIZE
+from bnb_qap.presolve.capacitated import Capacitated, square_size, unequal_loads
 from bnb_qap.subproblem import Subproblem
 
 log = logging.getLogger("bnb_qap")
@@ -25,8 +23,8 @@ def shape_of(root: Subproblem, is_wide: bool = False) -> Shape:
         is_capacitated=bool(capacitated),
         is_shared=bool(capacitated and capacitated.seats.max() > 1),
         is_wide=is_wide,
-        has_surcharges=bool(capacitated and capacitated.has_surcharges),
-        has_rules=bool(capacitated and PairRules in map(type, capacitated.constraints)),
+        has_further_costs=bool(capacitated and capacitated.has_further_costs),
+        has_rules=bool(capacitated and capacitated.forms().tables),
         has_sizes=bool(unequal_loads(root)),
     )
 
@@ -46,11 +44,13 @@ def as_it_can_serve(bounder: Bounder, root: Subproblem) -> tuple[Bounder, Subpro
     return BasicBounder(), None
 
 
-def part_for(part: str, shape: Shape) -> str:
-    """The kernels that stand for a bound's usual part on a root of this shape."""
-    return EITHER_FORM[part][0] if part in EITHER_FORM and shape.has_a_poor_square_form else part
+def bundle_for(bundle: str, shape: Shape) -> str:
+    """The kernels that stand for a bound's usual bundle on a root of this shape."""
+    return (
+        EITHER_FORM[bundle][0] if bundle in EITHER_FORM and shape.has_a_poor_square_form else bundle
+    )
 
 
-def needs_squaring(part: str, shape: Shape) -> bool:
+def needs_squaring(bundle: str, shape: Shape) -> bool:
     """Whether the dive must keep the square form up to date for these kernels."""
-    return shape.is_capacitated and part not in CAPACITATED_PARTS
+    return shape.is_capacitated and bundle not in CAPACITATED_BUNDLES

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask, Numbers
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Mask, Numbers
 
 
 class Split(NamedTuple):

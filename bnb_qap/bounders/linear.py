@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.kernels.capacitated_assignment import solve_capacitated
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.matrices import barred_linear
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 
 def assign(node: Subproblem, costs: Floats) -> tuple[float, Floats, Ints]:

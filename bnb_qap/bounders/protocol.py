@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

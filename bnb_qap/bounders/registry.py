@@ -18,15 +18,15 @@ class Builtin(NamedTuple):
 
     Attributes
     ----------
-    part
-        Its kernels, as a key of `PARTS`.
+    bundle
+        Its kernels, as a key of `BUNDLES`.
     is_light
         It runs wholly inside the compiled dive, and never calls BLAS.
     """
 
     module: str
     class_name: str
-    part: str
+    bundle: str
     is_light: bool
     arguments: tuple[str, ...] = ()
 
@@ -37,9 +37,9 @@ class Builtin(NamedTuple):
 
 
 BUILTINS = {
-    "glb": Builtin("glb", "GilmoreLawler", "glb", True),
+    "glb": Builtin("glb.bounder", "GilmoreLawler", "glb", True),
     "qpb": Builtin("qpb.bounder", "Qpb", "qpb", True),
-    "rlt1": Builtin("rlt1", "Rlt1", "rlt1", True),
+    "rlt1": Builtin("rlt1.bounder", "Rlt1", "rlt1", True),
     "dnn": Builtin("dnn.bounder", "Dnn", "dnn", False),
     **{
         f"sdrms-{model}": Builtin("sdrms.options", "Sdrms", "sdrms", False, (model,))
@@ -51,17 +51,17 @@ BASIC = "glb"
 # The bounds that a proof can hold, and what turns each into that form. ``auto`` takes the first.
 WRITERS: dict[str, Callable[[Any], Bounder]] = {
     "dnn": partial(replace, writes=True),
-    "glb": lambda _: Builtin("glb", "TextbookGlb", "glb", False).make(),
+    "glb": lambda _: Builtin("glb.bounder", "TextbookGlb", "glb", False).make(),
 }
 # What `lower_bound` computes by default, and what `compare` sets side by side: the paper's bounds.
 USUAL_ROOT_BOUND, USUALLY_COMPARED = "sdrms-sum", ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
 # Up to this size a node of the strong bound has one thread, and a dive takes seconds.
 LARGEST_SMALL = CostModel.largest_small
 # The module and the name of the basic bound's entry in the capacitated form.
-CAPACITATED_ENTRY = "bounders.capacitated_glb", "_bound"
+CAPACITATED_ENTRY = "bounders.glb.capacitated", "_bound"
 
 
-class Part(NamedTuple):
+class Bundle(NamedTuple):
     """Kernels that compile together.
 
     Attributes
@@ -80,29 +80,31 @@ class Part(NamedTuple):
     exercise: str
 
 
-def _part(module: str, entry: str, seconds: float, exercise_in: str = "") -> Part:
+def _bundle(module: str, entry: str, seconds: float, exercise_in: str = "") -> Bundle:
     home = f"bnb_qap.bounders.{exercise_in or module}"
-    return Part(f"bnb_qap.bounders.{module}", entry, seconds, f"{home}:exercise")
+    return Bundle(f"bnb_qap.bounders.{module}", entry, seconds, f"{home}:exercise")
 
 
-PARTS = {
-    "glb": _part("glb", "_bound", 2.5),
-    "qpb": _part("qpb.bounder", "_bound", 7.0),
-    "rlt1": _part("rlt1", "_bound", 2.5),
-    "sdrms": _part("sdrms.native", "bound_node", 8.0, "sdrms.bounder"),
-    "dnn": _part("dnn.start", "_delete_and_scale", 11.0, "dnn.bounder"),
+BUNDLES = {
+    "glb": _bundle("glb.bounder", "_bound", 2.5),
+    "qpb": _bundle("qpb.bounder", "_bound", 7.0),
+    "rlt1": _bundle("rlt1.bounder", "_bound", 2.5),
+    "sdrms": _bundle("sdrms.native", "bound_node", 8.0, "sdrms.bounder"),
+    "dnn": _bundle("dnn.start", "_delete_and_scale", 11.0, "dnn.bounder"),
 }
-# Parts whose exercise is given a small capacitated root, with each kind of constraint.
-CAPACITATED_PARTS = {
-    "priced": _part("priced_glb", "_bound", 4.0),
-    "capacitated dnn": _part("dnn.capacitated.step", "price_cuts", 7.0, "dnn.capacitated.bounder"),
+# Bundles whose exercise is given a small capacitated root, with a part of each form.
+CAPACITATED_BUNDLES = {
+    "priced": _bundle("glb.priced", "_bound", 4.0),
+    "capacitated dnn": _bundle(
+        "dnn.capacitated.step", "price_cuts", 7.0, "dnn.capacitated.bounder"
+    ),
 }
-# The bounds that take the capacitated form where the square one is poor: their part for it, and
+# The bounds that take the capacitated form where the square one is poor: their bundle for it, and
 # the most rows times columns.
 EITHER_FORM = {"dnn": ("capacitated dnn", CapacitatedCosts.largest)}
 
 # The bounds for a root whose tree is out of reach. See `rising_bounds` for what the function does.
-ROOT_BOUNDS_PART, ROOT_BOUNDS = "sdrms", "bnb_qap.bounders.sdrms.bounder:rising_bounds"
+ROOT_BOUNDS_BUNDLE, ROOT_BOUNDS = "sdrms", "bnb_qap.bounders.sdrms.bounder:rising_bounds"
 
 
 # A capacitated root with more seats than this is not squared for the strong bound.
@@ -120,8 +122,8 @@ class Shape(NamedTuple):
         Whether it has the capacitated form, and whether some column then holds several rows.
     is_wide
         Whether its entries differ so much in size that sums of optima would round.
-    has_surcharges, has_rules, has_sizes
-        Whether it has further terms or soft rules, hard rules, and rows that differ in size.
+    has_further_costs, has_rules, has_sizes
+        Whether it has parts with a cost, tables of rules, and rows that differ in size.
     """
 
     rows: int
@@ -130,14 +132,14 @@ class Shape(NamedTuple):
     is_capacitated: bool
     is_shared: bool
     is_wide: bool
-    has_surcharges: bool
+    has_further_costs: bool
     has_rules: bool
     has_sizes: bool
 
     @property
     def has_a_poor_square_form(self) -> bool:
         """That would copy locations, leave out costs, or be mostly idle facilities."""
-        is_poor = self.is_shared or self.has_surcharges or self.seats > _MOST_SEATS
+        is_poor = self.is_shared or self.has_further_costs or self.seats > _MOST_SEATS
         return self.is_capacitated and is_poor
 
 
@@ -148,7 +150,7 @@ class Entrant(NamedTuple):
     ----------
     name
         What results and checkpoints call it.
-    make, parts
+    make, bundles
         What makes its bounder, and the kernels that it needs beside those of the basic bound.
     setup_work
         The nominal nanoseconds that it takes to prepare, and to get a first estimate of its tree.
@@ -162,7 +164,7 @@ class Entrant(NamedTuple):
 
     name: str
     make: Callable[[], Bounder]
-    parts: tuple[str, ...] = ()
+    bundles: tuple[str, ...] = ()
     suits: Callable[[Shape], bool] = lambda _: True
     setup_work: Callable[[Shape], float] = lambda _: 4e5
     dives: int = 0

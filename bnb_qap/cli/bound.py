@@ -13,7 +13,7 @@ from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.problem import Problem
 from bnb_qap.result import number
-from bnb_qap.settings import Settings
+from bnb_qap.system.settings import Settings
 
 MEMORY_HELP = "By default 1GB. With a time limit too, and no bounder, auto gives the bound."
 

@@ -12,9 +12,9 @@ from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import SheetName, problem_and_file, problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.errors import InputError
-from bnb_qap.io.layouts import Layout, read_layout
-from bnb_qap.io.qaplib import same_cost
-from bnb_qap.problem import Problem, mapping_of
+from bnb_qap.inputs.files.layouts import Layout, read_layout
+from bnb_qap.inputs.files.qaplib import same_cost
+from bnb_qap.problem import Problem, model_of
 from bnb_qap.result import jsonable, number
 
 Files = Annotated[
@@ -36,11 +36,12 @@ def check(
 ) -> None:
     """Cost a layout, and say where the cost comes from and what the layout breaks."""
     problem, path = problem_and_file(build, files, "SOLUTION")
-    layout = read_layout(path, problem, build.keywords["encoding"], layout_sheet)
-    if missing := costing.unplaced(problem, layout):
+    model = model_of(problem)
+    layout = read_layout(path, model, build.keywords["encoding"], layout_sheet)
+    if missing := costing.unplaced(model, layout):
         raise InputError(f"{path.name} has no location for {missing}; each facility needs one")
     print_summary(problem)
-    feasible = costing.check_constraints(problem, layout, path.name)
+    feasible = costing.check_constraints(model, layout, path.name)
     assignment = costing.assignment_of(layout)
     explanation = problem.explain(assignment)
     objective = explanation.objective
@@ -49,7 +50,7 @@ def check(
     if as_json:
         fields = {
             "assignment": assignment,
-            "mapping": jsonable(mapping_of(problem, np.array(assignment))),
+            "mapping": jsonable(model.mapping(np.array(assignment))),
             "objective": jsonable(objective),
             "feasible": feasible,
             "stated": jsonable(layout.stated),

@@ -11,10 +11,10 @@ from typer import Argument, Option
 from bnb_qap.cli import display, options, plots
 from bnb_qap.comparison import USUALLY_COMPARED, Comparison, comparisons
 from bnb_qap.errors import printable
-from bnb_qap.io.export import csv_bytes, markdown_bytes
+from bnb_qap.outputs.export import csv_bytes, markdown_bytes
 from bnb_qap.result import number
-from bnb_qap.settings import Settings
 from bnb_qap.system.atomic import check_writable, write_atomically
+from bnb_qap.system.settings import Settings
 
 HEADER = (
     *("instance", "bounder", "status", "root gap", "nodes", "trial bounds"),
@@ -78,7 +78,7 @@ def compare(
 
 
 def _cells(row: Comparison) -> list[str]:
-    more = ">" * row.hit_limit
+    more = ">" if row.hit_limit else ""
     guess = row.estimated_nodes, row.estimated_nodes_low, row.estimated_nodes_high
     return [
         row.instance,

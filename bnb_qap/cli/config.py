@@ -7,7 +7,7 @@ from typing import Any, cast, get_args, get_origin, get_type_hints
 import typer
 
 from bnb_qap.errors import InputError, unknown
-from bnb_qap.io.text import read_text
+from bnb_qap.inputs.files.text import read_text
 
 # The TOML types that suit each type of flag, and how to say so. Any other flag takes text.
 _ACCEPTED: dict[type, tuple[tuple[type, ...], str]] = {

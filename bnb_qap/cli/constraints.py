@@ -6,18 +6,18 @@ from functools import partial
 from pathlib import Path
 
 from bnb_qap.errors import InputError, listing, quoted, warn
-from bnb_qap.io.amounts import Amounts, Wanted, lists_amounts, names_listed, read_amounts
-from bnb_qap.io.further_terms import Further
-from bnb_qap.io.numbers import parse_number
-from bnb_qap.io.reader import File, Reader
-from bnb_qap.objects.names import Axis, name_key
-from bnb_qap.objects.spelling import is_slip
+from bnb_qap.inputs.checks.spelling import is_slip
+from bnb_qap.inputs.files.amounts import Amounts, Wanted, lists_amounts, names_listed, read_amounts
+from bnb_qap.inputs.files.further_terms import Further
+from bnb_qap.inputs.files.numbers import parse_number
+from bnb_qap.inputs.files.reader import File, Reader
+from bnb_qap.model.names import Axes, Axis, name_key
 from bnb_qap.rules import Rule, apart, before, different, near, together
 
 Named = tuple[Hashable, Hashable]
 
 
-def pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[Named]:
+def pairs(texts: list[str], flag: str, both: Axes) -> list[Named]:
     """Read ``F=L`` or ``F=L,L``."""
     found = []
     for text in texts:
@@ -29,7 +29,7 @@ def pairs(texts: list[str], flag: str, both: tuple[Axis, Axis]) -> list[Named]:
     return found
 
 
-def choices(texts: list[str], both: tuple[Axis, Axis]) -> dict[Hashable, list[Hashable]]:
+def choices(texts: list[str], both: Axes) -> dict[Hashable, list[Hashable]]:
     """The locations that ``--allowed`` lists for each facility."""
     listed: dict[Hashable, list[Hashable]] = {}
     for facility, location in pairs(texts, "--allowed", both):
@@ -44,7 +44,7 @@ def amounts(
 
     What each file said comes back too.
     """
-    held: list[float] = [int(flag == "--capacity")] * locations.size
+    held: list[float] = [1 if flag == "--capacity" else 0] * locations.size
     files = []
     for text in sorted(texts, key=lambda text: 1 if _is_file(text) else 2 * ("=" in text)):
         name, sign, count = text.rpartition("=")

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.errors import listing, warn
-from bnb_qap.io.layouts import Layout
-from bnb_qap.problem import Problem, allowed_pairs, axes, model_of
+from bnb_qap.inputs.files.layouts import Layout
+from bnb_qap.model.model import Model
 from bnb_qap.requirements import Allowed, Fixed
 from bnb_qap.result import number
 
 
-def unplaced(problem: Problem, layout: Layout) -> str:
+def unplaced(model: Model, layout: Layout) -> str:
     """The facilities that the layout leaves out, as a message lists them. Empty if none."""
-    labels = axes(problem)[0].labels
+    labels = model.axes[0].labels
     return listing(name for i, name in enumerate(labels) if i not in layout.placed)
 
 
@@ -23,41 +23,40 @@ def assignment_of(layout: Layout) -> list[int]:
     return [location for _, location in sorted(layout.placed.items())]
 
 
-def check_constraints(problem: Problem, layout: Layout, name: str) -> bool:
+def check_constraints(model: Model, layout: Layout, name: str) -> bool:
     """Whether the layout keeps to the constraints. If it does not, a warning says where."""
-    allowed, model, placed = allowed_pairs(problem), model_of(problem), layout.placed
     facilities, locations = model.axes
     broken = [
         f"{facilities.describe(i)} at {locations.describe(j)}"
-        for i, j in placed.items()
-        if not allowed[i, j]
+        for i, j in layout.placed.items()
+        if not model.allowed[i, j]
     ]
-    if len(placed) == facilities.size:
-        whole = problem.explain(np.array(assignment_of(layout))).broken
+    if len(layout.placed) == facilities.size:
+        whole = model.broken(np.array(assignment_of(layout)))
         broken += [str(each) for each in whole if not isinstance(each, Fixed | Allowed)]
     if broken:
-        more = f", and {len(broken) - 3} more" * (len(broken) > 3)
+        more = f", and {len(broken) - 3} more" if len(broken) > 3 else ""
         warn(f"{name} breaks the constraints, with {', '.join(broken[:3])}{more}")
     return not broken
 
 
-def initial_cost(problem: Problem, layout: Layout, name: str) -> float | None:
+def initial_cost(model: Model, layout: Layout, name: str) -> float | None:
     """The cost of a layout to start from, unless it leaves a facility out."""
-    check_constraints(problem, layout, name)
-    if missing := unplaced(problem, layout):
+    check_constraints(model, layout, name)
+    if missing := unplaced(model, layout):
         warn(f"{name} has no location for {missing}, so it has no cost and no saving is given")
         return None
-    cost = model_of(problem).cost(np.array(assignment_of(layout)))
+    cost = model.objective(np.array(assignment_of(layout)))
     return cost if math.isfinite(cost) else None
 
 
-def saving_fields(problem: Problem, before: float | None, after: float | None) -> dict[str, Any]:
+def saving_fields(model: Model, before: float | None, after: float | None) -> dict[str, Any]:
     """The initial cost, and by how much the result is better."""
     if before is None or after is None:
         return {"initial_objective": before, "saving": None}
     return {
         "initial_objective": before,
-        "saving": after - before if problem.maximize else before - after,
+        "saving": after - before if model.maximize else before - after,
     }
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from bnb_qap.errors import InputWarning, listing, printable, warn
-from bnb_qap.objects.names import name_key
+from bnb_qap.model.names import name_key
 
 log = logging.getLogger("bnb_qap")
 _DOUBTS: ContextVar[list[str]] = ContextVar("doubts")

@@ -6,28 +6,28 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.errors import quoted
-from bnb_qap.objects.sparse import entries
-from bnb_qap.problem import Problem, axes, forbidden_pairs, model_of, reading
+from bnb_qap.model.sparse import entries, listed_part
+from bnb_qap.problem import Problem, axes, model_of, reading, stated_rules
 from bnb_qap.result import number
 
 
 def examples(problem: Problem) -> Iterator[str]:
     """A line for each term, for the linear costs, for the loads that files gave, and for a rule."""
     facilities, locations = ([quoted(name) for name in axis.labels] for axis in axes(problem))
-    sources, model = reading(problem).sources, model_of(problem)
-    for term in model.terms:
+    sources = reading(problem).sources
+    for flow, distance in ((problem.flow, problem.distance), *problem.terms):
         flows = [
             f"the flow from {facilities[i]} to {facilities[k]} is {value}"
-            for i, k, value in _first_entry(term.flow)
+            for i, k, value in _first_entry(listed_part(flow))
         ]
         lengths = [
             f"the distance from {locations[i]} to {locations[k]} is {value}"
-            for i, k, value in _first_entry(term.lengths)
+            for i, k, value in _first_entry(np.where(distance == np.inf, 0, distance))
         ]
         if flows or lengths:
             yield "; ".join(flows + lengths)
     if sources.get("linear"):
-        is_open = ~forbidden_pairs(problem)
+        is_open = ~model_of(problem).mask.forbidden
         telling = is_open & (problem.linear != 0)
         i, j = np.unravel_index(np.argmax(telling if telling.any() else is_open), is_open.shape)
         yield f"{facilities[i]} at {locations[j]} costs {number(problem.linear[i, j].item())}"
@@ -38,7 +38,7 @@ def examples(problem: Problem) -> Iterator[str]:
     }
     if said := [text for role, text in loads.items() if sources.get(role)]:
         yield "; ".join(said)
-    for rule in model.rules.stated[:1]:
+    for rule in stated_rules(problem)[:1]:
         yield str(rule) + ("" if rule.penalty is None else f", or else {rule.penalty:g} is paid")
 
 

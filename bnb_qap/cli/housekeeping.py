@@ -2,7 +2,7 @@
 
 from bnb_qap import api
 from bnb_qap.cli import display, options
-from bnb_qap.io import catalogue
+from bnb_qap.inputs.files import catalogue
 
 
 def instances(as_json: options.AsJson = False) -> None:

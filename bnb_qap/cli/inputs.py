@@ -8,16 +8,16 @@ from typer import Argument, Option
 
 from bnb_qap.cli import constraints
 from bnb_qap.errors import InputError
-from bnb_qap.io import choices as choice_files
-from bnb_qap.io.catalogue import load
-from bnb_qap.io.further_terms import read_term
-from bnb_qap.io.groups import Selection, read_groups
-from bnb_qap.io.ratings import parse_ratings
-from bnb_qap.io.reader import LAYOUTS, Reader
-from bnb_qap.io.rule_tables import COLUMNS, lists_rules, read_rules
-from bnb_qap.io.spreadsheets import Files, read_problem
-from bnb_qap.objects.loads import UNLIMITED
-from bnb_qap.problem import Problem, axes, constrained, reading
+from bnb_qap.inputs.files import choices as choice_files
+from bnb_qap.inputs.files.further_terms import read_term
+from bnb_qap.inputs.files.groups import Selection, read_groups
+from bnb_qap.inputs.files.ratings import parse_ratings
+from bnb_qap.inputs.files.reader import LAYOUTS, Reader
+from bnb_qap.inputs.files.rule_tables import COLUMNS, lists_rules, read_rules
+from bnb_qap.inputs.files.spreadsheets import Files, read_tables
+from bnb_qap.loading import constrained, load
+from bnb_qap.model.limits import UNLIMITED
+from bnb_qap.problem import Problem, axes, reading
 
 Text = str | None
 Texts = list[str] | None
@@ -190,13 +190,13 @@ def _from_tables(
 ) -> Problem:
     """The problem with no constraints. The true capacities need the names, which it brings."""
     room = UNLIMITED if sizes or constraints.may_share(capacity) else 1
-    read = partial(read_problem, reader, files, maximize=maximize, capacity=room)
-    plain = read()
+    read = partial(read_tables, reader, files, maximize=maximize, capacity=room)
+    plain = Problem(**read())
     may_lack_some = files.distance is None and (files.choices or files.unlisted is not None)
     if not (may_lack_some and plain.locations):
         return plain
     further = constraints.further_locations(capacity, axes(plain)[1], reader)
-    return read(locations=[*plain.locations, *further]) if further else plain
+    return Problem(**read(locations=[*plain.locations, *further])) if further else plain
 
 
 def problem_and_file(build: partial[Problem], files: list[str], role: str) -> tuple[Problem, Path]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb_qap.comparison import Comparison
 from bnb_qap.errors import InputError
-from bnb_qap.problem import Problem, shares
+from bnb_qap.model.model import Model
 from bnb_qap.result import Progress
 from bnb_qap.system.atomic import check_writable, write_atomically
 
@@ -44,7 +44,7 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
     """Bars of nodes and of time. A run that hit a limit is hatched, and its estimate outlined."""
     from matplotlib.patches import Patch
 
-    from bnb_qap.drawing import literal
+    from bnb_qap.outputs.drawing import literal
 
     instances = list(dict.fromkeys(row.instance for row in rows))
     bounders = list(dict.fromkeys(row.bounder for row in rows))
@@ -55,7 +55,11 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
             for row in rows:
                 k = bounders.index(row.bounder)
                 place = instances.index(row.instance) + (k + 0.5) * width - 0.4
-                look = {"color": f"C{k}", "edgecolor": "white", "hatch": "////" * row.hit_limit}
+                look = {
+                    "color": f"C{k}",
+                    "edgecolor": "white",
+                    "hatch": "////" if row.hit_limit else "",
+                }
                 axes.bar(place, max(row[field], 1e-4), width, **look)
                 if guess := row[f"estimated_{field}"]:
                     axes.bar(place, guess, 0.9 * width, fill=False, edgecolor=f"C{k}", ls=":")
@@ -77,14 +81,14 @@ def plot_comparison(rows: list[Comparison], path: Path) -> None:
         drawn.legend(keys, labels, loc="outside right upper")
 
 
-def plot_solve(problem: Problem, history: list[Progress], path: Path) -> None:
+def plot_solve(model: Model, history: list[Progress], path: Path) -> None:
     """The bound and the incumbent over time and, if it can be drawn, the assignment."""
-    from bnb_qap.drawing import draw, height_for
+    from bnb_qap.outputs.drawing import draw, height_for
 
     assignment = history[-1].assignment
-    with_layout = assignment is not None and (problem.coordinates is not None or shares(problem))
+    with_layout = assignment is not None and (model.coordinates is not None or model.is_shared)
     with figure(
-        path, 12 if with_layout else 6.5, max(4.5, with_layout * height_for(problem))
+        path, 12 if with_layout else 6.5, max(4.5, height_for(model) if with_layout else 0)
     ) as drawn:
         axes = drawn.add_subplot(1, 1 + with_layout, 1)
         seconds = [point.seconds for point in history]
@@ -95,4 +99,4 @@ def plot_solve(problem: Problem, history: list[Progress], path: Path) -> None:
         axes.grid(alpha=0.3)
         axes.legend()
         if with_layout and assignment is not None:
-            draw(drawn.add_subplot(1, 2, 2), problem, assignment)
+            draw(drawn.add_subplot(1, 2, 2), model, assignment)

@@ -19,10 +19,11 @@ from bnb_qap.cli.flag_groups import bound_to
 from bnb_qap.cli.inputs import problem_from_flags
 from bnb_qap.cli.summary import print_summary
 from bnb_qap.errors import ProofWriteError
-from bnb_qap.io.layouts import read_layout
-from bnb_qap.io.results import check_output, solution_table, write_result
-from bnb_qap.problem import Problem, axes
-from bnb_qap.proofs.scope import check_search
+from bnb_qap.inputs.files.layouts import read_layout
+from bnb_qap.model.model import Model
+from bnb_qap.outputs.results import check_output, solution_table, write_result
+from bnb_qap.presolve.for_proofs import check_search
+from bnb_qap.problem import Problem, model_of
 from bnb_qap.result import Progress, Result, number
 
 log = logging.getLogger("bnb_qap")
@@ -60,9 +61,9 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Find an optimal assignment, and prove it."""
-    problem = build()
+    model = model_of(problem := build())
     chosen = options.chosen_bounder(bounder, sdp_solver, split, resplit)
-    start, before = _start(problem, initial, build.keywords["encoding"], initial_sheet)
+    start, before = _start(model, initial, build.keywords["encoding"], initial_sheet)
     if output:
         check_output(output)
     if plot:
@@ -98,7 +99,7 @@ def solve(
             if error.result is None:
                 raise
             result, failure = error.result, error  # It is reported after the result.
-    saved = costing.saving_fields(problem, before, result.objective)
+    saved = costing.saving_fields(model, before, result.objective)
     fields = with_warnings(result.to_dict() | (saved if initial else {}))
     if as_json:
         display.print_json(fields)
@@ -107,7 +108,7 @@ def solve(
     if output and not write_result(output, result, fields):
         log.warning("there is no assignment to write to %s", output)
     if plot:
-        plots.plot_solve(problem, [*history, result], plot)
+        plots.plot_solve(model, [*history, result], plot)
     if failure:
         raise failure
     if terminated:
@@ -134,15 +135,15 @@ def _with_advice(show: Callable[[Progress], None]) -> Callable[[Progress], None]
 
 
 def _start(
-    problem: Problem, path: Path | None, encoding: str | None, sheet: str | None
+    model: Model, path: Path | None, encoding: str | None, sheet: str | None
 ) -> tuple[Any, float | None]:
     """The layout to start from, as a mapping, and its cost."""
     if path is None:
         return None, None
-    layout = read_layout(path, problem, encoding, sheet, revised=True)
-    facilities, locations = (axis.labels for axis in axes(problem))
+    layout = read_layout(path, model, encoding, sheet, revised=True)
+    facilities, locations = (axis.labels for axis in model.axes)
     mapping = {facilities[i]: locations[j] for i, j in layout.placed.items()}
-    return mapping, costing.initial_cost(problem, layout, path.name)
+    return mapping, costing.initial_cost(model, layout, path.name)
 
 
 @contextmanager
@@ -162,7 +163,7 @@ def _termination_requests() -> Iterator[list[int]]:
 def _connected(address: str | None) -> Any:
     if address is None:
         return nullcontext()
-    from bnb_qap.search.running.cluster import connect
+    from bnb_qap.search.cluster.executor import connect
 
     return connect(address)
 
@@ -192,7 +193,7 @@ def _print_result(result: Result, saving: dict[str, str]) -> None:
     if result.mapping is None:
         display.print_fields(fields)
         for k, requirement in enumerate(result.conflict):
-            display.print_fields({"conflict" * (not k): requirement})
+            display.print_fields({"" if k else "conflict": requirement})
     elif all(isinstance(name, int) for pair in result.mapping.items() for name in pair):
         best, *others = (" ".join(map(str, s.mapping.values())) for s in result.solutions)
         fields["assignment"] = f"{best}  (the location of each facility, from 0)"

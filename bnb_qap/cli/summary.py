@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Numbers
 from bnb_qap.cli import display
 from bnb_qap.cli.examples import examples
-from bnb_qap.errors import listing
-from bnb_qap.objects.loads import UNLIMITED
-from bnb_qap.objects.names import Axis
-from bnb_qap.problem import Problem, axes, barred_distances, model_of, reading
-from bnb_qap.settings import Settings
+from bnb_qap.errors import counted, listing
+from bnb_qap.model.limits import UNLIMITED
+from bnb_qap.model.names import Axis
+from bnb_qap.problem import Problem, axes, model_of, reading, stated_rules
+from bnb_qap.system.arrays import Numbers
+from bnb_qap.system.settings import Settings
 
 LOADS = ("sizes", "capacity", "at least")
 
@@ -45,22 +45,23 @@ def _members(axis: Axis) -> str:
 
 
 def _constraints(problem: Problem) -> list[str]:
-    parts = _counted({"fixed pair": len(problem.fixed), "forbidden pair": len(problem.forbidden)})
-    model = model_of(problem)
-    if not model.loads.counts_heads:
-        parts.append(_range("a size", "sizes", problem.sizes))
+    phrases = _counted({"fixed pair": len(problem.fixed), "forbidden pair": len(problem.forbidden)})
+    counts_heads = bool((problem.sizes == 1).all())
+    if not counts_heads:
+        phrases.append(_range("a size", "sizes", problem.sizes))
     if (problem.capacity != 1).any():
-        is_endless = model.loads.counts_heads & (problem.capacity == UNLIMITED)
-        parts.append(
+        is_endless = counts_heads & (problem.capacity == UNLIMITED)
+        phrases.append(
             _range("a capacity", "capacities", np.where(is_endless, np.inf, problem.capacity))
         )
     if problem.at_least.any():
-        parts.append(_range("a least load", "least loads", problem.at_least))
-    hard, soft = int(model.rules.is_hard.sum()), int((~model.rules.is_hard).sum())
-    barred = int(barred_distances(problem).sum())
-    parts += _counted({"rule": hard, "soft rule": soft, "infinite distance": barred})
-    parts += ["the highest cost is sought"] * problem.maximize
-    return [", ".join(parts)] if parts else []
+        phrases.append(_range("a least load", "least loads", problem.at_least))
+    soft = sum(rule.penalty is not None for rule in stated_rules(problem))
+    hard, barred = len(stated_rules(problem)) - soft, int(model_of(problem).term.barred.sum())
+    phrases += _counted({"rule": hard, "soft rule": soft, "infinite distance": barred})
+    if problem.maximize:
+        phrases.append("the highest cost is sought")
+    return [", ".join(phrases)] if phrases else []
 
 
 def _range(one: str, several: str, values: Numbers) -> str:
@@ -69,4 +70,4 @@ def _range(one: str, several: str, values: Numbers) -> str:
 
 
 def _counted(counts: dict[str, int]) -> list[str]:
-    return [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count]
+    return [counted(count, kind) for kind, count in counts.items() if count]

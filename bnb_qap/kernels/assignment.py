@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, compact, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.reference import by_reference
@@ -23,6 +22,7 @@ from bnb_qap.kernels.vector import (
     store,
     where,
 )
+from bnb_qap.system.arrays import Floats, Ints
 
 
 class AssignmentSpace(NamedTuple):

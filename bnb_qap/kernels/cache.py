@@ -50,6 +50,8 @@ def _kernel_sources() -> dict[str, bytes]:
     sources = modules()
     imports = {name: [m.decode() for m in _IMPORT.findall(text)] for name, text in sources.items()}
     waiting = [name for name in sources if "kernels.jit" in imports[name]]
+    # Parts hand over plain functions, which are compiled when they are first needed.
+    waiting += [name for name in sources if name.startswith("model.parts.")]
     reached: dict[str, bytes] = {}
     while waiting:
         name = waiting.pop()

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy, private
 from bnb_qap.kernels.reference import by_reference
@@ -20,6 +19,7 @@ from bnb_qap.kernels.vector import (
     store,
     where,
 )
+from bnb_qap.system.arrays import Floats, Ints
 
 
 class CapacitatedSpace(NamedTuple):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_index, kernel
 from bnb_qap.kernels.lapack import (
     PLAIN,
@@ -20,6 +19,7 @@ from bnb_qap.kernels.lapack import (
     decompose,
     product,
 )
+from bnb_qap.system.arrays import Floats, Ints
 
 f32 = np.float32
 # Eigenvalues up to this count as zero.

@@ -7,9 +7,9 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from bnb_qap.arrays import Floats, Numbers
 from bnb_qap.kernels.jit import inline, kernel
 from bnb_qap.kernels.vector import LANES, Vector, VectorType, lane_numbers, load, spread, where
+from bnb_qap.system.arrays import Floats, Numbers
 
 
 @inline

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import as_int, inline, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import (
@@ -20,6 +19,7 @@ from bnb_qap.kernels.vector import (
     where,
     wide_lane_numbers,
 )
+from bnb_qap.system.arrays import Ints
 
 MAX_LANES = 2 * LANES
 # Costs and limits lie in [0, COST_CAP]. Path lengths then stay below 4 * COST_CAP, which leaves

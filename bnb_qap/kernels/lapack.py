@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import get_cython_function_address, intrinsic
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import kernel
 from bnb_qap.kernels.memory import padded
+from bnb_qap.system.arrays import Floats, Ints
 
 _SIZE, _STRIDE, _REAL_ROOM, _WHOLE_ROOM, _INFO = range(5)
 # Which factor of a product is transposed.

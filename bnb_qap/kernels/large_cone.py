@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from bnb_qap.arrays import Floats
 from bnb_qap.kernels.cone import NEGLIGIBLE, Cone
 from bnb_qap.kernels.lapack import integer_type
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats
 
 f32 = np.float32
 # The columns of one panel of the reduction, and the rows of one piece of a product.

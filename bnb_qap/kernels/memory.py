@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Numbers
-from bnb_qap.kernels.vector import LANES
+from bnb_qap.system.arrays import Numbers
 
+# The numbers in one vector.
+LANES = 16
 _CACHE_LINE = 64
 
 

@@ -14,9 +14,9 @@ from numba import _dispatcher, types
 from numba.core.registry import cpu_target
 from numba.extending import NativeValue, intrinsic, unbox
 
-from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.reference import ReferenceType
+from bnb_qap.system.arrays import Ints
 
 T = TypeVar("T")
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.kernels.jit import inline, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import (
@@ -25,6 +24,7 @@ from bnb_qap.kernels.vector import (
     store,
     where,
 )
+from bnb_qap.system.arrays import Floats
 
 f32 = np.float32
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import as_index, compact
 from bnb_qap.kernels.memory import padded
@@ -23,6 +22,7 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.system.arrays import Floats
 
 f32, f64 = np.float32, np.float64
 # Rounding makes the sign lose its symmetry, by up to five times in each round.

@@ -1,1 +1,1 @@
-"""Arrays, DataFrames and graphs to tables, and the judgements that files share with them."""
+"""Pickles of release 0.2 name these modules. Their classes have moved."""

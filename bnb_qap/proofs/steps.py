@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Numbers
 from bnb_qap.proofs import checker
+from bnb_qap.system.arrays import Floats, Ints, Mask, Numbers
 
 END, SORTED_ROWS = b"E", b"G"
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from bnb_qap.objects.pairs import Pair
+from bnb_qap.model.mask import Pair
 from bnb_qap.result import Result, Status
 from bnb_qap.search.estimate import Range, sample_the_rest
-from bnb_qap.search.running.engine import Request
-from bnb_qap.search.running.monitor import Monitor, Stopped
-from bnb_qap.search.running.run import run
+from bnb_qap.search.scheduler.engine import Request
+from bnb_qap.search.scheduler.monitor import Monitor, Stopped
+from bnb_qap.search.scheduler.run import run
 from bnb_qap.search.solving import solve
 from bnb_qap.search.state.search_state import SearchState
 

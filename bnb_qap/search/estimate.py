@@ -11,17 +11,17 @@ import numpy as np
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.result import Estimate
-from bnb_qap.search.running.engine import Engine, Request
-from bnb_qap.search.running.executor import LocalExecutor
-from bnb_qap.search.running.monitor import Monitor
-from bnb_qap.search.running.run import run
-from bnb_qap.search.running.scheduler import Scheduler
+from bnb_qap.search.scheduler.engine import Engine, Request
+from bnb_qap.search.scheduler.loop import Scheduler
+from bnb_qap.search.scheduler.monitor import Monitor
+from bnb_qap.search.scheduler.run import run
 from bnb_qap.search.solving import require_a_tree, search
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.state.tree_status import Stage
 from bnb_qap.search.subsolvers.heuristic import Heuristic
 from bnb_qap.search.tree.estimates import sample_below
+from bnb_qap.search.tree.executor import LocalExecutor
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report
 

@@ -10,18 +10,17 @@ from bnb_qap.bounders.basic import BasicBounder, basic_bound
 from bnb_qap.bounders.checks import checked_bound, checked_prepare
 from bnb_qap.bounders.forms import as_it_can_serve
 from bnb_qap.bounders.guided import GuidedBound
-from bnb_qap.bounders.programme.model import may_tell_much
+from bnb_qap.bounders.lp.programme import may_tell_much
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import LARGEST_SMALL
-from bnb_qap.constraints.load_limits import unequal_loads
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.problem import Problem
+from bnb_qap.model.model import Model
+from bnb_qap.presolve.capacitated import Capacitated, unequal_loads
 from bnb_qap.result import Progress, Result, Status, relative_gap
 from bnb_qap.search.heuristic.choice import heuristic_for
-from bnb_qap.search.preparing import check_problem, state_in_time
-from bnb_qap.search.running.engine import Engine, Request
-from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
-from bnb_qap.search.running.run import run
+from bnb_qap.search.preparing import state_in_time
+from bnb_qap.search.scheduler.engine import Engine, Request
+from bnb_qap.search.scheduler.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.scheduler.run import run
 from bnb_qap.search.solving import check_settings, solve
 from bnb_qap.search.state.report import progress_of
 from bnb_qap.search.subsolvers.linear_programme import seconds_for_highs
@@ -40,9 +39,9 @@ class RootBound(Progress):
     status: str
 
 
-def bound_root(problem: Problem, request: Request, callback: Callback | None) -> RootBound:
+def bound_root(model: Model, request: Request, callback: Callback | None) -> RootBound:
     """Stopped early, this gives the better of the bound so far and the basic bound."""
-    if isinstance(state := state_in_time(problem, request, tree=False), Result):
+    if isinstance(state := state_in_time(model, request, tree=False), Result):
         return _bound_of(state)
     try:
         value = run(state, request, Monitor(state, request, callback), _finish, tree=False)
@@ -60,11 +59,10 @@ def bound_root(problem: Problem, request: Request, callback: Callback | None) ->
     return RootBound(**vars(progress) | own)
 
 
-def bound_by_search(problem: Problem, request: Request, callback: Callback | None) -> RootBound:
+def bound_by_search(model: Model, request: Request, callback: Callback | None) -> RootBound:
     """The bound that a whole search reaches in the time there is."""
-    check_problem(problem)
-    check_settings(problem, request)
-    state = state_in_time(problem, request)
+    check_settings(model, request)
+    state = state_in_time(model, request)
     return _bound_of(state if isinstance(state, Result) else solve(state, request, None, callback))
 
 
@@ -98,7 +96,7 @@ def _finish(engine: Engine) -> float:
     # Where the choice is ours, or the bound that was asked for cannot serve, this one adds to it.
     may_add = not (isinstance(bounder, BasicBounder) or state.normalised.precision.wide)
     if may_add and may_tell_much(root):
-        from bnb_qap.bounders.programme.findings import root_bound
+        from bnb_qap.bounders.lp.findings import root_bound
 
         return max(basic, engine.tasks.call(root_bound, root, seconds_for_highs(engine)))
     return basic

@@ -9,25 +9,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bnb_qap.arrays import Mask
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.linear import is_feasible, nearest_allowed
 from bnb_qap.errors import InputError, ProofWriteError
-from bnb_qap.objects.limits import MAX_SIZE
-from bnb_qap.objects.pairs import Pair
-from bnb_qap.plain.capacitated import has_side_constraints
-from bnb_qap.problem import Problem, is_large
+from bnb_qap.model.limits import MAX_SIZE
+from bnb_qap.model.mask import Pair
+from bnb_qap.model.model import Model
+from bnb_qap.presolve.capacitated import parts_of, square_size
 from bnb_qap.result import Result, Status
-from bnb_qap.search.reasons import AFTER_SEARCH, why_infeasible, why_totals_fail
-from bnb_qap.search.running.checkpoint import Checkpoint
-from bnb_qap.search.running.engine import Engine, Request
-from bnb_qap.search.running.monitor import Callback, Monitor, Stopped
-from bnb_qap.search.running.proof import Proof
-from bnb_qap.search.running.run import run
-from bnb_qap.search.running.scale import explain_precision
-from bnb_qap.search.running.scheduler import Scheduler
+from bnb_qap.search.checkpoint.file import Checkpoint
+from bnb_qap.search.checkpoint.proof import Proof
+from bnb_qap.search.infeasibility.reasons import AFTER_SEARCH, why_infeasible, why_totals_fail
+from bnb_qap.search.scheduler.engine import Engine, Request
+from bnb_qap.search.scheduler.loop import Scheduler
+from bnb_qap.search.scheduler.monitor import Callback, Monitor, Stopped
+from bnb_qap.search.scheduler.run import run
+from bnb_qap.search.scheduler.scale import explain_precision
 from bnb_qap.search.state.report import progress_of, result_of
 from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.system.arrays import Mask
 
 log = logging.getLogger("bnb_qap")
 
@@ -51,7 +51,11 @@ def solve(
     """Search from the `initial` pairs, to the end of the tree or to a limit."""
     request = replace(request, has_listener=callback is not None, is_saved=checkpoint is not None)
     with closing(Proof(proof, state, checkpoint)) if proof else nullcontext() as prover:
-        file = None if checkpoint is None else Checkpoint(checkpoint, request, state, prover)
+        file = (
+            None
+            if checkpoint is None
+            else Checkpoint(checkpoint, request.settings, request.bounder, state, prover)
+        )
         if prover:
             prover.begin()
         monitor = Monitor(state, request, callback, file, interrupt)
@@ -83,15 +87,15 @@ def _searched(
 def _stopped(state: SearchState, status: Status) -> Outcome:
     """The stop may have come just after the proof that there is no solution."""
     if state.incumbent.permutation is None:
-        is_exhausted = state.finished and has_side_constraints(state.normalised.root)
+        is_exhausted = state.finished and parts_of(state.normalised.root)
         if is_exhausted or state.bound() == math.inf:
             return _infeasible(state, AFTER_SEARCH)
     return Outcome(status)
 
 
-def check_settings(problem: Problem, request: Request) -> None:
+def check_settings(model: Model, request: Request) -> None:
     """Refuse those that need a tree, for a problem that is too large for one."""
-    if not is_large(problem):
+    if not model.is_large:
         return
     settings, cause = request.settings, f"past {MAX_SIZE} facilities there is no tree"
     if not settings.heuristic:
@@ -113,20 +117,18 @@ def search(
 ) -> Outcome:
     """Search at one scale."""
     state, root = engine.state, engine.state.normalised.root
-    if not (bool(root.allowed.all()) or engine.tasks.call(is_feasible, root)):
+    is_roomy = root.allowed.all() and square_size(root) >= root.size
+    if not (is_roomy or engine.tasks.call(is_feasible, root)):
         # The caller looks for a better reason, in the time that is left.
         return _infeasible(state, AFTER_SEARCH)
-    if has_side_constraints(root):
+    if parts_of(root):
         why = why_infeasible if engine.has_tree else why_totals_fail
-        if reason := engine.tasks.call(why, state.normalised.problem):
+        if reason := engine.tasks.call(why, state.normalised.model):
             return _infeasible(state, reason.words)
     if wishes is not None:
         nearest = engine.tasks.call(nearest_allowed, root, wishes)
-        if (
-            not state.offer("the user", nearest)
-            and nearest is not None
-            and not root.admits(nearest)
-        ):
+        is_taken = state.offer("the user", nearest)
+        if not is_taken and nearest is not None and not root.admits(nearest):
             state.suggest(nearest)
     Scheduler(engine).run(until)
     return _outcome(engine) if state.finished else Outcome(Status.INTERRUPTED)
@@ -135,7 +137,7 @@ def search(
 def _outcome(engine: Engine) -> Outcome:
     """What the end of the tree means. The report says ``optimal`` wherever that is proved."""
     state, gap = engine.state, engine.settings.gap
-    if state.incumbent.permutation is None and has_side_constraints(state.normalised.root):
+    if state.incumbent.permutation is None and parts_of(state.normalised.root):
         return _infeasible(state, AFTER_SEARCH)
     name = name_of(engine.request.bounder)
     if state.incumbent.permutation is None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 import bnb_qap as qap
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve.capacitated import Capacitated
 from tests.models import random_model
+from tests.problems import normalise
 
 CLOSE = 1e-9
 

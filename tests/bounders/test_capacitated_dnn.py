@@ -13,17 +13,17 @@ from benchmarks import cases, real_data
 from benchmarks.scheduling import problem_of
 from bnb_qap.bounders.dnn.bounder import Dnn
 from bnb_qap.bounders.dnn.capacitated import certificate, solver, step
+from bnb_qap.bounders.dnn.capacitated.formulation import Formulation
 from bnb_qap.bounders.dnn.capacitated.knapsacks import Roundings
-from bnb_qap.bounders.dnn.capacitated.model import Model
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node
 from bnb_qap.bounders.dnn.climb import CAPACITATED, Paces
-from bnb_qap.bounders.glb import GilmoreLawler
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.bounders.glb.bounder import GilmoreLawler
 from tests.bounders.nodes import Solved, smaller_mask, solved_models, wide_models
 from tests.bounders.test_cuts import random_cuts
 from tests.kernels.calling import from_python
 from tests.kernels.test_cone import semidefinite_part
 from tests.models import random_model
+from tests.problems import normalise
 from tests.search.tuned import Tuned
 from tests.test_exactness_model import agrees
 
@@ -43,12 +43,12 @@ def on_a_line(seed, n, m):
 @functools.cache
 def with_cuts(seed):
     model = Solved.of(on_a_line(seed, 5, 5))
-    assert len(Model.of(model.root).members)
+    assert len(Formulation.of(model.root).members)
     return model
 
 
 def solver_of(root):
-    model = Model.of(root)
+    model = Formulation.of(root)
     node = Node.of(model, model.programme.allowed)
     if node is None or not len(node.pairs):
         return None

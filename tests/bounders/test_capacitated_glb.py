@@ -3,10 +3,10 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
-from bnb_qap.bounders.capacitated_glb import CapacitatedGlb
+from bnb_qap.bounders.glb.capacitated import CapacitatedGlb
 from bnb_qap.kernels.pinned import pinned
-from bnb_qap.plain.normalise import normalise
-from tests.plain.dives import random_dive
+from tests.presolve.dives import random_dive
+from tests.problems import normalise
 
 
 def naive_bound(root, fixed_rows, fixed_columns):

@@ -12,14 +12,14 @@ from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import cost_model, regions
 from bnb_qap.bounders.dnn.bounder import Dnn
 from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
-from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
+from bnb_qap.bounders.dnn.relaxation import Geometry, Relaxation
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.linear import assignment_bound, is_feasible
-from bnb_qap.io.qaplib import read_sln
-from bnb_qap.plain.matrices import complement_basis, fix_pairs
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.inputs.files.qaplib import read_sln
+from bnb_qap.presolve.matrices import complement_basis, fix_pairs
+from bnb_qap.problem import model_of
 from bnb_qap.system.blas import single_threaded_blas
 from tests import reference
 from tests.bounders.test_cuts import random_cuts
@@ -29,6 +29,7 @@ from tests.problems import (
     degenerate_problems,
     grid,
     layout_problem,
+    normalise,
     random_node,
     random_problem,
 )
@@ -43,7 +44,7 @@ def one_blas_thread():
 def any_model(root, rng):
     """Validity may not depend on the regions or the directions."""
     members = rng.random((rng.choice([0, 1, 2, 4, 19]), root.size)) < 0.5
-    return Model.of(root, members, rng.normal(size=(root.size, rng.integers(1, root.size + 1))))
+    return Geometry.of(root, members, rng.normal(size=(root.size, rng.integers(1, root.size + 1))))
 
 
 def nodes_with_models():
@@ -109,7 +110,7 @@ def test_with_only_a_cone_the_certificate_is_the_naive_one(size):
         normalise(random_problem(0, size, ["asymmetric_flow"])).root,
     )
     relaxation = Relaxation(
-        Model.of(root, np.zeros((0, size), bool), rng.normal(size=(size, 3))), root
+        Geometry.of(root, np.zeros((0, size), bool), rng.normal(size=(size, 3))), root
     )
     found = random_multipliers(relaxation, rng, 0)._replace(penalty=1e4)
     found.factor[:, :-1] = rng.normal(size=(2, 3 * size)) / 50
@@ -151,7 +152,7 @@ def test_the_steps_converge_to_what_a_general_solver_finds():
     members, _, directions, *_ = find_regions(root.distance)
     values = []
     for count, width in [(0, 1), (0, 3), (3, 1)]:
-        relaxation = Relaxation(Model.of(root, members[:count], directions[:, :width]), root)
+        relaxation = Relaxation(Geometry.of(root, members[:count], directions[:, :width]), root)
         solver = Solver(relaxation, relaxation.deviation(), None)
         for _ in range(400):
             solver.take_round()
@@ -299,7 +300,10 @@ def in_the_half_of(node, split, permutation):
 )
 def test_no_node_on_the_way_to_a_known_optimum_is_bounded_past_it(qaplib, name, narrow):
     problem, best = qap.load(qaplib / f"{name}.dat"), reference.best_known(name)
-    normalised, known = normalise(problem), read_sln(qaplib / f"{name}.sln", problem).assignment
+    normalised, known = (
+        normalise(problem),
+        read_sln(qaplib / f"{name}.sln", model_of(problem)).assignment,
+    )
     node, rng = normalised.root, np.random.default_rng(0)
     prepared = named("dnn").prepare(node)
     prepared = prepared.narrowed() if narrow else prepared

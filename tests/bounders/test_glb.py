@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import bnb_qap as qap
-from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
-from bnb_qap.plain.matrices import barred_linear
+from bnb_qap.bounders.glb.bounder import GilmoreLawler, textbook_bound
+from bnb_qap.presolve.matrices import barred_linear
 from tests import reference
 from tests.problems import random_node, random_problem
 

@@ -7,13 +7,18 @@ import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.sdrms import space
 from bnb_qap.bounders.sdrms.conic import solve_conic
-from bnb_qap.bounders.sdrms.model import MODELS
+from bnb_qap.bounders.sdrms.formulations import MODELS
 from bnb_qap.bounders.sdrms.node import Side, SplitNode
 from bnb_qap.bounders.sdrms.root import Ascent
-from bnb_qap.plain.matrices import fix_pairs
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve.matrices import fix_pairs
 from tests.naive import assert_proof, assert_solves
-from tests.problems import degenerate_problems, layout_problem, random_node, random_problem
+from tests.problems import (
+    degenerate_problems,
+    layout_problem,
+    normalise,
+    random_node,
+    random_problem,
+)
 
 pytestmark = pytest.mark.parametrize("kind", MODELS)
 

@@ -7,19 +7,19 @@ from scipy.optimize import linprog
 import bnb_qap as qap
 from benchmarks import cases
 from benchmarks.scheduling import problem_of
-from bnb_qap.bounders.capacitated_glb import CapacitatedGlb
-from bnb_qap.bounders.glb import textbook_bound, textbook_costs
-from bnb_qap.bounders.priced_glb import PricedGlb
-from bnb_qap.bounders.programme.model import Programme
-from bnb_qap.bounders.programme.simplex import Simplex
-from bnb_qap.bounders.sized_products import SizedPulls, raise_products
-from bnb_qap.constraints.load_limits import unequal_loads
+from bnb_qap.bounders.glb.bounder import textbook_bound, textbook_costs
+from bnb_qap.bounders.glb.capacitated import CapacitatedGlb
+from bnb_qap.bounders.glb.priced import PricedGlb
+from bnb_qap.bounders.glb.sized_products import SizedPulls, raise_products
+from bnb_qap.bounders.lp.programme import Programme
+from bnb_qap.bounders.lp.simplex import Simplex
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.pinned import pinned
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.presolve.capacitated import unequal_loads
 from tests.bounders.nodes import solved_models, wide_models
 from tests.kernels.calling import from_python
-from tests.plain.dives import random_dive
+from tests.presolve.dives import random_dive
+from tests.problems import normalise
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnb_qap.InputWarning")
 

@@ -9,12 +9,12 @@ import bnb_qap as qap
 from benchmarks import cases
 from benchmarks.real_sizes import optimum_by_highs
 from benchmarks.scheduling import problem_of
-from bnb_qap.bounders.programme import ascent, diving, findings, simplex
-from bnb_qap.bounders.programme.model import Programme
-from bnb_qap.bounders.programme.twins import Twins
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.bounders.lp import ascent, diving, findings, simplex
+from bnb_qap.bounders.lp.programme import Programme
+from bnb_qap.bounders.lp.twins import Twins
 from bnb_qap.search.subsolvers import LinearProgramme
 from tests.bounders.nodes import CLOSE, Solved, smaller_mask, solved_models, wide_models
+from tests.problems import normalise
 from tests.search.tuned import AS_IF_HARD, Tuned
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnb_qap.InputWarning")

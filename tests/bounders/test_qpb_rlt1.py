@@ -6,9 +6,8 @@ import bnb_qap as qap
 from bnb_qap.bounders import named
 from bnb_qap.bounders.qpb import spectra
 from bnb_qap.kernels.reference import by_reference
-from bnb_qap.plain.matrices import complement_basis
-from bnb_qap.plain.normalise import normalise
-from tests.problems import grid, random_problem
+from bnb_qap.presolve.matrices import complement_basis
+from tests.problems import grid, normalise, random_problem
 
 look_up = spectra.look_up
 

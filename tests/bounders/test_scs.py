@@ -12,7 +12,7 @@ import scs
 
 import bnb_qap as qap
 from bnb_qap.bounders.sdrms import scs_solver
-from bnb_qap.search.running import monitor
+from bnb_qap.search.scheduler import monitor
 from bnb_qap.system import watch
 from tests.problems import random_problem
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.bounders.sdrms import conic, model, node
+from bnb_qap.bounders.sdrms import conic, node
+from bnb_qap.bounders.sdrms import formulations as model
 from bnb_qap.bounders.sdrms.certificate import certified_costs
-from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.presolve.matrices import symmetric_part
 from tests import reference
 from tests.naive import arrangements, assert_solves, costs_of
 from tests.problems import grid, random_problem

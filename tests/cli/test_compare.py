@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.bounders.glb import textbook_bound
+from bnb_qap.bounders.glb.bounder import textbook_bound
 from tests.conftest import ROOT
 from tests.naive import optimum
 from tests.problems import layout_problem, random_problem

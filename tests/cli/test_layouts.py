@@ -7,7 +7,7 @@ import lzma
 
 import pytest
 
-from tests.io.plant import PLANT, saved, workbook
+from tests.inputs.plant import PLANT, saved, workbook
 
 TABLES = ["--flow", PLANT / "flow.csv", "--distance", PLANT / "rooms.csv", "--metric", "manhattan"]
 PLAN = [line.split(",") for line in (PLANT / "plan.csv").read_text().split()[1:]]

@@ -6,8 +6,9 @@ from unittest import mock
 
 import numpy as np
 
+from bnb_qap.presolve import for_proofs
+from bnb_qap.problem import model_of
 from bnb_qap.proofs import checker, steps
-from bnb_qap.proofs.scope import tables_of
 
 # Among the fields of a proof: its claim. They begin with the version and the problem's digest.
 CLAIM = 2
@@ -18,6 +19,10 @@ def encoded(field):
     if isinstance(field, bytes):
         return field
     return steps.numbers(field) if isinstance(field, int) else steps.array(field)
+
+
+def tables_of(problem):
+    return for_proofs.tables_of(model_of(problem))
 
 
 def sealed(fields):

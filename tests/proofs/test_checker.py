@@ -20,7 +20,6 @@ from scipy.sparse import coo_array, csgraph
 
 import bnb_qap as qap
 from bnb_qap.proofs import checker
-from bnb_qap.proofs.scope import tables_of
 from tests.conftest import ROOT
 from tests.naive import all_costs, optimum, solutions
 from tests.problems import FEATURES, clustered_problem, grid, layout_problem, random_problem
@@ -34,6 +33,7 @@ from tests.proofs.forging import (
     fields_of,
     head,
     sealed,
+    tables_of,
 )
 
 SOURCE = Path(checker.__file__).read_text(encoding="utf-8")

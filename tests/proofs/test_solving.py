@@ -19,7 +19,6 @@ import bnb_qap as qap
 from bnb_qap.bounders.dnn import bounder as dnn
 from bnb_qap.bounders.dnn import rounding, writing
 from bnb_qap.bounders.guided import Split
-from bnb_qap.proofs.scope import tables_of
 from tests.naive import assert_solves, optimum
 from tests.problems import (
     FEATURES,
@@ -31,7 +30,7 @@ from tests.problems import (
     random_problem,
 )
 from tests.proofs import naive
-from tests.proofs.forging import by_step, fields_of
+from tests.proofs.forging import by_step, fields_of, tables_of
 from tests.proofs.test_checker import STORED, STORED_PROBLEM
 from tests.search.test_halving import with_twins
 from tests.search.test_lifting import LIFTED
@@ -272,7 +271,7 @@ def test_a_full_disk_keeps_the_result_and_the_checkpoint(file, monkeypatch, comm
 
     flags = "--checkpoint", file.with_name("run"), "--proof", file, "--json"
     with monkeypatch.context() as patch:
-        patch.setattr("bnb_qap.search.running.proof.write_atomically", full)
+        patch.setattr("bnb_qap.search.checkpoint.proof.write_atomically", full)
         done = command("solve", "tai12a", "--output", file.with_name("a.sln"), *flags)
     assert (done.status, done.json["status"], file.exists()) == (2, "optimal", False)
     assert "No space left on device. The result holds" in done.err.splitlines()[-1]

@@ -6,14 +6,15 @@ import pytest
 import bnb_qap as qap
 from benchmarks import cases
 from benchmarks.scheduling import problem_of
-from bnb_qap.constraints.pair_rules import PairRules
 from bnb_qap.kernels.jit import entry
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.model.parts.loads import Loads
+from bnb_qap.problem import with_parts
 from bnb_qap.search.heuristic.annealing import exchange
 from bnb_qap.search.heuristic.choice import annealer_for, heuristic_for
 from bnb_qap.search.subsolvers import Annealing
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.models import feasible_costs, random_model
+from tests.problems import normalise
 from tests.search.tuned import UNDER_PRESSURE, Tuned, entrants
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnb_qap.InputWarning")
@@ -48,14 +49,21 @@ def wide_problem(seed, n, m):
     rules += [qap.Rule(*pair(), rng.random((m, m)) < 0.9) for _ in range(n // 2)]
     tables = flow(), rng.integers(0, 9, (m, m)), rng.integers(0, 9, (n, m))
     more = {"sizes": rng.integers(1, 5, n), "capacity": 4 + 3 * n // m, "at_least": 1}
-    return qap.Problem(*tables, terms=[(flow(), rng.integers(0, 5, (m, m)))], rules=rules, **more)
+    problem = qap.Problem(
+        *tables, terms=[(flow(), rng.integers(0, 5, (m, m)))], rules=rules, **more
+    )
+    return with_parts(
+        problem, Loads(rng.integers(0, 9, n), np.full(m, 8 + 4 * n // m), np.full(m, 2))
+    )
 
 
-def naive_totals(root, loads, place):
-    (rules,) = (each for each in root.constraints if isinstance(each, PairRules))
+def naive_totals(root, place):
+    (rules,), excess = root.forms().tables, 0.0
     kept = rules.matrices(slice(None))[rules.numbers, place[rules.first], place[rules.second]]
-    carried = np.bincount(place, loads.sizes, len(loads.most))
-    excess = np.maximum(np.maximum(carried - loads.most, loads.least - carried), 0).sum()
+    for loads in root.forms().loads:
+        carried = np.bincount(place, loads.sizes, len(loads.most))
+        beyond = np.maximum(np.maximum(carried - loads.most, loads.least - carried), 0)
+        excess += beyond.sum() / loads.sizes.mean()
     return np.array([root.cost(place), (~kept).sum() / 2, excess])
 
 
@@ -63,9 +71,8 @@ def naive_totals(root, loads, place):
 def test_each_exchange_changes_the_totals_by_its_price(n, m):
     normalised, rng = normalise(wide_problem(0, n, m)), np.random.default_rng(0)
     root, changes, longest_made = normalised.root, np.zeros(3), 0
-    loads = next(filter(None, (each.pricing().loads for each in root.constraints)))
     walk = annealer_for(normalised, 0).begin()._walk
-    meter, before = walk.meter[0], naive_totals(root, loads, walk.place)
+    meter, before = walk.meter[0], naive_totals(root, walk.place)
     offset = before[0] - meter["cost"]
     for _ in range(300):
         row, second = rng.permutation(n)[:2].tolist()
@@ -73,10 +80,11 @@ def test_each_exchange_changes_the_totals_by_its_price(n, m):
         if other != walk.place[row] and priced_and_made(
             walk, row, int(rng.choice([second, -1])), other, longest, changes
         ):
-            after = naive_totals(root, loads, walk.place)
-            assert (after - before).tolist() == changes.tolist()
-            totals = meter["cost"] + offset, meter["broken"] + meter["clashes"], meter["excess"]
-            assert after.tolist() == list(totals)
+            after = naive_totals(root, walk.place)
+            assert after - before == pytest.approx(changes, abs=1e-9)
+            excess = (walk.excess / walk.land.loads.mean_size).sum()
+            totals = meter["cost"] + offset, meter["broken"] + meter["clashes"], excess
+            assert after == pytest.approx(totals, abs=1e-9)
             before, longest_made = after, max(longest_made, meter["members"])
     assert longest_made > 2
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.search.subsolvers.line import layers_of
-from tests.problems import grid, random_problem
+from bnb_qap.search.subsolvers.line import levels_of
+from tests.problems import grid, normalise, random_problem
 from tests.search.tuned import Tuned, entrants
 
 
@@ -49,7 +48,7 @@ def test_the_programme_on_a_line_keeps_to_its_memory():
     root = normalise(problem).root
     for memory in (4e6, 1.1e7, 2.1e8):
         tracemalloc.start()
-        steps = list(layers_of(root, memory))
+        steps = list(levels_of(root, memory))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert {step.solution for step in steps} == {None}

@@ -12,7 +12,10 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.search.running.checkpoint import MAGIC
+from bnb_qap.model.parts.earlier_digest import earlier_digest
+from bnb_qap.problem import model_of
+from bnb_qap.search.checkpoint.digest import digest_of
+from bnb_qap.search.checkpoint.file import MAGIC
 from tests.conftest import ROOT
 from tests.naive import assert_solves, optimum
 from tests.problems import layout_problem, random_problem
@@ -51,7 +54,8 @@ def test_the_version_1_file_still_opens(file):
     shutil.copy(ROOT / "tests" / "data" / "version1.ckpt", file)
     saved = header(file)
     opened = qap.solve(layout_problem(3, 4), node_limit=0, heuristic=False, checkpoint=file)
-    assert {key: header(file)[key] for key in saved} == saved | {"version": 3}
+    renewed = {"version": 4, "problem": digest_of(model_of(layout_problem(3, 4)))}
+    assert {key: header(file)[key] for key in saved} == saved | renewed
     assert (opened.nodes, saved["open_nodes"] > 0) == (300, True)
     finished = qap.solve(layout_problem(3, 4), heuristic=False, checkpoint=file)
     assert (finished.status, finished.objective) == (
@@ -66,6 +70,7 @@ def test_a_version_1_tree_that_a_penalty_has_spoilt_is_searched_again(file, capl
     problem = qap.Problem(flow, distance, linear)
     qap.solve(problem, heuristic=False, checkpoint=file)
     wrong = header(file) | {"version": 1, "incumbent": [1, 0, 2, 3, 4, 5], "pruned_from": -1e6}
+    wrong["problem"] = earlier_digest(model_of(problem), 1)
     content = MAGIC + json.dumps(wrong).encode() + b"\n"
     file.write_bytes(content + hashlib.sha256(content).digest())
     assert_solves(problem, qap.solve(problem, heuristic=False, checkpoint=file))
@@ -83,7 +88,7 @@ def resealed(data, old, new):
         (lambda data: b"", "not a bnb-qap checkpoint"),
         (lambda data: data[:-1], "checksum"),
         (lambda data: data[:500] + b"x" + data[501:], "checksum"),
-        (lambda data: resealed(data, b'"version": 3', b'"version": 99'), "version 99"),
+        (lambda data: resealed(data, b'"version": 4', b'"version": 99'), "version 99"),
         (lambda data: resealed(data, b'"problem": "', b'"problem": "0'), "another problem"),
         (lambda data: resealed(data, b'"incumbent": [', b'"incumbent": [99, '), "no sense"),
         (lambda data: resealed(data, data[-56:-32], b"\xff" * 24), "no sense"),

@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster
 from distributed.core import Status
 
 import bnb_qap as qap
-from bnb_qap.search.running import backlog, cluster_monitor
+from bnb_qap.search.cluster import backlog
+from bnb_qap.search.cluster import monitor as cluster_monitor
 from tests.naive import assert_solves
 from tests.problems import random_problem
 

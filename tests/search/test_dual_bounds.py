@@ -6,7 +6,7 @@ import pytest
 
 from bnb_qap.search.subsolvers import BranchAndBound, ObjectiveProbing, Race, RootBounds
 from tests.naive import optimum
-from tests.plain.test_penalties import PENALTIES, TABLES, exact_optimum, with_penalty
+from tests.presolve.test_penalties import PENALTIES, TABLES, exact_optimum, with_penalty
 from tests.problems import degenerate_problems, near_tie, random_problem, scheduling_problem
 from tests.search.tuned import UNDER_PRESSURE, Tuned, entrants
 

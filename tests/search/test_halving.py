@@ -9,7 +9,8 @@ from bnb_qap.bounders.dnn import climb
 from bnb_qap.bounders.dnn.cuts import digits_of
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.guided import Split
-from bnb_qap.io.qaplib import read_sln
+from bnb_qap.inputs.files.qaplib import read_sln
+from bnb_qap.problem import model_of
 from bnb_qap.search.tree import worker
 from tests import reference
 from tests.naive import all_costs, assert_solves
@@ -117,7 +118,7 @@ def test_the_estimate_counts_the_halves(tried):
 def test_the_tree_alone_finds_the_published_optimum(qaplib, tried):
     name = "tai25b"
     problem = qap.load(qaplib / f"{name}.dat")
-    start = np.array(read_sln(qaplib / f"{name}.sln", problem).assignment)
+    start = np.array(read_sln(qaplib / f"{name}.sln", model_of(problem)).assignment)
     start[[0, 1]] = start[[1, 0]]
     assert problem.explain(start).objective > reference.best_known(name)
     result = qap.solve(problem, "dnn", heuristic=False, initial=start)

@@ -5,14 +5,13 @@ import pytest
 
 import bnb_qap as qap
 from bnb_qap.bounders.linear import is_feasible
-from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.heuristic import swaps
 from bnb_qap.search.heuristic.choice import heuristic_for
 from bnb_qap.search.heuristic.moves import Moves
 from bnb_qap.search.heuristic.population import is_geometric
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.naive import solutions
-from tests.problems import degenerate_problems, layout_problem, random_problem
+from tests.problems import degenerate_problems, layout_problem, normalise, random_problem
 
 RUNNING = make_signals()
 
@@ -128,4 +127,4 @@ def test_a_mesh_that_only_neighbours_reveal_is_found(form):
     )
     normalised = normalise(qap.Problem(*tables, maximize=form == "maximised"))
     found = heuristic_for(normalised, 0).run(3e8, make_signals())[0]
-    assert abs(normalised.problem.cost(normalised.assignment(found))) < 1.01 * planted
+    assert abs(normalised.model.objective(normalised.assignment(found))) < 1.01 * planted

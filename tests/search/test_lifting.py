@@ -15,13 +15,12 @@ from bnb_qap.bounders.dnn.cost_model import CostModel, MemoryModel
 from bnb_qap.bounders.dnn.lifting import Standing, next_width
 from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.guided import StoredHint
-from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.state.frontier import Hints
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas
 from tests import reference
 from tests.naive import assert_solves
-from tests.problems import layout_problem, random_problem
+from tests.problems import layout_problem, normalise, random_problem
 
 
 class Hopeless(CostModel):

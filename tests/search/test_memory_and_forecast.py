@@ -54,7 +54,7 @@ def test_the_estimate_of_a_tiny_problem_is_its_proof(command):
 
 
 def test_progress_forecasts_the_rest_without_changing_the_search(monkeypatch):
-    monkeypatch.setattr("bnb_qap.search.running.monitor.REPORT_INTERVAL", 0)
+    monkeypatch.setattr("bnb_qap.search.scheduler.monitor.REPORT_INTERVAL", 0)
     problem, seen = layout_problem(3, 5), []
     watched = Tuned(first_forecast=1e7)(problem, "glb", threads=1, callback=seen.append)
     assert watched.nodes == qap.solve(problem, "glb", threads=1).nodes

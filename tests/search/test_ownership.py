@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bnb_qap
-from bnb_qap.bounders.registry import PARTS
+from bnb_qap.bounders.registry import BUNDLES
 from tests.problems import random_problem
 from tests.search.tuned import Tuned
 
@@ -50,15 +50,15 @@ def test_what_the_state_hands_out_cannot_be_changed():
     for name in ("incumbent", "tree", "counts", "normalised"):
         with pytest.raises(AttributeError):
             setattr(solve.state, name, None)
-        part = getattr(solve.state, name)
-        field = part._fields[0] if isinstance(part, tuple) else dataclasses.fields(part)[0].name
+        held = getattr(solve.state, name)
+        field = held._fields[0] if isinstance(held, tuple) else dataclasses.fields(held)[0].name
         with pytest.raises(AttributeError):
-            setattr(part, field, None)
+            setattr(held, field, None)
 
 
-@pytest.mark.parametrize("folder", ["search", "plain", "constraints", "kernels"])
+@pytest.mark.parametrize("folder", ["search", "presolve", "model", "kernels"])
 def test_only_the_registry_and_the_bounders_name_a_bound(folder):
-    names = re.compile("|".join(PARTS), re.IGNORECASE)
+    names = re.compile("|".join(BUNDLES), re.IGNORECASE)
     paths = list((PACKAGE / folder).rglob("*.py"))
     assert paths
     assert [path.name for path in paths if names.search(path.read_text(encoding="utf-8"))] == []

@@ -16,7 +16,7 @@ from bnb_qap.search.state.frontier import Frontier
 from bnb_qap.search.tree.node import Node
 from tests import reference
 from tests.naive import assert_solves
-from tests.plain.test_penalties import TABLES, assert_optimal, with_penalty
+from tests.presolve.test_penalties import TABLES, assert_optimal, with_penalty
 from tests.problems import (
     FEATURES,
     degenerate_problems,

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import bnb_qap as qap
-from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.subsolvers import Decomposition, LineProgramme
-from bnb_qap.search.subsolvers.line import layers_of
+from bnb_qap.search.subsolvers.line import levels_of
 from tests.naive import assert_solves, optimum
-from tests.problems import grid, random_problem, scheduling_problem
+from tests.problems import grid, normalise, random_problem, scheduling_problem
 from tests.search.tuned import AS_IF_HARD, Tuned, entrants
 
 
@@ -26,10 +25,10 @@ def row_of_jobs(seed, *more):
 def test_the_programme_finds_the_best_order_on_a_line():
     for seed in range(15):
         normalised = normalise(problem := row_of_jobs(seed))
-        order = [*layers_of(normalised.root, np.inf)][-1].solution
+        order = [*levels_of(normalised.root, np.inf)][-1].solution
         assert problem.cost(normalised.assignment(order)) == pytest.approx(optimum(problem))
     bent = qap.Problem(np.ones((6, 6)), grid(2, 3), rules=[qap.before(0, 1)])
-    assert not [*layers_of(normalise(bent).root, np.inf)]
+    assert not [*levels_of(normalise(bent).root, np.inf)]
 
 
 def test_other_rules_make_the_programme_a_bound():

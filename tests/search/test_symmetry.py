@@ -6,11 +6,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import bnb_qap as qap
-from bnb_qap.plain.normalise import normalise
 from bnb_qap.search.tree import automorphisms
 from bnb_qap.search.tree.symmetry import find_symmetry
 from tests.naive import assert_solves
-from tests.problems import grid, layout_problem, random_problem
+from tests.problems import grid, layout_problem, normalise, random_problem
 from tests.search.tuned import TINY_TASKS, Tuned
 
 

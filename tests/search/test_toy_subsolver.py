@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from bnb_qap.search.running.scheduler import Subsolver
+from bnb_qap.search.scheduler.loop import Subsolver
 from bnb_qap.search.subsolvers import SUBSOLVERS, BranchAndBound, Race
 from tests.naive import assert_solves
 from tests.problems import random_problem

@@ -7,11 +7,10 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import bnb_qap as qap
-from bnb_qap.bounders.glb import textbook_bound
-from bnb_qap.plain.matrices import fix_pairs
-from bnb_qap.plain.normalise import normalise
+from bnb_qap.bounders.glb.bounder import textbook_bound
+from bnb_qap.presolve.matrices import fix_pairs
 from tests.naive import assert_solves
-from tests.problems import layout_problem, random_problem
+from tests.problems import layout_problem, normalise, random_problem
 from tests.search.tuned import Tuned
 
 

@@ -4,15 +4,15 @@ from dataclasses import fields, replace
 from typing import NamedTuple
 
 from bnb_qap.bounders import may_use_basic, resolve
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.problem import placed_pairs
+from bnb_qap.inputs.python.assignments import placed_pairs
 from bnb_qap.search import solving
 from bnb_qap.search.parameters import DEFAULTS, Parameters
-from bnb_qap.search.running.engine import Request
+from bnb_qap.search.scheduler.engine import Request
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.subsolvers import SUBSOLVERS
-from bnb_qap.settings import Settings
+from bnb_qap.system.settings import Settings
 from bnb_qap.system.stopwatch import Stopwatch
+from tests.problems import normalise
 
 # Tasks end after a node or two, and no tree counts as easy. Small problems then go the way of hard
 # ones: the race takes every step, and the other subsolvers get their turns.
@@ -39,7 +39,8 @@ class RecordingState(SearchState):
 
     def offer(self, source, *permutations):
         is_kept = super().offer(source, *permutations)
-        self.finders += [source] * is_kept
+        if is_kept:
+            self.finders.append(source)
         return is_kept
 
 
@@ -62,7 +63,7 @@ class Tuned:
         request = Request(settings, bounder, self.subsolvers, self.parameters, client)
         normalised = normalise(problem, may_drop_idle=may_use_basic(bounder) and not settings.even)
         self.state = RecordingState(normalised, settings, Stopwatch())
-        pairs = None if initial is None else placed_pairs(problem, initial, "initial")
+        pairs = None if initial is None else placed_pairs(normalised.model, initial, "initial")
         return solving.solve(self.state, request, pairs, **more)
 
     def bounds_from(self, subsolver):

@@ -3,8 +3,8 @@ import os
 
 import pytest
 
-from bnb_qap.settings import Settings
 from bnb_qap.system import container
+from bnb_qap.system.settings import Settings
 
 INF = math.inf
 V1 = "4:memory:/docker/abc\n2:cpu,cpuacct:/docker/abc\n1:cpuset:/\n0::/"

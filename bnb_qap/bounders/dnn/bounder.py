@@ -30,17 +30,17 @@ from bnb_qap.bounders.dnn.lifting import (
     next_width,
     tell_the_next_limit,
 )
-from bnb_qap.bounders.dnn.model import Model, Relaxation
 from bnb_qap.bounders.dnn.regions import find_regions
+from bnb_qap.bounders.dnn.relaxation import Geometry, Relaxation
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.dnn.writing import KeepingSolver, without_penalties, written_bound
-from bnb_qap.bounders.glb import textbook_bound
+from bnb_qap.bounders.glb.bounder import textbook_bound
 from bnb_qap.bounders.guided import GuidedBound, Split, StoredHint, StrongBounder, no_weaker_than
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.matrices import fix_pairs, transposed
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.matrices import fix_pairs, transposed
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
 
@@ -82,7 +82,7 @@ class Dnn:
         if regions.explained < self.useful_fit:
             regions = regions._replace(members=regions.members[:0], rank=0, clusters=0)
         directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
-        model = Model.of(
+        model = Geometry.of(
             transposed(root) if flipped else root, regions.members, directions, regions.clusters
         )
         full, narrow = directions.shape[1], min(regions.rank, NARROW)
@@ -103,7 +103,7 @@ class PreparedDnn(StrongBounder):
 
     tuning: Dnn
     root: Subproblem
-    model: Model
+    model: Geometry
     flipped: bool
     width: int
     narrow: int

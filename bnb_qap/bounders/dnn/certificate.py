@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.compiled import FinishSpace
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
-from bnb_qap.bounders.dnn.model import Relaxation, even_shares
+from bnb_qap.bounders.dnn.relaxation import Relaxation, even_shares
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
@@ -35,8 +34,9 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
-from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.presolve.precision import ROUNDING_PER_TERM
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 # In a pair's assignment problem, entries are lowered to at most this, over the size, above their
 # column's least. The integer solver then resolves them finely. The unit is the penalty.

@@ -6,7 +6,7 @@
 import math
 from dataclasses import dataclass
 
-from bnb_qap.settings import FRONTIER_SHARE, THREADS_SHARE
+from bnb_qap.system.settings import FRONTIER_SHARE, THREADS_SHARE
 
 STATES_IN_A_DIVE = 6
 

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.kernels.jit import as_index, compact, entry, inline, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.vector import LANES, bits, load, lowest_bit, store
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 f32 = np.float32
 # The kinds of cut on a triple: one for each facility as the apex, and one for all on one side.

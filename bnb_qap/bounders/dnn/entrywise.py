@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION, Space
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, inline, kernel
@@ -17,6 +16,7 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.system.arrays import Floats
 
 f32 = np.float32
 # The layers of the scratch array.

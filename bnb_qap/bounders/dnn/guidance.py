@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.guided import Split
+from bnb_qap.system.arrays import Floats, Mask
 
 # A child's gain over its parent is guessed from three signs, each scaled to a mean of 1: the
 # multipliers of Y's signs that fixing the pair would collect, the pair's own term in the cone's

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from bnb_qap.arrays import Floats, Mask
-from bnb_qap.plain.matrices import complement_basis, off_diagonal, symmetric_part
+from bnb_qap.presolve.matrices import complement_basis, off_diagonal, symmetric_part
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Mask
 
 # At most this many regions are kept. On clustered sites, more add little to the bound.
 MOST_REGIONS = 48

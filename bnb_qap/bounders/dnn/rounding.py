@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up, digits_of
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.memory import padded_copy
 from bnb_qap.proofs import checker, steps
+from bnb_qap.system.arrays import Floats, Ints
 
 f32 = np.float32
 # The kinds of dual in the order of a proof's prices. It also leads back.

@@ -5,12 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
 from bnb_qap.bounders.dnn.cuts import add_up, digits_of
 from bnb_qap.bounders.dnn.entrywise import add_pressure, scale_multipliers
 from bnb_qap.bounders.dnn.lifting import Turn
-from bnb_qap.bounders.dnn.model import Relaxation, even_shares
+from bnb_qap.bounders.dnn.relaxation import Relaxation, even_shares
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.dnn.start import State, start_cold, start_stored, start_warm
 from bnb_qap.bounders.dnn.step import BLOCKS, CLOSING, OPENING, SEPARATION, WHOLE, take_steps
@@ -22,6 +21,7 @@ from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.pinned import pinned
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 f32 = np.float32
 # The over-relaxation. At 2 this is Peaceman-Rachford, which need not converge.

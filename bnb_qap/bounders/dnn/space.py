@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.cuts import Cuts
-from bnb_qap.bounders.dnn.model import Relaxation, centred
+from bnb_qap.bounders.dnn.relaxation import Relaxation, centred
 from bnb_qap.kernels.cone import Cone
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 f32 = np.float32
 # A pair has a dual on each location of its partner, and on each facility.

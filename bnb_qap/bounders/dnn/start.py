@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.dnn.cuts import TOGETHER, Active, kernel_digits_of
 from bnb_qap.bounders.dnn.entrywise import is_open
 from bnb_qap.bounders.dnn.lifting import Turn
-from bnb_qap.bounders.dnn.model import Relaxation, block_numbers
+from bnb_qap.bounders.dnn.relaxation import Relaxation, block_numbers
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.guided import StoredHint
@@ -20,8 +19,9 @@ from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.memory import padded_copy
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, store, where
-from bnb_qap.plain.matrices import fix_pairs
+from bnb_qap.presolve.matrices import fix_pairs
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 f32 = np.float32
 # The parent's marginals count this much beside those given the pair, which are noise for a pair

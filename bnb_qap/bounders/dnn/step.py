@@ -10,7 +10,6 @@ effect on the residual is added in the small spaces, and its effect on Y rides w
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.dnn.cuts import separate, sweep
 from bnb_qap.bounders.dnn.entrywise import BLOCK, HALF, SMALL, Y, move_blocks, row_total
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION, Space
@@ -18,6 +17,7 @@ from bnb_qap.kernels.cone import follow, project
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, where
+from bnb_qap.system.arrays import Floats
 
 f32 = np.float32
 # The stages of a step: the duals; the pass over the blocks; the cuts, the face and the cone's

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.dnn.cuts import KINDS, Active, digits_of
 from bnb_qap.bounders.dnn.lifting import Turn
 from bnb_qap.bounders.guided import StoredHint
+from bnb_qap.system.arrays import Floats, Mask
 
 f32 = np.float32
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb_qap.bounders.dnn.certificate import Multipliers
-from bnb_qap.bounders.dnn.model import Relaxation
+from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.rounding import Rounded
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.start import State

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, FinishSpace, finish
-from bnb_qap.bounders.glb import Products, write_products
+from bnb_qap.bounders.glb.bounder import Products, write_products
 from bnb_qap.bounders.qpb.curvature import Curvature, adjust_blends, set_curvature
 from bnb_qap.bounders.qpb.spectra import ROUNDOFF, Spectra, look_up
 from bnb_qap.kernels.dense import load_without, multiply
@@ -28,9 +27,10 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
-from bnb_qap.plain.matrices import is_symmetric, symmetric_part
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.matrices import is_symmetric, symmetric_part
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats
 
 f32, f64 = np.float32, np.float64
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.qpb.spectra import ROUNDOFF, Spectra
 from bnb_qap.kernels.jit import kernel
 from bnb_qap.kernels.memory import padded
@@ -28,6 +27,7 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.system.arrays import Floats
 
 f32, f64 = np.float32, np.float64
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.dense import load_without, multiply
 from bnb_qap.kernels.jit import as_index, kernel
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.secular import Secular, restrict
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
-from bnb_qap.plain.matrices import complement_basis
+from bnb_qap.presolve.matrices import complement_basis
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 f32 = np.float32
 ROUNDOFF = 2.0**-24

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.bounders.glb import GilmoreLawler, textbook_bound
+from bnb_qap.bounders.glb.bounder import GilmoreLawler, textbook_bound
 from bnb_qap.bounders.linear import is_feasible
 from bnb_qap.bounders.protocol import Bound, PreparedBounder
-from bnb_qap.bounders.sdrms.model import MODELS
+from bnb_qap.bounders.sdrms.formulations import MODELS
 from bnb_qap.bounders.sdrms.native import NativeSdrms
 from bnb_qap.bounders.sdrms.node import Side, SplitNode, twin_diagonal
 from bnb_qap.bounders.sdrms.root import heats, race
 from bnb_qap.bounders.sdrms.space import Data
-from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.presolve.matrices import symmetric_part
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
 

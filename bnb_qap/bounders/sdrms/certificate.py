@@ -7,17 +7,17 @@ Gilmore-Lawler costs. It vanishes as the multipliers converge, and the bound is 
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
-from bnb_qap.bounders.glb import least_products
-from bnb_qap.bounders.sdrms.model import (
+from bnb_qap.bounders.glb.bounder import least_products
+from bnb_qap.bounders.sdrms.formulations import (
     Multipliers,
     Relaxation,
     nearest_sum_matrix,
     row_norms,
     row_range,
 )
-from bnb_qap.plain.matrices import symmetric_part
-from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.presolve.matrices import symmetric_part
+from bnb_qap.presolve.precision import ROUNDING_PER_TERM
+from bnb_qap.system.arrays import Floats
 
 
 def certified_costs(relaxation: Relaxation, multipliers: Multipliers) -> Floats:

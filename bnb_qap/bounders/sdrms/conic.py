@@ -6,10 +6,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from bnb_qap.arrays import Floats
-from bnb_qap.bounders.sdrms.model import Multipliers, Relaxation, row_norms, row_range
+from bnb_qap.bounders.sdrms.formulations import Multipliers, Relaxation, row_norms, row_range
 from bnb_qap.bounders.sdrms.scs_solver import solve_with_scs
 from bnb_qap.errors import InputError
+from bnb_qap.system.arrays import Floats
 from bnb_qap.system.watch import Cancelled
 
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder, finish
 from bnb_qap.bounders.sdrms.proof import write_costs
 from bnb_qap.bounders.sdrms.space import LIMITS, PARTS, SIGNS, TANGENT, Data, Space
@@ -13,8 +12,9 @@ from bnb_qap.bounders.sdrms.terms import free_indices, pick, set_fit, set_terms
 from bnb_qap.kernels.jit import compact, entry, inline
 from bnb_qap.kernels.symmetric import centre, combine, inner
 from bnb_qap.kernels.vector import LANES, load, splat, store
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # Up to this size a symmetric matrix has no core, so the bound is exact with no multipliers.
 LARGEST_LINEAR = 3

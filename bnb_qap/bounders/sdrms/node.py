@@ -4,15 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.glb import least_products
+from bnb_qap.bounders.glb.bounder import least_products
 from bnb_qap.bounders.linear import assignment_bound, centred_costs
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.bounders.sdrms.certificate import certified_costs
-from bnb_qap.bounders.sdrms.model import Model, Multipliers, Relaxation, nearest_sum_matrix
+from bnb_qap.bounders.sdrms.formulations import (
+    Formulation,
+    Multipliers,
+    Relaxation,
+    nearest_sum_matrix,
+)
 from bnb_qap.bounders.sdrms.splitting import Splitting
-from bnb_qap.plain.matrices import off_diagonal, symmetric_part, transposed
+from bnb_qap.presolve.matrices import off_diagonal, symmetric_part, transposed
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints
 
 
 class Side:
@@ -22,7 +27,7 @@ class Side:
     """
 
     def __init__(
-        self, root: Subproblem, model: Model, split_flow: bool, fill: bool = False
+        self, root: Subproblem, model: Formulation, split_flow: bool, fill: bool = False
     ) -> None:
         self.model, self.split_flow = model, split_flow
         oriented = transposed(root) if split_flow else root

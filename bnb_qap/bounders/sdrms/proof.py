@@ -8,7 +8,6 @@ the solver converges. `certificate.py` does the same for a conic solver's multip
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms.space import CORES, LIMITS, PARTS, ROWS, TANGENT, Space
 from bnb_qap.bounders.sdrms.steps import gather, hand_over
 from bnb_qap.bounders.sdrms.terms import row_norms, take_core
@@ -22,7 +21,8 @@ from bnb_qap.kernels.symmetric import (
     positive_part,
     symmetrise,
 )
-from bnb_qap.plain.precision import ROUNDING_PER_TERM
+from bnb_qap.presolve.precision import ROUNDING_PER_TERM
+from bnb_qap.system.arrays import Floats
 
 
 @compact

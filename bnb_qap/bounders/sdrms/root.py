@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms.native import LARGEST_LINEAR, NativeSdrms, Start, bound_node
 from bnb_qap.bounders.sdrms.node import Side
 from bnb_qap.bounders.sdrms.space import LIMITS, ROWS, SIGNS, Data, Space
 from bnb_qap.kernels.pinned import pinned
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats
 
 # The relative accuracy at which the root is done, and the steps after which it is in any case.
 TOLERANCE, MOST_STEPS = 2e-4, 40_000

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Records
 from bnb_qap.bounders.compiled import FinishSpace
-from bnb_qap.bounders.glb import Products
+from bnb_qap.bounders.glb.bounder import Products
 from bnb_qap.bounders.sdrms.node import Side
 from bnb_qap.bounders.sdrms.splitting import Splitting
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.symmetric import SignSpace
-from bnb_qap.plain.matrices import is_symmetric, off_diagonal, symmetric_part
+from bnb_qap.presolve.matrices import is_symmetric, off_diagonal, symmetric_part
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints, Mask, Records
 
 # The planes of a point: the X at which tangents are taken; then the cones ``X >= 0``, the limit of
 # each norm in one row, ``Yk >= X Bk X'`` for both parts, and each row constraint.
@@ -122,7 +122,7 @@ def _grams(rows: Floats, boxes: int, curved: Mask, largest: int) -> Floats:
     return grams + ends.T @ ends + (1 - 2 / n) * (centred.T @ centred)
 
 
-class Terms(NamedTuple):
+class NodeData(NamedTuple):
     """The model on the node in hand.
 
     Attributes
@@ -173,7 +173,7 @@ class Space(NamedTuple):
     """
 
     data: Data
-    terms: Terms
+    terms: NodeData
     plan: Records
     points: Floats
     scales: Records
@@ -204,7 +204,7 @@ class Space(NamedTuple):
         skews = [m - symmetric_part(m) for m in (root.flow, root.distance)]
         return cls(
             data=data,
-            terms=Terms(
+            terms=NodeData(
                 a=squares[0],
                 linear=squares[1],
                 cap=squares[2],

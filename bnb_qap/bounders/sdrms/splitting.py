@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.plain.matrices import complement_basis
+from bnb_qap.presolve.matrices import complement_basis
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 # Eigenvalues below this share of the largest count as zero. The certificate covers what is lost.
 RANK_TOLERANCE = 1e-8

@@ -13,7 +13,6 @@ needs no factor of Bk. That image is not linear in X. So the fit takes its tange
 with a damping that covers its curvature.
 """
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.sdrms.space import (
     BOUNDS,
     CORES,
@@ -42,6 +41,7 @@ from bnb_qap.kernels.vector import (
     total,
     where,
 )
+from bnb_qap.system.arrays import Floats
 
 RELAXATION = 1.7
 # A tangent is taken no farther than this outside [0, 1], so that a stray X cannot feed on itself.

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.bounders.glb import write_products
+from bnb_qap.bounders.glb.bounder import write_products
 from bnb_qap.bounders.sdrms.space import BOUNDS, CORES, DIAGONALS, PARTS, SUMS, Space
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import as_index, compact, inline
@@ -18,7 +17,8 @@ from bnb_qap.kernels.symmetric import (
     subtract_sum_matrix,
 )
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, minimum, splat, sqrt, store, where
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.reduction import Path
+from bnb_qap.system.arrays import Floats, Ints
 
 # The damping that keeps the tangent of ``X Bk X'`` stable: times Bk and the norm of its multiplier,
 # and times Bk squared. With half as much, skewed data can diverge.

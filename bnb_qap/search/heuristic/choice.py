@@ -2,15 +2,14 @@
 
 from typing import Protocol
 
-from bnb_qap.arrays import Ints, Records
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.normalise import Normalised
-from bnb_qap.problem import barred_distances, is_classic
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.normalised import Normalised
 from bnb_qap.search.heuristic.annealing.annealer import Annealer
 from bnb_qap.search.heuristic.moves import Moves
 from bnb_qap.search.heuristic.population import Population
 from bnb_qap.search.heuristic.smoothing import pull_of, smoothed
 from bnb_qap.search.heuristic.swaps import Swaps
+from bnb_qap.system.arrays import Ints, Records
 
 
 class LocalSearch(Protocol):
@@ -25,13 +24,13 @@ class LocalSearch(Protocol):
 
 def is_annealed(normalised: Normalised) -> bool:
     """Tabu search suits the classic QAP, and annealing shared locations and constraints."""
-    return normalised.is_capacitated and not is_classic(normalised.problem)
+    return normalised.is_capacitated and not normalised.model.is_classic
 
 
 def annealer_for(normalised: Normalised, seed: int) -> Annealer:
     """For a root in the capacitated form."""
     assert isinstance(normalised.root, Capacitated)
-    return Annealer(normalised.root, barred_distances(normalised.problem), seed)
+    return Annealer(normalised.root, normalised.model.term.barred, seed)
 
 
 def heuristic_for(normalised: Normalised, seed: int) -> LocalSearch:

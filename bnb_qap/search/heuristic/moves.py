@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.jit import as_int, compact, entry, inline
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.pinned import pinned
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, store, where
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.reduction import both_ways
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.reduction import both_ways
 from bnb_qap.search.tree.symmetry import facility_group
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # A facility may not go back for a number of moves between these shares of the size.
 TENURES = 0.2, 1.1

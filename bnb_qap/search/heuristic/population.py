@@ -10,10 +10,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Records
 from bnb_qap.bounders.linear import assign
-from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.presolve.capacitated import Capacitated
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Mask, Records
 
 # The members of the first population, and the moves of its walks for each facility.
 FIRST_MEMBERS, FIRST_LENGTH = 4, 20

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
-from bnb_qap.plain.matrices import off_diagonal, symmetric_part
+from bnb_qap.presolve.matrices import off_diagonal, symmetric_part
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats
 
 # A matrix is a sparse graph if at most this share of its entries differ from the usual one.
 SPARSE = 0.15

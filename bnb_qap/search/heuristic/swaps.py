@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.jit import as_index, as_int, compact, entry, inline
 from bnb_qap.kernels.memory import padded, padded_copy, private
 from bnb_qap.kernels.reference import by_reference
 from bnb_qap.kernels.vector import LANES, bits, least, load, lowest_bit, minimum, splat, store
-from bnb_qap.plain.matrices import barred_linear, is_symmetric
+from bnb_qap.presolve.matrices import barred_linear, is_symmetric
 from bnb_qap.search.tree.symmetry import facility_group
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # The moves of a stint, for each facility.
 STINT = 4

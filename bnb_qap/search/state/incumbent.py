@@ -4,8 +4,8 @@ import bisect
 import math
 from dataclasses import dataclass
 
-from bnb_qap.arrays import Ints
-from bnb_qap.plain.normalise import Normalised
+from bnb_qap.presolve.normalised import Normalised
+from bnb_qap.system.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)

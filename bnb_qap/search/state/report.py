@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bnb_qap.plain.capacitated import has_side_constraints
-from bnb_qap.problem import mapping_of
+from bnb_qap.presolve.capacitated import parts_of
 from bnb_qap.requirements import in_words
 from bnb_qap.result import Progress, Result, Solution, Status, relative_gap
 from bnb_qap.search.state.search_state import SearchState
@@ -18,7 +17,7 @@ def progress_of(state: SearchState, bounder: str) -> Progress:
     assignment = objective = None
     if permutation is not None:
         assignment = normalised.assignment(permutation)
-        objective = normalised.problem.cost(assignment)
+        objective = normalised.model.objective(assignment)
     if objective is not None and state.proves_optimum():
         bound = objective
     else:
@@ -32,7 +31,7 @@ def progress_of(state: SearchState, bounder: str) -> Progress:
         done=done,
         seconds_left=seconds_left,
         assignment=assignment,
-        mapping=None if assignment is None else mapping_of(normalised.problem, assignment),
+        mapping=None if assignment is None else normalised.model.mapping(assignment),
         objective=objective,
         bound=bound,
         gap=relative_gap(objective, bound),
@@ -68,15 +67,11 @@ def result_of(state: SearchState, bounder: str, status: Status, reason: str | No
 def _why_no_plan(state: SearchState) -> str | None:
     """For a search under constraints that was stopped with nothing to show."""
     normalised, nearest = state.normalised, state.near_miss
-    if state.incumbent.permutation is not None or not has_side_constraints(normalised.root):
+    if state.incumbent.permutation is not None or not parts_of(normalised.root):
         return None
-    broken = (
-        () if nearest is None else normalised.problem.explain(normalised.assignment(nearest)).broken
-    )
-    return (
-        "the search stopped with no feasible plan, and no proof that there is none"
-        + f". The nearest plan breaks: {in_words(broken)}" * bool(broken)
-    )
+    words = "the search stopped with no feasible plan, and no proof that there is none"
+    broken = () if nearest is None else normalised.model.broken(normalised.assignment(nearest))
+    return f"{words}. The nearest plan breaks: {in_words(broken)}" if broken else words
 
 
 def _by_forecast(forecast: Forecast, work: float) -> tuple[float, float]:
@@ -95,7 +90,7 @@ def _solutions(state: SearchState, best: Progress) -> Iterator[Solution]:
     if best.assignment is None or best.mapping is None or best.objective is None:
         return
     yield Solution(assignment=best.assignment, mapping=best.mapping, objective=best.objective)
-    problem = state.normalised.problem
+    model = state.normalised.model
     for assignment in map(state.normalised.assignment, state.incumbent.permutations[1:]):
-        mapping, cost = mapping_of(problem, assignment), problem.cost(assignment)
+        mapping, cost = model.mapping(assignment), model.objective(assignment)
         yield Solution(assignment=assignment, mapping=mapping, objective=cost)

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.bounders.basic import basic_costs
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.normalise import Normalised
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.normalised import Normalised
 from bnb_qap.proofs.notes import Note
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.state.open_nodes import OpenNodes
 from bnb_qap.search.state.tree_status import Forecast, Stage, TreeStatus
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit, root_node
-from bnb_qap.settings import Settings
+from bnb_qap.system.arrays import Ints
+from bnb_qap.system.settings import Settings
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Watch
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from bnb_qap.arrays import Ints, Records
 from bnb_qap.search.heuristic.annealing.annealer import Annealer, Run
 from bnb_qap.search.heuristic.choice import annealer_for, is_annealed
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import Budget, Subsolver
+from bnb_qap.system.arrays import Ints, Records
 from bnb_qap.system.stopwatch import Stopwatch
 
 # The temperature is set this often in a run, and after this much work at the latest.
@@ -124,8 +124,10 @@ class Annealing(Subsolver[Annealer | Cooling]):
         elif run.best_cost < self._best_cost or state.incumbent.wanted > 1:
             self._best_cost = min(self._best_cost, run.best_cost)
             state.offer(self.name, run.best)
-        self._ended += result.is_over
-        self._waiting += [result] * (not result.is_over)
+        if result.is_over:
+            self._ended += 1
+        else:
+            self._waiting.append(result)
         work, result.booked = run.work - result.booked, run.work
         self._spent += work
         return work

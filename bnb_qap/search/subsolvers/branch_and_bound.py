@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bnb_qap.result import Status
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.executor import LocalExecutor
-from bnb_qap.search.running.monitor import Stopped
-from bnb_qap.search.running.scheduler import Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import Budget, Subsolver
+from bnb_qap.search.scheduler.monitor import Stopped
 from bnb_qap.search.state.tree_status import Stage
+from bnb_qap.search.tree.executor import LocalExecutor
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report, Unit
 
 if TYPE_CHECKING:
-    from bnb_qap.search.running.cluster import Cluster
+    from bnb_qap.search.cluster.executor import Cluster
 
 # Nodes that a unit takes along, so that small subtrees do not each cost a round trip. Under the
 # strong bound each node takes long, and brings a large hint.
@@ -79,7 +79,7 @@ class BranchAndBound(Subsolver[Any]):
         return is_worth_it and self.state.tree.stage is not Stage.OPEN
 
     def _remote_task(self, job: Job) -> Callable[[], "Cluster"] | Future[Any] | None:
-        from bnb_qap.search.running.cluster import Cluster
+        from bnb_qap.search.cluster.executor import Cluster
 
         state, cluster = self.state, self._cluster
         if cluster is None or cluster.job is not job:

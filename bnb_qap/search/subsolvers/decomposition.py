@@ -1,6 +1,6 @@
-"""Decomposition: the bounds of parts that share no flow and no constraint add up to a bound.
+"""Decomposition: the bounds of components that share no flow and no part add up to a bound.
 
-Each part is solved as if it had all locations to itself. Where there is room to spare, the parts
+Each component is solved as if it had all locations to itself. Where there is room to spare, they
 seldom get in each other's way, and the sum is the optimum. Fischetti, Monaci and Salvagnin (2012)
 call it flow splitting.
 """
@@ -14,31 +14,30 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
-from bnb_qap.objects.tables import Table
-from bnb_qap.plain.capacitated import Capacitated, links_of
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.normalise import normalise
-from bnb_qap.plain.precision import FINE_PRUNED_SHARE
-from bnb_qap.problem import Problem, with_constraints
-from bnb_qap.search.running.engine import Engine, Request
-from bnb_qap.search.running.pool import Pool
-from bnb_qap.search.running.scheduler import Budget, Scheduler, Subsolver
+from bnb_qap.model.model import Model
+from bnb_qap.model.parts.loads import Loads
+from bnb_qap.presolve.capacitated import Capacitated, links_of
+from bnb_qap.presolve.normalise import normalise
+from bnb_qap.presolve.precision import FINE_PRUNED_SHARE
+from bnb_qap.search.scheduler.engine import Engine, Request
+from bnb_qap.search.scheduler.loop import Budget, Scheduler, Subsolver
+from bnb_qap.search.scheduler.pool import Pool
 from bnb_qap.search.state.search_state import SearchState
 from bnb_qap.search.subsolvers.structure import may_use_structure, structure_claim
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Ints
 from bnb_qap.system.stopwatch import Stopwatch
 
 log = logging.getLogger("bnb_qap")
 
-# A part with more facilities than this may itself be out of reach.
-LARGEST_PART = 20
-# A set-up in a part's race cannot be cut into tasks, so it is held to this work.
+# A component with more facilities than this may itself be out of reach.
+LARGEST_COMPONENT = 20
+# A set-up in a component's race cannot be cut into tasks, so it is held to this work.
 LONGEST_SETUP = 1e9
 
 
-class Part:
-    """The search of one part, which goes on in runs on one thread.
+class Component:
+    """The search of one component, which goes on in runs on one thread.
 
     Attributes
     ----------
@@ -54,21 +53,21 @@ class Part:
     @cached_property
     def _search(self) -> tuple[Engine, Scheduler]:
         root = self._root
-        flow, distance, linear = map(Table, (root.flow, root.distance, barred_linear(root)))
-        problem = Problem(flow, distance, linear, capacity=root.seats)
-        normalised = normalise(with_constraints(problem, *root.constraints[1:]), may_drop_idle=True)
-        # What the parts leave of their tolerances adds up, and must fit in that of the whole.
+        parts = Loads.of_seats(root.size, root.seats), *root.parts
+        model = Model.of_tables(root.flow, root.distance, root.linear, root.allowed, parts)
+        normalised = normalise(model, may_drop_idle=True)
+        # What the components leave of their tolerances adds up, and must fit in that of the whole.
         precision = normalised.precision._replace(pruned_share=FINE_PRUNED_SHARE)
         normalised = replace(normalised, precision=precision)
         state = SearchState(normalised, self._request.settings, self._stopwatch)
         engine = Engine(state, self._request, Pool(state.watch, inline=True), watch.check)
         return engine, Scheduler(engine)
 
-    def run(self, work: float) -> "Part":
+    def run(self, work: float) -> "Component":
         """Search for that much longer."""
         (engine, scheduler), outer = self._search, watch.current()
         state, until = engine.state, engine.work + work
-        # The part's root bounds must not reach the watch of the whole problem.
+        # The component's root bounds must not reach the watch of the whole problem.
         with outer.on_stop(state.watch.stop), watch.attached(state.watch):
             scheduler.run(lambda: engine.work >= until or outer.stopped)
         self.bound, self.is_solved = state.trusted_bound(), state.finished
@@ -79,17 +78,17 @@ class Part:
         return self
 
 
-class Decomposition(Subsolver[Part | list[Ints]]):
-    """Its first task finds the parts. Each later one goes to the part that has had least."""
+class Decomposition(Subsolver[Component | list[Ints]]):
+    """Its first task finds the components. Each later one goes to the least searched."""
 
     name = "the decomposition"
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         self._has_looked = False
-        # Each part's bound, work and count of bounds, as they were last taken in.
-        self._parts: dict[Part, tuple[float, float, int]] = {}
-        self._waiting: list[Part] = []
+        # Each component's bound, work and count of bounds, as they were last taken in.
+        self._components: dict[Component, tuple[float, float, int]] = {}
+        self._waiting: list[Component] = []
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
@@ -98,31 +97,31 @@ class Decomposition(Subsolver[Part | list[Ints]]):
 
     def claim(self) -> float:
         """See `structure_claim`."""
-        if self._has_looked and all(part.is_solved for part in self._parts):
+        if self._has_looked and all(component.is_solved for component in self._components):
             return 0.0
-        return structure_claim(self.engine, sum(work for _, work, _ in self._parts.values()))
+        return structure_claim(self.engine, sum(work for _, work, _ in self._components.values()))
 
-    def next_task(self, budget: Budget) -> Callable[[], Part | list[Ints]] | None:
-        """The search for parts, or a run of one."""
+    def next_task(self, budget: Budget) -> Callable[[], Component | list[Ints]] | None:
+        """The search for components, or a run of one."""
         if not self._has_looked:
             self._has_looked = True
-            return partial(parts_of, self._root)
+            return partial(components_of, self._root)
         if not self._waiting:
             return None
-        self._waiting.remove(part := min(self._waiting, key=lambda part: part.work))
-        return partial(part.run, budget.work)
+        self._waiting.remove(component := min(self._waiting, key=lambda component: component.work))
+        return partial(component.run, budget.work)
 
-    def take_result(self, result: Part | list[Ints]) -> float:
-        """Raise the bound to the sum over the parts."""
+    def take_result(self, result: Component | list[Ints]) -> float:
+        """Raise the bound to the sum over the components."""
         if isinstance(result, list):
-            self._take_parts(result)
+            self._take_components(result)
             return 0.0
-        _, work, count = self._parts[result]
-        self._parts[result] = result.bound, result.work, result.bounds_computed
+        _, work, count = self._components[result]
+        self._components[result] = result.bound, result.work, result.bounds_computed
         self.state.count_trial_bounds(result.bounds_computed - count)
         if not result.is_solved:
             self._waiting.append(result)
-        total = self._root.constant + sum(bound for bound, _, _ in self._parts.values())
+        total = self._root.constant + sum(bound for bound, _, _ in self._components.values())
         if math.isfinite(total):
             self.state.raise_bound(self.name, total)
         return result.work - work
@@ -133,13 +132,19 @@ class Decomposition(Subsolver[Part | list[Ints]]):
         assert isinstance(root, Capacitated)
         return root
 
-    def _take_parts(self, parts: list[Ints]) -> None:
-        if len(parts) < 2 or len(parts[-2]) < 2 or len(parts[-1]) > LARGEST_PART:
+    def _take_components(self, components: list[Ints]) -> None:
+        if (
+            len(components) < 2
+            or len(components[-2]) < 2
+            or len(components[-1]) > LARGEST_COMPONENT
+        ):
             return
-        log.info("the flow falls into %d parts, which are bounded on their own", len(parts))
+        log.info(
+            "the flow falls into %d components, which are bounded on their own", len(components)
+        )
         engine, outer = self.engine, self.engine.request
         engine.limit_blas()
-        memory = engine.settings.threads_bytes / len(parts)
+        memory = engine.settings.threads_bytes / len(components)
         racing = replace(engine.parameters.racing, longest_setup=LONGEST_SETUP)
         request = Request(
             settings=replace(engine.settings, threads=1, memory_limit=memory),
@@ -147,14 +152,16 @@ class Decomposition(Subsolver[Part | list[Ints]]):
             subsolvers=outer.subsolvers,
             parameters=replace(engine.parameters, racing=racing),
         )
-        self._waiting = [Part(self._root.among(p), request, self.state.stopwatch) for p in parts]
-        self._parts = dict.fromkeys(self._waiting, (-math.inf, 0.0, 0))
+        self._waiting = [
+            Component(self._root.among(p), request, self.state.stopwatch) for p in components
+        ]
+        self._components = dict.fromkeys(self._waiting, (-math.inf, 0.0, 0))
 
 
-def parts_of(root: Capacitated) -> list[Ints]:
-    """The groups of rows that flows and constraints connect, smallest first."""
+def components_of(root: Capacitated) -> list[Ints]:
+    """The groups of rows that flows and parts connect, smallest first."""
     from scipy.sparse.csgraph import connected_components
 
-    linked = (root.flow != 0) | links_of(root.constraints, root.size)
+    linked = (root.flow != 0) | links_of(root.parts, root.size)
     count, labels = connected_components(linked, directed=False)
     return sorted((np.flatnonzero(labels == label) for label in range(count)), key=len)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from bnb_qap.search.reasons import Reason, why_infeasible
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.search.infeasibility.reasons import Reason, why_infeasible
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
 
 # The search for a first solution gets this much work before one is looked for.
 HEAD_START = 3e8
@@ -31,7 +31,7 @@ class Diagnosis(Subsolver[Reason | None]):
     def next_task(self, budget: Budget) -> Callable[[], Reason | None]:
         """Look for a reason."""
         self._has_run = True
-        return partial(why_infeasible, self.state.normalised.problem)
+        return partial(why_infeasible, self.state.normalised.model)
 
     def take_result(self, result: Reason | None) -> float:
         """A reason ends the search."""

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.executor import LocalExecutor
-from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
 from bnb_qap.search.state.tree_status import Forecast, Stage
 from bnb_qap.search.tree.estimates import sample_below
+from bnb_qap.search.tree.executor import LocalExecutor
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Report
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from bnb_qap.bounders.registry import LARGEST_SMALL
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import Budget, Subsolver
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.team import Team
 

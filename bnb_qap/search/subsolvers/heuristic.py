@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.linear import is_feasible
-from bnb_qap.plain.normalise import Normalised, normalise
-from bnb_qap.problem import Problem
+from bnb_qap.model.model import Model
+from bnb_qap.presolve.normalise import normalise
+from bnb_qap.presolve.normalised import Normalised
 from bnb_qap.search.heuristic.choice import LocalSearch, heuristic_for, is_annealed
 from bnb_qap.search.parameters import Effort
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
 from bnb_qap.search.tree.dive.tree import make_signals
+from bnb_qap.system.arrays import Ints, Records
 
 # The neighbours of a new incumbent that are offered as runners-up.
 MOST_NEIGHBOURS = 1000
@@ -121,9 +122,9 @@ def _neighbours(permutation: Ints, normalised: Normalised) -> Iterator[Ints]:
         yield moved
 
 
-def heuristic_assignment(problem: Problem, seed: int) -> Ints | None:
+def heuristic_assignment(model: Model, seed: int) -> Ints | None:
     """A good assignment from a few seconds of tabu search at most, or None if it finds none."""
-    normalised = normalise(problem)
+    normalised = normalise(model)
     if not is_feasible(normalised.root):
         return None
     population, n = heuristic_for(normalised, seed), normalised.root.size

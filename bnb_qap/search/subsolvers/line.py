@@ -10,25 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.precision import EPSILON
-from bnb_qap.plain.step import Step
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.precision import EPSILON
+from bnb_qap.presolve.step import Step
+from bnb_qap.search.scheduler.engine import Engine
 from bnb_qap.search.subsolvers.stepwise import Stepwise
 from bnb_qap.search.subsolvers.structure import may_use_structure, structure_claim
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 # A set is one 64-bit word.
 MOST_ROWS = 62
-# The bytes of a set that is kept, and those of a candidate while its layer is sorted.
+# The bytes of a set that is kept, and those of a candidate while its level is sorted.
 SET_BYTES, CANDIDATE_BYTES = 25, 90
 # The nominal nanoseconds of a candidate, and of each flow of its last row.
 CANDIDATE_WORK, FLOW_WORK = 200.0, 3.0
 
 
-class Layer(NamedTuple):
+class Level(NamedTuple):
     """The sets of one size. For each: its least cost, the flow that leaves it, and its last row."""
 
     sets: Ints
@@ -54,39 +54,39 @@ class LineProgramme(Stepwise):
         return structure_claim(self.engine, self.spent)
 
     def steps(self, memory: float) -> Iterator[Step]:
-        """One for each layer."""
+        """One for each level."""
         root = self.state.normalised.root
         assert isinstance(root, Capacitated)
-        return layers_of(root, memory)
+        return levels_of(root, memory)
 
 
-def layers_of(root: Capacitated, memory: float) -> Iterator[Step]:
+def levels_of(root: Capacitated, memory: float) -> Iterator[Step]:
     """The last step has the best permutation under the rules of order, and its cost as a bound.
 
-    It is given up before a layer that would take it past this many bytes.
+    It is given up before a level that would take it past this many bytes.
     """
     n, gaps = root.size, root.distance.diagonal(1)
     if not _is_line(root.distance):
         return
     weights, linear = root.flow + root.flow.T, barred_linear(root)
     precedes = np.zeros((n, n), bool)
-    for constraint in root.constraints:
-        precedes[tuple(constraint.precedences().T)] = True
+    for tables in root.forms().tables:
+        precedes[tuple(tables.precedences().T)] = True
     earlier = (precedes.T * (1 << np.arange(n))).sum(axis=1)
-    layers = [Layer(np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(1, np.int8))]
+    levels = [Level(np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(1, np.int8))]
     for column, gap in enumerate([*gaps, 0.0]):
         rows = np.flatnonzero(linear[:, column] < np.inf).tolist()
-        counts = np.array([_may_follow(layers[-1], earlier, row).sum() for row in rows])
+        counts = np.array([_may_follow(levels[-1], earlier, row).sum() for row in rows])
         work = counts @ (CANDIDATE_WORK + FLOW_WORK * np.count_nonzero(weights[rows], axis=1))
-        held = SET_BYTES * sum(len(layer.sets) for layer in layers)
+        held = SET_BYTES * sum(len(level.sets) for level in levels)
         if not counts.any() or held + CANDIDATE_BYTES * counts.sum() > memory:
             return
-        layers.append(_grown(layers[-1], weights, earlier, linear[:, column], gap))
+        levels.append(_grown(levels[-1], weights, earlier, linear[:, column], gap))
         yield Step(float(work))
-    permutation, members = np.empty(n, np.int64), layers[-1].sets[0]
+    permutation, members = np.empty(n, np.int64), levels[-1].sets[0]
     for column in range(n - 1, -1, -1):
-        layer = layers[column + 1]
-        row = int(layer.last[np.searchsorted(layer.sets, members)])
+        level = levels[column + 1]
+        row = int(level.last[np.searchsorted(level.sets, members)])
         permutation[row], members = column, members ^ (1 << row)
     yield Step(0.0, root.cost(permutation), permutation)
 
@@ -97,23 +97,23 @@ def _is_line(distance: Floats) -> bool:
     return bool((distance.diagonal(1) >= 0).all() and error <= 4 * EPSILON * places[-1])
 
 
-def _may_follow(layer: Layer, earlier: Ints, row: int) -> Mask:
+def _may_follow(level: Level, earlier: Ints, row: int) -> Mask:
     """The sets that lack this row, and hold all that must come before it."""
     watch.check()
-    return layer.sets & (earlier[row] | 1 << row) == earlier[row]
+    return level.sets & (earlier[row] | 1 << row) == earlier[row]
 
 
-def _grown(layer: Layer, weights: Floats, earlier: Ints, linear: Floats, gap: float) -> Layer:
+def _grown(level: Level, weights: Floats, earlier: Ints, linear: Floats, gap: float) -> Level:
     """The sets with one more row, which takes the next column."""
     parts = []
     for row in np.flatnonzero(linear < np.inf).tolist():
-        fits = np.flatnonzero(_may_follow(layer, earlier, row))
-        sets, crossing = layer.sets[fits], layer.crossing[fits] + weights[row].sum()
+        fits = np.flatnonzero(_may_follow(level, earlier, row))
+        sets, crossing = level.sets[fits], level.crossing[fits] + weights[row].sum()
         for other in np.flatnonzero(weights[row]):
             crossing -= 2 * weights[row, other] * (sets >> other & 1)
-        costs = layer.costs[fits] + linear[row] + gap * crossing
+        costs = level.costs[fits] + linear[row] + gap * crossing
         parts.append((sets | 1 << row, costs, crossing, np.full(len(fits), row, np.int8)))
-    grown = Layer(*map(np.concatenate, zip(*parts, strict=True)))
+    grown = Level(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
     # Each row's sets are in order already, which a stable sort makes use of.
     order = grown.sets.argsort(kind="stable")
@@ -122,4 +122,4 @@ def _grown(layer: Layer, weights: Floats, earlier: Ints, linear: Floats, gap: fl
     group = np.cumsum(is_first) - 1
     cheapest = np.flatnonzero(costs == np.minimum.reduceat(costs, np.flatnonzero(is_first))[group])
     kept = order[cheapest[np.diff(group[cheapest], prepend=-1) != 0]]
-    return Layer(*(part[kept] for part in grown))
+    return Level(*(part[kept] for part in grown))

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bnb_qap.bounders.programme.model import may_tell_much
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.precision import Precision
-from bnb_qap.plain.step import Step
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT
+from bnb_qap.bounders.lp.programme import may_tell_much
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.precision import Precision
+from bnb_qap.presolve.step import Step
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT
 from bnb_qap.search.subsolvers.stepwise import Stepwise
 
 # HiGHS cannot be stopped, so each call gets this share of the time that is left, up to these
@@ -34,7 +34,7 @@ class LinearProgramme(Stepwise):
         super().__init__(engine)
         self._cutoff, root = Cutoff(self.state.incumbent.cutoff), self.state.normalised.root
         assert isinstance(root, Capacitated)
-        self._root, self._is_linear = root, not (root.flow.any() or root.has_surcharges)
+        self._root, self._is_linear = root, not (root.flow.any() or root.has_further_costs)
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
@@ -79,6 +79,6 @@ def seconds_for_highs(engine: Engine) -> float:
 def _steps(
     root: Capacitated, cutoff: Cutoff, seconds: float, memory: float, precision: Precision
 ) -> Iterator[Step]:
-    from bnb_qap.bounders.programme.findings import findings
+    from bnb_qap.bounders.lp.findings import findings
 
     yield from findings(root, lambda: cutoff.value, seconds, memory, precision.as_computed)

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.executor import LocalExecutor
-from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
+from bnb_qap.search.tree.executor import LocalExecutor
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Node, Report, Unit, root_node
 

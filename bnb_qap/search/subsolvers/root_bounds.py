@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from bnb_qap.bounders.registry import ROOT_BOUNDS, ROOT_BOUNDS_PART
-from bnb_qap.objects.limits import MAX_SIZE
-from bnb_qap.plain.capacitated import Capacitated, square_size
-from bnb_qap.plain.step import Step
-from bnb_qap.search.running.compiling import compile_parts, seconds_to_compile
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.bounders.registry import ROOT_BOUNDS, ROOT_BOUNDS_BUNDLE
+from bnb_qap.model.limits import MAX_SIZE
+from bnb_qap.presolve.capacitated import Capacitated, square_size
+from bnb_qap.presolve.step import Step
+from bnb_qap.search.scheduler.compiling import compile_bundles, seconds_to_compile
+from bnb_qap.search.scheduler.engine import Engine
 from bnb_qap.search.subsolvers.stepwise import Stepwise
 from bnb_qap.subproblem import Subproblem
 
@@ -69,11 +69,11 @@ class RootBounds(Stepwise):
 
     @cached_property
     def _is_affordable(self) -> bool:
-        return 1e9 * seconds_to_compile([ROOT_BOUNDS_PART]) <= self.engine.time_limit
+        return 1e9 * seconds_to_compile([ROOT_BOUNDS_BUNDLE]) <= self.engine.time_limit
 
 
 def _turns(root: Subproblem, bar: Bar) -> Iterator[Step]:
-    compile_parts([ROOT_BOUNDS_PART], 1)
+    compile_bundles([ROOT_BOUNDS_BUNDLE], 1)
     square = root.square() if isinstance(root, Capacitated) else root
     for bound, work in pkgutil.resolve_name(ROOT_BOUNDS)(square, lambda: bar.height):
         yield Step(work, bound)

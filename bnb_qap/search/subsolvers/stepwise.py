@@ -5,9 +5,9 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from bnb_qap.plain.step import Step
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import Budget, Subsolver
+from bnb_qap.presolve.step import Step
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import Budget, Subsolver
 from bnb_qap.system import watch
 
 

@@ -1,14 +1,14 @@
 """What the subsolvers that bound a problem by its structure have in common."""
 
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT
 
 
 def may_use_structure(engine: Engine) -> bool:
     """They bound only the best solution, by sums that widely differing entries would round."""
     normalised = engine.state.normalised
-    is_plain = isinstance(root := normalised.root, Capacitated) and not root.has_surcharges
+    is_plain = isinstance(root := normalised.root, Capacitated) and not root.has_further_costs
     is_suited = is_plain and not normalised.precision.wide
     return is_suited and engine.may_look_aside and engine.settings.solutions == 1
 

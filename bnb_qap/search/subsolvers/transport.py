@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from bnb_qap.bounders.transport import is_transport, solve_transport
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.normalise import Normalised
-from bnb_qap.plain.step import Step
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT
+from bnb_qap.bounders.lp.transport import is_transport, solve_transport
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.normalised import Normalised
+from bnb_qap.presolve.step import Step
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT
 from bnb_qap.search.subsolvers.stepwise import Stepwise
 
 # Nominal nanoseconds, for each pair of a row and a column.

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 Hashes = NDArray[np.uint64]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.search.tree.node import Node, Report, Unit
+from bnb_qap.system.arrays import Floats
 
 # The work of a tree of which a sample saw nothing before its budget was spent.
 ENDLESS = 1e30

@@ -5,11 +5,11 @@ Where locations lie in clusters, fixing a pair would give many children that are
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Mask
 from bnb_qap.bounders.guided import GuidedBound
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.search.tree.dive.orbits import Group, Symmetry
 from bnb_qap.search.tree.node import Node, packed_pairs
+from bnb_qap.system.arrays import Ints, Mask
 
 
 def halves(

@@ -10,13 +10,13 @@ from bnb_qap.bounders.forms import as_it_can_serve
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.protocol import Bounder, PreparedBounder
 from bnb_qap.bounders.registry import LARGEST_SMALL
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.normalise import Normalised
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.normalised import Normalised
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.dive.tree import Policy
 from bnb_qap.search.tree.node import Node, root_node
-from bnb_qap.settings import Settings
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

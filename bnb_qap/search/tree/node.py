@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Mask
 from bnb_qap.proofs.notes import Note
+from bnb_qap.system.arrays import Ints, Mask
 
 
 class Hint(Protocol):

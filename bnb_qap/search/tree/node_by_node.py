@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Records
 from bnb_qap.search.tree.node import Counts, Report, Unit
 from bnb_qap.search.tree.worker import Worker
+from bnb_qap.system.arrays import Records
 from bnb_qap.system.stopwatch import Stopwatch
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Ints, Records
 from bnb_qap.bounders.guided import Split
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.proofs import steps
@@ -16,6 +15,7 @@ from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Node, Report, Unit, unpacked_pairs
 from bnb_qap.search.tree.node_by_node import NodeByNode
 from bnb_qap.search.tree.worker import Worker
+from bnb_qap.system.arrays import Ints, Records
 
 
 class _Witness(Worker):
@@ -92,7 +92,7 @@ def _generators(group: Group, free: Ints) -> list[Ints]:
     cycles, orbits = own.copy(), (twins[:, None] == twins).argmax(axis=1)
     for leader in np.unique(orbits[orbits != own]):
         cycles[orbits == leader] = np.roll(own[orbits == leader], 1)
-    found: list[Ints] = [cycles] * bool((cycles != own).any())
+    found: list[Ints] = [cycles] if (cycles != own).any() else []
     while len(maps := maps[(orbits[maps] != orbits).any(axis=1)]):
         found.append(maps[0])
         for index, image in enumerate(maps[0]):

@@ -7,12 +7,12 @@ So a near miss cannot grow into millions of nodes. Tries go on at the sizes at w
 from collections import defaultdict
 from dataclasses import replace
 
-from bnb_qap.arrays import Records
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Counts, Report, Unit
 from bnb_qap.search.tree.node_by_node import NodeByNode
 from bnb_qap.search.tree.worker import Worker
+from bnb_qap.system.arrays import Records
 
 # Nodes of one size, with about as many pairs left, share a credit of tries. One that ends its
 # subtree earns what it saves; each strong node earns a little, so that tries go on now and then.

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.constraint import Marks
-from bnb_qap.plain.matrices import barred_linear, is_symmetric
+from bnb_qap.model.answers import Marks
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.matrices import barred_linear, is_symmetric
 from bnb_qap.search.tree.automorphisms import generators
 from bnb_qap.search.tree.dive.orbits import Group, Symmetry
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 # The permutations that are kept. Any others only leave symmetry unused.
 MOST_MAPS = 4096
@@ -20,14 +20,15 @@ MOST_MAPS = 4096
 def find_symmetry(root: Subproblem, automorphisms: bool = True) -> Symmetry:
     """The symmetries of the facilities and of the locations.
 
-    Each respects the linear term, the allowed pairs and the constraints. Twins are cheap to find;
+    Each respects the linear term, the allowed pairs and the parts. Twins are cheap to find;
     `automorphisms` adds the rest.
     """
     distance, traits = root.distance, barred_linear(root).T
     if not is_symmetric(distance) and _adds_exactly(root) and is_symmetric(root.flow):
         distance = distance + distance.T
     if isinstance(root, Capacitated):
-        distance, traits = _marked(distance, traits, [c.marks()[1] for c in root.constraints])
+        traits = np.column_stack([traits, root.seats])
+        distance, traits = _marked(distance, traits, [part.marks()[1] for part in root.parts])
     return facility_group(root, automorphisms), _group(distance, traits, automorphisms)
 
 
@@ -37,7 +38,7 @@ def facility_group(root: Subproblem, automorphisms: bool) -> Group:
     if not is_symmetric(flow) and _adds_exactly(root) and is_symmetric(root.distance):
         flow = flow + flow.T
     if isinstance(root, Capacitated):
-        flow, traits = _marked(flow, traits, [c.marks()[0] for c in root.constraints])
+        flow, traits = _marked(flow, traits, [part.marks()[0] for part in root.parts])
     return _group(flow, traits, automorphisms)
 
 
@@ -47,7 +48,7 @@ def _adds_exactly(root: Subproblem) -> bool:
 
 
 def _marked(matrix: Floats, traits: Floats, marks: list[Marks]) -> tuple[Floats, Floats]:
-    """A matrix and the traits of its indices, told apart by what the constraints have marked."""
+    """A matrix and the traits of its indices, told apart by what the parts have marked."""
     singles = (single for each in marks for single in each.singles)
     traits, matrix = np.column_stack([traits, matrix.diagonal(), *singles]), _joined([matrix])
     # Marks can only break symmetry, and there may be thousands to look through.

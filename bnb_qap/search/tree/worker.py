@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.bounders.checks import checked_bound
 from bnb_qap.bounders.compiled import CompiledBounder
 from bnb_qap.bounders.guided import GuidedBound
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.pinned import Callee, pinned, unpinned
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.search.tree.dive.loop import DONE, IN_PYTHON, dive
 from bnb_qap.search.tree.dive.packing import enter_node, open_nodes
 from bnb_qap.search.tree.dive.squaring import Squaring, bound_squared, fold, follow
@@ -22,6 +21,7 @@ from bnb_qap.search.tree.estimates import sampled
 from bnb_qap.search.tree.halving import halves
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Counts, Node, Report, Unit
+from bnb_qap.system.arrays import Floats, Ints, Records
 from bnb_qap.system.stopwatch import Stopwatch
 from bnb_qap.system.watch import Cancelled
 

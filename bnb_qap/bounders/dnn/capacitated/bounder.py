@@ -6,19 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask
-from bnb_qap.bounders.dnn.capacitated.model import Model
+from bnb_qap.bounders.dnn.capacitated.formulation import Formulation
 from bnb_qap.bounders.dnn.capacitated.relaxation import Node
 from bnb_qap.bounders.dnn.capacitated.solver import Solver
 from bnb_qap.bounders.dnn.capacitated.start import State
 from bnb_qap.bounders.dnn.climb import CAPACITATED, Paces, climb
 from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts
-from bnb_qap.bounders.glb import textbook_costs
+from bnb_qap.bounders.glb.bounder import textbook_costs
 from bnb_qap.bounders.guided import GuidedBound, StrongBounder, no_weaker_than
 from bnb_qap.bounders.linear import assignment_bound
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.presolve.capacitated import Capacitated
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Mask
 
 # The weight of a row that is not to be branched on, where others have 1 to 1,000.
 SETTLED = 1e6
@@ -28,7 +28,7 @@ class CapacitatedDnn(StrongBounder):
     """The bound for one problem."""
 
     def __init__(self, root: Capacitated, paces: Paces, costs: CapacitatedCosts) -> None:
-        self.root, self.model, self._paces, self._costs = root, Model.of(root), paces, costs
+        self.root, self.model, self._paces, self._costs = root, Formulation.of(root), paces, costs
         self._basic_costs, node = textbook_costs(root), self._merged(root.allowed)
         self.deviation = node.deviation() if node else 1.0
         self._pairs = len(node.pairs) if node else 0

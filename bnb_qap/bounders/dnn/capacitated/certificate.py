@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
 from bnb_qap.kernels.large_cone import multiply
-from bnb_qap.plain.precision import EPSILON
+from bnb_qap.presolve.precision import EPSILON
+from bnb_qap.system.arrays import Floats
 
 
 class Multipliers(NamedTuple):

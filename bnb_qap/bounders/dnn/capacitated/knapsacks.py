@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 # The largest room holds this many of the smallest unit. Each unit is this many times the last.
 MOST_UNITS, UNIT_RATIO = 24, 1.04

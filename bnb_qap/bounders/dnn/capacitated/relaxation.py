@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
-from bnb_qap.bounders.dnn.capacitated.model import Model
-from bnb_qap.bounders.dnn.model import LINEAR_SHARE
+from bnb_qap.bounders.dnn.capacitated.formulation import Formulation
+from bnb_qap.bounders.dnn.relaxation import LINEAR_SHARE
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 # The value of y's constant. At 1 the splitting takes several times the steps.
 ONE = 2.0
@@ -35,7 +35,7 @@ class Node(NamedTuple):
         Whether the free rows could break that limit.
     """
 
-    model: Model
+    model: Formulation
     allowed: Mask
     taken: Mask
     pairs: Ints
@@ -48,7 +48,7 @@ class Node(NamedTuple):
     may_bind: Mask
 
     @classmethod
-    def of(cls, model: Model, allowed: Mask) -> "Node | None":
+    def of(cls, model: Formulation, allowed: Mask) -> "Node | None":
         """None if the mask is seen to hold no solution."""
         weights, is_positive = model.weights, model.weights.min(axis=1, initial=0) >= 0
         while True:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Mask
 from bnb_qap.bounders.dnn.capacitated import start
 from bnb_qap.bounders.dnn.capacitated.certificate import Multipliers, pair_bounds
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
@@ -16,6 +15,7 @@ from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels import large_cone
 from bnb_qap.kernels.pinned import pinned
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Mask
 
 f32 = np.float32
 # Each step goes this far past its point.

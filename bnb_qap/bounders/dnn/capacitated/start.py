@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Node, Relaxation
 from bnb_qap.bounders.dnn.cuts import Active
+from bnb_qap.system.arrays import Floats, Ints, Mask
 
 f32 = np.float32
 # The earlier marginals count this much beside those given a new pair, which are noise for a pair

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.bounders.dnn.capacitated.relaxation import ONE, Relaxation
 from bnb_qap.bounders.dnn.cuts import Cuts, separate
 from bnb_qap.kernels.cone import Cone, follow, project
@@ -16,6 +15,7 @@ from bnb_qap.kernels.lapack import TURN_LEFT, TURN_RIGHT, product
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.vector import LANES, load, maximum, splat, store
 from bnb_qap.system import watch
+from bnb_qap.system.arrays import Floats, Ints
 
 f32 = np.float32
 

@@ -7,22 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask, Records
-from bnb_qap.plain.capacitated import Capacitated
+from bnb_qap.presolve.capacitated import Capacitated
 from bnb_qap.search.heuristic.annealing.cooling import TOLERANCES, cool
 from bnb_qap.search.heuristic.annealing.landscape import Landscape
 from bnb_qap.search.heuristic.annealing.repair import place_rows, repair
 from bnb_qap.search.heuristic.annealing.walk import SAMPLES, Walk
+from bnb_qap.system.arrays import Floats, Ints, Mask, Records
 
-# Temperatures come from the uphill moves at a local optimum. A run begins where this share of them
-# would be taken, or at this share of their mean if that is hotter: heavy rows must move too.
-HOT_SHARE, HOT_OF_MEAN = 0.1, 0.13
-# It ends at this many times the temperature at which this share would, and well below its start.
-COLD_FACTOR, COLD_SHARE, LEAST_COOLING = 2.5, 1e-3, 8.0
-# The last part of a run is this many times colder still, so that it ends in a local optimum.
-QUENCH_FROM, QUENCH = 0.985, 5.0
-# The repair goes through these levels of noise, in violations, each for this work times the size.
-NOISES, NOISE_WORK = (0.12, 0.2, 0.08, 0.3), 3e4
+# A run begins at the temperature that takes this share of the uphill moves at a local optimum,
+HOT_SHARE = 0.1
+# or at this share of their mean rise if that is hotter, so that heavy rows move too.
+HOT_OF_MEAN = 0.13
+# It ends at 2.5 times the temperature that takes this share of those moves,
+COLD_SHARE = 1e-3
+# and at least this many times colder than it began.
+LEAST_COOLING = 8.0
+# From this share of a run on it is five times colder still, so that it ends in a local optimum.
+QUENCH_FROM = 0.985
+# The repair takes turns at these levels of noise, in violations. More noise leaves traps sooner.
+NOISES = 0.12, 0.2, 0.08, 0.3
+# The work of each such turn, for each row.
+NOISE_WORK = 3e4
 # The nominal nanoseconds that Python takes for a run. No cooling is shorter than that.
 RUN_WORK = 3e5
 
@@ -42,13 +47,13 @@ class Temperatures(NamedTuple):
         rises = np.sort(uphill)[:: -(-len(uphill) // 1024)]
         mean = np.minimum(rises, 10 * rises[3 * len(rises) // 4]).mean()
         hot = max(_taken_at(rises, HOT_SHARE), HOT_OF_MEAN * mean)
-        cold = min(COLD_FACTOR * _taken_at(rises, COLD_SHARE), hot / LEAST_COOLING)
+        cold = min(2.5 * _taken_at(rises, COLD_SHARE), hot / LEAST_COOLING)
         return cls(float(hot), float(cold), float(rises[-1]))
 
     def at(self, progress: float) -> float:
         """The temperature at this share of the run."""
         if progress > QUENCH_FROM:
-            return self.cold / QUENCH
+            return self.cold / 5
         return self.hot * (self.cold / self.hot) ** (progress / QUENCH_FROM)
 
 
@@ -64,16 +69,14 @@ class Annealer:
         self.move_work = 300.0 + 12.0 * land.size * min(land.width, 16)
         # Rows with least room to move are placed first.
         partners = np.diff(land.exclusive.start) + np.diff(land.linked.start) / land.size
-        self._urgency = (
-            (1 + partners) * (land.sizes + land.mean_size) / root.allowed.sum(axis=1).clip(1)
-        )
+        bulk = 1 + (land.loads.sizes / land.loads.mean_size[:, None]).sum(axis=0)
+        self._urgency = (1 + partners) * bulk / root.allowed.sum(axis=1).clip(1)
 
     def begin(self, start: Ints | None = None) -> "Run":
         """A run with all rows placed: as in the `start`, or else greedily."""
         with self._lock:
             random = self._random.spawn(1)[0]
-        kernels = [k for c in self.root.constraints if (k := c.pricing().kernel)]
-        walk = Walk.make(self.land, kernels, int(random.integers(2**62)))
+        walk = Walk.make(self.land, self.root.forms().pricers, int(random.integers(2**62)))
         order = np.argsort(-self._urgency * random.uniform(1, 1.2, self.land.size))
         wishes = np.full(len(order), -1) if start is None else np.array(start, np.int64)
         place_rows(walk, order, wishes, not len(self.land.exclusive.partner))
@@ -83,12 +86,8 @@ class Annealer:
         """One whole run of about this much work. Return its best solution, and the work done."""
         run = self.begin(start)
         if run.repair(work, signals):
-            run.cool(
-                0.0 if start is None else 0.5,
-                1.0,
-                max(work - run.work, work / 4, RUN_WORK),
-                signals,
-            )
+            left = max(work - run.work, work / 4, RUN_WORK)
+            run.cool(0.0 if start is None else 0.5, 1.0, left, signals)
         return run.best, run.work + RUN_WORK
 
 
@@ -137,7 +136,7 @@ class Run:
 
     def _set_prices(self, price: float) -> None:
         self._meter["rule_price"] = price
-        self._walk.load_prices[:] = price / self._walk.land.mean_size
+        self._walk.load_prices[:] = price / self._walk.land.loads.mean_size[:, None]
 
     def _measured(self, work: float, signals: Records) -> Temperatures:
         """Descend towards a local optimum, and sample the moves there."""

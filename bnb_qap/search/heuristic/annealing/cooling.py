@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Records
 from bnb_qap.kernels.jit import as_index, as_int, entry, inline, kernel
 from bnb_qap.search.heuristic.annealing.exchange import carry_out, clear, excess_of, gather, price
 from bnb_qap.search.heuristic.annealing.focus import book, deal_lots, is_long_due
@@ -16,21 +15,29 @@ from bnb_qap.search.heuristic.annealing.walk import (
     random_bits,
     save_best,
 )
+from bnb_qap.system.arrays import Floats, Records
 
 # The temperature and the prices are brought up to date after this many tries.
 BATCH = 256
 TRY_WORK = 25.0
-# Out of 4,096 tries, so many swap two whole columns, and so many take a second row unprompted. If
-# the first row alone would miss a load limit, the third figure is the number that do.
-WHOLE_COLUMNS, SWAPS, SWAPS_FOR_ROOM = 100, 400, 3300
+# Out of 4,096 tries, this many swap two whole columns.
+WHOLE_COLUMNS = 100
+# Out of 4,096, this many swap with a second row.
+SWAPS = 400
+# This many do so if the first row alone would miss a load limit.
+SWAPS_FOR_ROOM = 3300
 # A price rises while violations last for more than this share of the time, and else falls.
 INFEASIBLE_SHARE = 0.75
-# A price moves by this share in a batch, over the number of pairs; so many times faster if it is
-# that of one column at fault.
-PACE, AT_FAULT = 6.0, 4.0
-# The lots are dealt after so many tries for each row. A walk may be infeasible for so many for each
-# pair of a row and a column.
-DEAL_AFTER, LONGEST_ASTRAY = 100, 100
+# A price moves by this share in a batch, over the number of pairs of a row and a column.
+PACE = 6.0
+# The price of a column that misses a load limit rises this many times as fast.
+AT_FAULT = 4.0
+# Each row's chance of being tried is set afresh after this many tries for each row. With more, the
+# chances rest on better counts, but lag behind the temperature.
+DEAL_AFTER = 100
+# A walk goes back to its best solution once it has been infeasible for this many tries for each
+# pair of a row and a column. With more, it can cross wider infeasible stretches.
+LONGEST_ASTRAY = 100
 # Quantiles of the exponential distribution: how far uphill a move may go, in temperatures.
 TOLERANCES = -np.log((np.arange(4096) + 0.5) / 4096)
 
@@ -76,8 +83,9 @@ def _take_stock(walk: Walk, temperature: float, was_infeasible: bool) -> None:
         deal_lots(walk.focus)
     if meter.astray > LONGEST_ASTRAY * land.size * land.width:
         meter.astray, meter.rule_price = 0, 10 * meter.rule_price
-        for column in range(land.width):
-            walk.load_prices[column] *= 10
+        for kind in range(len(walk.excess)):
+            for column in range(land.width):
+                walk.load_prices[kind, column] *= 10
         for row in range(land.size):
             move(walk, row, as_int(walk.best[row]))
 
@@ -89,12 +97,14 @@ def _reprice(walk: Walk, overloaded: float, ruled_out: float, temperature: float
     pace = min(0.1, PACE / (land.size * land.width))
     change = 1 + pace * (ruled_out - INFEASIBLE_SHARE)
     meter.rule_price = min(max(meter.rule_price * change, temperature), 1e12 * temperature)
-    unit, change = temperature / land.mean_size, 1 + pace * (overloaded - INFEASIBLE_SHARE)
-    for column in range(land.width):
-        is_at_fault = not land.least[column] <= walk.carried[column] <= land.most[column]
-        if change < 1 or is_at_fault:
-            own = change if change < 1 else 1 + AT_FAULT * (change - 1)
-            prices[column] = min(max(prices[column] * own, unit), 1e12 * unit)
+    loads, change = land.loads, 1 + pace * (overloaded - INFEASIBLE_SHARE)
+    own = change if change < 1 else 1 + AT_FAULT * (change - 1)
+    for kind in range(len(prices)):
+        unit = temperature / loads.mean_size[kind]
+        for column in range(land.width):
+            at = kind, column
+            if change < 1 or not loads.least[at] <= walk.carried[at] <= loads.most[at]:
+                prices[at] = min(max(prices[at] * own, unit), 1e12 * unit)
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnb_qap.kernels.jit import as_index, as_int, compact, inline, kernel
 from bnb_qap.kernels.vector import bit_count, lowest_bit
-from bnb_qap.objects.bits import WORD
+from bnb_qap.model.bits import WORD
 from bnb_qap.search.heuristic.annealing.walk import Walk, excess_change, move
 
 # Nominal nanoseconds: for each member, each word that is scanned, and each pair among members.
@@ -67,21 +67,26 @@ def gather(walk: Walk, row: int, one: int, other: int, longest: int) -> bool:
 
 
 @inline
-def shifted_load(walk: Walk, one: int) -> int:
-    """The net load that leaves column `one`."""
-    total = 0
+def _leaving(walk: Walk, kind: int, one: int) -> int:
+    """The net amount of this kind of load that leaves column `one`."""
+    total, sizes = 0, walk.land.loads.sizes
     for k in range(as_index(walk.meter[0].members)):
         row = as_index(walk.members[k])
-        total += walk.land.sizes[row] if walk.place[row] == one else -walk.land.sizes[row]
+        total += sizes[kind, row] if walk.place[row] == one else -sizes[kind, row]
     return total
 
 
 @inline
-def excess_of(walk: Walk, one: int, other: int) -> tuple[int, float]:
-    """The change in the load beyond the limits, and its price."""
-    leaving, prices = shifted_load(walk, one), walk.load_prices
-    here, there = excess_change(walk, one, -leaving), excess_change(walk, other, leaving)
-    return here + there, here * prices[as_index(one)] + there * prices[as_index(other)]
+def excess_of(walk: Walk, one: int, other: int) -> tuple[float, float]:
+    """The change in the loads beyond the limits, in violations; and its price."""
+    excess, charge, prices = 0.0, 0.0, walk.load_prices
+    for kind in range(as_index(len(prices))):
+        leaving = _leaving(walk, kind, one)
+        here = excess_change(walk, kind, one, -leaving)
+        there = excess_change(walk, kind, other, leaving)
+        excess += (here + there) / walk.land.loads.mean_size[kind]
+        charge += here * prices[kind, as_index(one)] + there * prices[kind, as_index(other)]
+    return excess, charge
 
 
 @kernel

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_index, inline, kernel
 from bnb_qap.kernels.memory import private
+from bnb_qap.system.arrays import Floats, Ints
 
 # The lots that the rows share, for each row; and the share of them that goes to all alike.
 LOTS, EVEN_SHARE = 8, 0.25

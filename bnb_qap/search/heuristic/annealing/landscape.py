@@ -1,18 +1,19 @@
 """A root as the annealing kernels read it. All threads share these arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Mask
 from bnb_qap.kernels.memory import padded, padded_copy
-from bnb_qap.objects.bits import WORD, packed
-from bnb_qap.objects.loads import Loads
-from bnb_qap.objects.number_types import least_size
-from bnb_qap.objects.sparse import off_diagonal_entries
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.constraint import Tables
-from bnb_qap.plain.layers import Adjacency, Crowd, Layer, levelled
+from bnb_qap.model.bits import WORD, packed
+from bnb_qap.model.forms.layers import Adjacency, Crowd, Layer, levelled
+from bnb_qap.model.forms.load_limits import LoadLimits
+from bnb_qap.model.forms.pair_tables import PairTables
+from bnb_qap.model.sparse import off_diagonal_entries
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.system.arrays import Floats, Ints, Mask
+from bnb_qap.system.floats import least_size
 
 # Costs are added and taken away in place, which would lose small ones beside a huge penalty. So no
 # entry may be more than this many times the smallest of its table.
@@ -57,7 +58,7 @@ class Crowds(NamedTuple):
     tables: Floats
 
     @classmethod
-    def of(cls, crowds: list[Crowd], size: int, width: int) -> "Crowds":
+    def of(cls, crowds: Sequence[Crowd], size: int, width: int) -> "Crowds":
         """Each table has one more line of zeros, for a row that is nowhere."""
         start = np.cumsum([0, *(len(crowd.members) for crowd in crowds)], dtype=np.int64)
         member, place = np.zeros(start[-1], np.int32), np.full((len(crowds), size), -1, np.int32)
@@ -67,6 +68,30 @@ class Crowds(NamedTuple):
             place[c, members] = np.arange(start[c], start[c + 1])
             tables[2 * c : 2 * c + 2, :width, :width] = _tamed(table), _tamed(table).T
         return cls(start, member, place, tables)
+
+
+class Limits(NamedTuple):
+    """A line for each load that can bind. The last column, which is nowhere, has room for all.
+
+    `mean_size` is the amount of each load that counts as one violation.
+    """
+
+    sizes: Ints
+    most: Ints
+    least: Ints
+    mean_size: Floats
+
+    @classmethod
+    def of(cls, loads: Sequence[LoadLimits], seats: Ints, rows: int) -> "Limits":
+        """The seats are a load too, unless they follow from the others."""
+        implied = np.min([np.full(len(seats), rows), *(each.seats for each in loads)], axis=0)
+        if (seats < implied).any():
+            loads = *loads, LoadLimits(np.ones(rows, np.int64), seats, np.zeros_like(seats))
+        sizes = np.array([each.sizes for each in loads], np.int64).reshape(-1, rows)
+        most, least = np.zeros((2, len(loads), len(seats) + 1), np.int64)
+        for k, each in enumerate(loads):
+            most[k], least[k, :-1] = [*each.most, each.sizes.sum()], each.least
+        return cls(sizes, most, least, np.where(sizes.any(axis=1), sizes.mean(axis=1), 1.0))
 
 
 class Landscape(NamedTuple):
@@ -87,8 +112,6 @@ class Landscape(NamedTuple):
         The pairs whose only rule is that they may not share a column.
     next_tied
         Rows that must share a column form a ring.
-    mean_size
-        The load that counts as one violation.
     """
 
     size: int
@@ -102,64 +125,46 @@ class Landscape(NamedTuple):
     coupled: Mask
     exclusive: Graph
     next_tied: Ints
-    sizes: Ints
-    most: Ints
-    least: Ints
-    mean_size: float
+    loads: Limits
 
     @classmethod
     def of(cls, root: Capacitated, barred: Mask) -> "Landscape":
         """No solution pays the `barred` distances, so any value will do for them."""
-        (n, m), pricings = root.linear.shape, [each.pricing() for each in root.constraints]
+        (n, m), forms = root.linear.shape, root.forms()
         layers = [Layer(*off_diagonal_entries(root.flow), levelled(root.distance, barred))]
-        layers += [layer for pricing in pricings for layer in pricing.costs]
         layers = [
             Layer(first, second, _tamed(weights), _tamed(table))
-            for first, second, weights, table in layers
+            for first, second, weights, table in (*layers, *forms.layers)
             if len(weights)
         ]
-        crowds = [crowd for pricing in pricings for crowd in pricing.crowds]
-        rules = _all_tables([pricing.tables for pricing in pricings if pricing.tables], m)
+        rules = PairTables.joined(forms.tables, (n, m))
         apart, tied = (
-            (rules.bits == packed(np.eye(m, dtype=bool) == same)).all(axis=(1, 2))[rules.numbers]
+            (rules.tables == packed(np.eye(m, dtype=bool) == same)).all(axis=(1, 2))[rules.numbers]
             for same in (False, True)
         )
         others = rules.second[~apart], rules.first[~apart], ~rules.numbers[~apart]
         pairs = Adjacency.of(layers, (n, m), others)
         owners = np.repeat(np.arange(n), np.diff(pairs.start))
         first_entry = np.flatnonzero(np.diff(owners * n + pairs.partner, prepend=-1))
-        counted = Loads(np.ones(n, np.int64), root.seats, np.zeros(m, np.int64))
-        loads = next((pricing.loads for pricing in pricings if pricing.loads), counted)
         return cls(
             size=n,
             width=m,
             linear=padded_copy(np.where(root.allowed, _tamed(root.linear), np.inf)),
             pairs=pairs,
-            rule_words=_words(rules.bits),
-            crowds=Crowds.of(crowds, n, m),
+            rule_words=_words(rules.tables),
+            crowds=Crowds.of(forms.crowds, n, m),
             linked=Graph.of(n, owners[first_entry], pairs.partner[first_entry]),
             first_entry=np.append(first_entry, len(owners)).astype(np.int32),
             coupled=_coupled(layers, m) | (not apart.all()),
             exclusive=Graph.of(n, rules.first[apart], rules.second[apart]),
             next_tied=_rings(n, rules.first[tied], rules.second[tied]),
-            sizes=np.array(loads.sizes, np.int64),
-            most=np.append(loads.most, loads.sizes.sum()).astype(np.int64),
-            least=np.append(loads.least, 0).astype(np.int64),
-            mean_size=float(loads.sizes.mean()) or 1.0,
+            loads=Limits.of(forms.loads, root.seats, n),
         )
 
 
 def _tamed(values: Floats) -> Floats:
     limit = WIDEST_RATIO * max(least_size(values), float(np.median(np.abs(values))) / 1e3)
     return np.clip(values, -limit, limit)
-
-
-def _all_tables(parts: list[Tables], width: int) -> Tables:
-    none = np.zeros(0, int)
-    parts = [Tables(none, none, none, np.zeros((0, width, -(-width // WORD)), "<u4")), *parts]
-    offsets = np.cumsum([len(part.bits) for part in parts]) - [len(part.bits) for part in parts]
-    parts = [p._replace(numbers=p.numbers + k) for p, k in zip(parts, offsets, strict=True)]
-    return Tables(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _words(bits: Ints) -> Ints:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.jit import as_int, compact, entry, inline
 from bnb_qap.search.heuristic.annealing.exchange import (
     carry_out,
@@ -21,10 +20,14 @@ from bnb_qap.search.heuristic.annealing.walk import (
     save_best,
     violation,
 )
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # The swaps that are tried for a row, beside its shifts.
 SWAPS = 64
+# The nominal nanoseconds that each of those takes.
 OPTION_WORK = 25.0
+# In place of a second row: the first moves alone, or takes its Kempe chain along.
+NOBODY, CHAIN = -1, -2
 
 
 @entry
@@ -57,13 +60,19 @@ def place_rows(walk: Walk, order: Ints, wishes: Ints, by_cost: bool) -> None:
 def _placing(walk: Walk, row: int, column: int) -> tuple[float, float]:
     """The violation and the cost that a row and those tied to it would add at a column."""
     land, tied = walk.land, as_int(row)
-    harm, cost, size = 0.0, 0.0, as_int(0)
+    harm, cost = 0.0, 0.0
     while True:
         harm += walk.clashes[tied, column] + walk.broken[tied, column]
-        cost, size = cost + walk.costs[tied, column], size + land.sizes[tied]
+        cost += walk.costs[tied, column]
         tied = as_int(land.next_tied[tied])
         if tied == row:
-            return harm + excess_change(walk, column, size) / land.mean_size, cost
+            break
+    for kind in range(len(walk.excess)):
+        size, tied = land.loads.sizes[kind, row], as_int(land.next_tied[row])
+        while tied != row:
+            size, tied = size + land.loads.sizes[kind, tied], as_int(land.next_tied[tied])
+        harm += excess_change(walk, kind, column, size) / land.loads.mean_size[kind]
+    return harm, cost
 
 
 @entry
@@ -94,9 +103,13 @@ def _row_in_violation(walk: Walk) -> int:
     """The first from a random one on. Now and then any row will do, as it may make room."""
     size, bits = walk.land.size, random_bits(walk)
     row = below(bits, size)
-    for step in range(size if below(bits >> 21, 8) else 0):
+    if below(bits >> 21, 8) == 0:
+        return row
+    for step in range(size):
         column = walk.place[row]
-        is_overloaded = walk.carried[column] > walk.land.most[column]
+        is_overloaded = False
+        for kind in range(len(walk.excess)):
+            is_overloaded |= walk.carried[kind, column] > walk.land.loads.most[kind, column]
         if walk.clashes[row, column] or walk.broken[row, column] or is_overloaded:
             walk.meter[0].work += 3.0 * step
             break
@@ -106,10 +119,10 @@ def _row_in_violation(walk: Walk) -> int:
 
 @compact
 def _gather(walk: Walk, row: int, second: int, other: int) -> bool:
-    """`second` is a row of the other column that comes back, or -1, or -2 for a Kempe chain."""
+    """`second` is a row of the other column that comes back, or `NOBODY`, or `CHAIN`."""
     one = as_int(walk.place[row])
     clear(walk)
-    is_allowed = gather(walk, row, one, other, walk.land.size * (second == -2))
+    is_allowed = gather(walk, row, one, other, walk.land.size if second == CHAIN else as_int(0))
     return is_allowed and (second < 0 or gather(walk, second, one, other, as_int(0)))
 
 
@@ -117,14 +130,14 @@ def _gather(walk: Walk, row: int, second: int, other: int) -> bool:
 def _best_exchange(walk: Walk, row: int, noise: float, tolerances: Floats) -> tuple[int, int]:
     """The new column, and the second row. Staying is an option too."""
     land, one = walk.land, as_int(walk.place[row])
-    best, least = (one, as_int(-1)), 0.0
+    best, least = (one, as_int(NOBODY)), 0.0
     for option in range(land.width + min(SWAPS, land.size)):
         bits = random_bits(walk)
-        second = as_int(-1) if option < land.width else below(bits, land.size)
+        second = as_int(NOBODY) if option < land.width else below(bits, land.size)
         other = option if second < 0 else as_int(walk.place[second])
-        second = -2 if second < 0 and not below(bits, 16) else second
+        second = CHAIN if second < 0 and not below(bits, 16) else second
         if other != one and _gather(walk, row, second, other):
-            harm = excess_of(walk, one, other)[0] / land.mean_size + clash_change(walk, one, other)
+            harm = excess_of(walk, one, other)[0] + clash_change(walk, one, other)
             harm += price(walk, one, other)[1] - noise * tolerances[bits >> 21 & 4095]
             if harm < least:
                 best, least = (other, second), harm

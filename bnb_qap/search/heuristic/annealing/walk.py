@@ -5,18 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
+from bnb_qap.kernels.calls import Calls
 from bnb_qap.kernels.jit import as_index, as_int, compact, inline, kernel
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.pinned import Callee, call, keep_alive, pinned
 from bnb_qap.kernels.vector import LANES, load, store
-from bnb_qap.objects.bits import WORD
-from bnb_qap.plain.constraint import Calls, Kernel
+from bnb_qap.model.answers import Pricer
+from bnb_qap.model.bits import WORD
 from bnb_qap.search.heuristic.annealing.focus import Focus
 from bnb_qap.search.heuristic.annealing.landscape import Landscape
+from bnb_qap.system.arrays import Floats, Ints, Records
 
-# Nominal nanoseconds of a move: for each vector of a partner's table, and each exclusive partner.
-VECTOR_WORK, CLASH_WORK, MOVE_WORK = 5.0, 2.0, 25.0
+# Nominal nanoseconds of a move: for each vector of a partner's table,
+VECTOR_WORK = 5.0
+# for each exclusive partner,
+CLASH_WORK = 2.0
+# and for all the rest.
+MOVE_WORK = 25.0
+# The uphill moves from which the temperatures are chosen.
 SAMPLES = 4096
 
 # A solution's `cost`, and its three kinds of violation: exclusive rows that share a column, other
@@ -52,8 +58,9 @@ class Walk(NamedTuple):
     ----------
     costs, clashes, broken
         What row i would cost, and add of those violations, at column j with all others staying.
-    carried, load_prices
-        Each column's load, and the price of a unit of it beyond the limits.
+    carried, load_prices, excess
+        For each load: what each column holds, its price for a unit beyond the limits, and the sum
+        of such units.
     rows_at, count_at, slot, bits_at
         The rows of each column: as a list, in which each has its slot, and as bits.
     members, member_bits, member_words
@@ -61,7 +68,7 @@ class Walk(NamedTuple):
     samples
         The costs of the first uphill moves that were tried, since ``meter.sampled`` was 0.
     pricers
-        The addresses of the constraints' own kernels.
+        The addresses of the parts' own kernels.
     """
 
     land: Landscape
@@ -74,6 +81,7 @@ class Walk(NamedTuple):
     broken: Ints
     carried: Ints
     load_prices: Floats
+    excess: Ints
     rows_at: Ints
     count_at: Ints
     slot: Ints
@@ -85,9 +93,10 @@ class Walk(NamedTuple):
     pricers: Ints
 
     @classmethod
-    def make(cls, land: Landscape, kernels: Sequence[Kernel], seed: int) -> "Walk":
+    def make(cls, land: Landscape, pricers: Sequence[Pricer], seed: int) -> "Walk":
         """All rows are nowhere. It is `pinned`."""
         n, m, words = land.size, land.width, land.linked.bits.shape[1]
+        loads = len(land.loads.sizes)
         walk = cls(
             land=land,
             focus=Focus.make(n),
@@ -97,8 +106,9 @@ class Walk(NamedTuple):
             costs=padded(n, m),
             clashes=private((n, m + 1), np.int16),
             broken=padded(n, m, dtype=np.int32),
-            carried=private(m + 1, np.int64),
-            load_prices=private(m),
+            carried=private((loads, m + 1), np.int64),
+            load_prices=private((loads, m)),
+            excess=private(loads, np.int64),
             rows_at=private((m, n), np.int16),
             count_at=private(m, np.int64),
             slot=private(n, np.int32),
@@ -107,14 +117,15 @@ class Walk(NamedTuple):
             member_bits=private(words, np.int64),
             member_words=private(words, np.int32),
             samples=private(SAMPLES),
-            pricers=Calls.table(len(kernels)),
+            pricers=Calls.table(len(pricers)),
         )
         walk.costs[:], walk.place[:] = land.linear, m
-        meter = walk.meter[0]
-        meter["excess"], meter["random"], meter["sampled"] = land.least.sum(), seed | 1, SAMPLES
+        walk.excess[:], meter = land.loads.least.sum(axis=1), walk.meter[0]
+        meter["excess"], meter["random"], meter["sampled"] = walk.excess.sum(), seed | 1, SAMPLES
         meter["best_cost"] = meter["nearest"] = np.inf
         walk = pinned(walk)
-        keep_alive(walk, Calls(kernels, walk.pricers, walk.broken, 0, 0, 0))
+        kernels = [pricer(walk.costs, walk.broken) for pricer in pricers]
+        keep_alive(walk, Calls(kernels, walk.pricers, 0, 0, 0))
         return walk
 
 
@@ -136,18 +147,20 @@ def below(bits: int, count: int) -> int:
 
 
 @inline
-def excess_change(walk: Walk, column: int, added: int) -> int:
-    """How much further a column's load would be from its limits."""
-    at = as_index(column)
-    old, most, least = walk.carried[at], walk.land.most[at], walk.land.least[at]
+def excess_change(walk: Walk, kind: int, column: int, added: int) -> int:
+    """How much further this kind of load would be from a column's limits."""
+    at, loads = (as_index(kind), as_index(column)), walk.land.loads
+    old, most, least = walk.carried[at], loads.most[at], loads.least[at]
     return max(old + added - most, least - old - added, 0) - max(old - most, least - old, 0)
 
 
 @inline
 def violation(walk: Walk) -> float:
     """All three kinds in one number."""
-    meter = walk.meter[0]
-    return meter.clashes + meter.broken + meter.excess / walk.land.mean_size
+    total = float(walk.meter[0].clashes + walk.meter[0].broken)
+    for kind in range(len(walk.excess)):
+        total += walk.excess[kind] / walk.land.loads.mean_size[kind]
+    return total
 
 
 @kernel
@@ -161,17 +174,13 @@ def save_best(walk: Walk) -> None:
 @kernel
 def move(walk: Walk, row: int, new: int) -> None:
     """Put a row in another column, and bring all totals and tables up to date."""
-    meter, old, size = walk.meter[0], as_int(walk.place[row]), walk.land.sizes[row]
+    old = as_int(walk.place[row])
     if old < walk.land.width:
         _count(walk, row, old, as_int(-1))
         last = walk.rows_at[old, walk.count_at[old]]
         walk.rows_at[old, walk.slot[row]], walk.slot[last] = last, walk.slot[row]
-        meter.excess += excess_change(walk, old, -size)
-        walk.carried[old] -= size
     walk.rows_at[new, walk.count_at[new]], walk.slot[row] = row, walk.count_at[new]
     _count(walk, row, new, as_int(1))
-    meter.excess += excess_change(walk, new, size)
-    walk.carried[new] += size
     walk.place[row] = new
     _update_partners(walk, row, old, new)
     for crowd in range(len(walk.land.crowds.place)):
@@ -202,8 +211,14 @@ def _count(walk: Walk, row: int, column: int, sign: int) -> None:
     meter.broken += sign * walk.broken[row, column]
     walk.count_at[column] += sign
     walk.bits_at[column, row >> 6] ^= 1 << (row & 63)
+    for kind in range(len(walk.excess)):
+        added = sign * walk.land.loads.sizes[kind, row]
+        change = excess_change(walk, kind, column, added)
+        walk.carried[kind, column] += added
+        walk.excess[kind] += change
+        meter.excess += change
     for k in range(len(walk.pricers)):
-        call(Callee(walk.pricers[k, 0], walk.pricers[k, 1]), (walk.broken, row, column, sign))
+        call(Callee(walk.pricers[k, 0], walk.pricers[k, 1]), (row, column, sign))
 
 
 @inline
@@ -214,13 +229,15 @@ def _update_partners(walk: Walk, row: int, old: int, new: int) -> None:
     first, end = pairs.start[row], pairs.start[row + 1]
     for k in range(as_index(first), as_index(end)):
         partner, number, weight = partners[k], numbers[k], weights[k]
-        for start in range(0, width if number >= 0 else 0, LANES):
-            change = load(tables, number, new, start) - load(tables, number, old, start)
-            store(load(costs, partner, start) + change * weight, costs, partner, start)
-        for start in range(0, width if number < 0 else 0, LANES):
-            fitted = load(words, ~number, old // WORD, start) >> old % WORD & 1
-            fits = load(words, ~number, new // WORD, start) >> new % WORD & 1
-            store(load(broken, partner, start) + fitted - fits, broken, partner, start)
+        if number >= 0:
+            for start in range(0, width, LANES):
+                change = load(tables, number, new, start) - load(tables, number, old, start)
+                store(load(costs, partner, start) + change * weight, costs, partner, start)
+        else:
+            for start in range(0, width, LANES):
+                fitted = load(words, ~number, old // WORD, start) >> old % WORD & 1
+                fits = load(words, ~number, new // WORD, start) >> new % WORD & 1
+                store(load(broken, partner, start) + fitted - fits, broken, partner, start)
     starts, exclusive = land.exclusive.start, land.exclusive.partner
     for k in range(as_index(starts[row]), as_index(starts[row + 1])):
         clashes[as_index(exclusive[k]), as_index(old)] -= 1

@@ -14,10 +14,10 @@ from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple
 
-from bnb_qap.bounders.forms import needs_squaring, part_for, shape_of
-from bnb_qap.search.running.compiling import seconds_to_compile
-from bnb_qap.search.running.engine import Engine
-from bnb_qap.search.running.scheduler import URGENT, Budget, Subsolver
+from bnb_qap.bounders.forms import bundle_for, needs_squaring, shape_of
+from bnb_qap.search.scheduler.compiling import seconds_to_compile
+from bnb_qap.search.scheduler.engine import Engine
+from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
 from bnb_qap.search.state.tree_status import Stage
 from bnb_qap.search.subsolvers.race.contender import Contender, from_the_root, prepare
 from bnb_qap.search.subsolvers.race.standings import Standings
@@ -161,7 +161,7 @@ class Race(Subsolver[tuple[Move, Any]]):
             return Move(0.0, c, Action.FIND_SYMMETRY) if is_leader else None
         if c.job is None:
             due = self._if_worth(Move(c.entrant.setup_work(self._shape), c, Action.PREPARE))
-            further = DOLL_SHARE * self._doll_budget() * c.entrant.dolls
+            further = DOLL_SHARE * self._doll_budget() if c.entrant.dolls else 0.0
             return due._replace(price=due.price + further) if due else None
         return self._another_sample(c) or (self._revision(c) if is_leader else None)
 
@@ -209,12 +209,13 @@ class Race(Subsolver[tuple[Move, Any]]):
 
     def _work_to_compile(self, c: Contender) -> float:
         if c not in self._compiling:
-            self._compiling[c] = 1e9 * seconds_to_compile(self._parts(c))
+            self._compiling[c] = 1e9 * seconds_to_compile(self._bundles(c))
         return self._compiling[c]
 
-    def _parts(self, c: Contender) -> list[str]:
-        parts = [part_for(part, self._shape) for part in c.entrant.parts]
-        return parts + ["squaring"] * any(needs_squaring(part, self._shape) for part in parts)
+    def _bundles(self, c: Contender) -> list[str]:
+        bundles = [bundle_for(bundle, self._shape) for bundle in c.entrant.bundles]
+        is_squared = any(needs_squaring(bundle, self._shape) for bundle in bundles)
+        return [*bundles, "squaring"] if is_squared else bundles
 
     # The steps
 
@@ -228,7 +229,7 @@ class Race(Subsolver[tuple[Move, Any]]):
             dolls = (engine.new_signals(), self._doll_budget()) if c.entrant.dolls else None
             symmetry = self._symmetry or self._has_all_symmetry
             return partial(
-                prepare, c.entrant, self._parts(c), incumbent, symmetry, engine.settings, dolls
+                prepare, c.entrant, self._bundles(c), incumbent, symmetry, engine.settings, dolls
             )
         task = partial(from_the_root, c.job, engine.new_signals(), incumbent.cutoff)
         if move.action is Action.BOUND_ROOT:

@@ -4,19 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bnb_qap.arrays import Records
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.registry import Entrant
-from bnb_qap.search.running.compiling import compile_parts
-from bnb_qap.search.running.executor import make_worker
+from bnb_qap.search.scheduler.compiling import compile_bundles
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.subsolvers.race.dolls import with_dolls
 from bnb_qap.search.tree.dive.orbits import Symmetry
 from bnb_qap.search.tree.estimates import whole_work
+from bnb_qap.search.tree.executor import make_worker
 from bnb_qap.search.tree.job import Job, make_job
 from bnb_qap.search.tree.node import Report, Unit
 from bnb_qap.search.tree.symmetry import find_symmetry
-from bnb_qap.settings import Settings
+from bnb_qap.system.arrays import Records
+from bnb_qap.system.settings import Settings
 
 
 @dataclass(eq=False)
@@ -56,11 +56,8 @@ class Contender:
     def tree_work(self, cutoff: float) -> float | None:
         """The estimated work of its whole tree, once there is an estimate."""
         if self.strong:
-            return (
-                None
-                if math.isnan(self.root_bound)
-                else self.strong.tree_work(cutoff - self.root_bound)
-            )
+            gap = cutoff - self.root_bound
+            return None if math.isnan(self.root_bound) else self.strong.tree_work(gap)
         return max(self.weighted_work / self.dives, self.at_least) if self.dives else None
 
     def take_report(self, dives: float, report: Report) -> None:
@@ -81,16 +78,14 @@ class Contender:
         """What it becomes once it has its job: itself, after any narrow form of it."""
         self.job = job
         narrow = self.strong.narrowed() if self.strong and job.policy.guided else None
-        return (
-            [Contender(self.entrant, replace(job, bounder=narrow), True), self]
-            if narrow
-            else [self]
-        )
+        if not narrow:
+            return [self]
+        return [Contender(self.entrant, replace(job, bounder=narrow), True), self]
 
 
 def prepare(
     entrant: Entrant,
-    parts: list[str],
+    bundles: list[str],
     incumbent: Incumbent,
     symmetry: Symmetry | bool,
     settings: Settings,
@@ -101,7 +96,7 @@ def prepare(
     If the `symmetry` is not known yet, it is found: True asks for all of it, and False for twins.
     `dolls` are the signals and the budget for solving those.
     """
-    compile_parts(parts, settings.thread_count)
+    compile_bundles(bundles, settings.thread_count)
     if isinstance(symmetry, bool):
         symmetry = find_symmetry(incumbent.normalised.root, automorphisms=symmetry)
     job, work = make_job(incumbent.normalised, entrant.make(), symmetry, settings), 0.0

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.bounders.basic import BasicWithDolls
-from bnb_qap.plain.capacitated import Capacitated
-from bnb_qap.plain.precision import Precision
+from bnb_qap.presolve.capacitated import Capacitated
+from bnb_qap.presolve.precision import Precision
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.tree.dive.orbits import Group
 from bnb_qap.search.tree.job import Job
 from bnb_qap.search.tree.node import Unit, root_node
 from bnb_qap.search.tree.worker import Worker
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # The few nodes above this depth are hardly ever pruned, and their dolls would be the dearest.
 FIRST_DEPTH = 3

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bnb_qap.bounders.basic import BasicBounder
 from bnb_qap.bounders.registry import Entrant, Shape
-from bnb_qap.search.running.engine import Engine
+from bnb_qap.search.scheduler.engine import Engine
 from bnb_qap.search.state.tree_status import Stage
 from bnb_qap.search.subsolvers.race.contender import Contender
 from bnb_qap.search.tree.job import Job

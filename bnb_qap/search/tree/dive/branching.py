@@ -6,13 +6,13 @@ Strong branching bounds the children of a few lines before it chooses among them
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, inline, kernel
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
-from bnb_qap.plain.reduction import Path, width_at
+from bnb_qap.presolve.reduction import Path, width_at
 from bnb_qap.search.tree.dive.influence import remove_index, set_discounts
 from bnb_qap.search.tree.dive.orbits import find_orbits, forbid_orbit, share_bounds
 from bnb_qap.search.tree.dive.tree import Tree
+from bnb_qap.system.arrays import Floats, Ints
 
 ROWS, COLUMNS = 0, 1
 # Scores that no real line has: one picked for strong branching, and one never to be picked.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_index, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, maximum, sqrt, store, where
-from bnb_qap.plain.matrices import symmetric_part
+from bnb_qap.presolve.matrices import symmetric_part
+from bnb_qap.system.arrays import Floats, Ints
 
 # How much a row's distance from the common mean counts, beside the variance within the row.
 OFFSET_WEIGHT = 1.5

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnb_qap.kernels.jit import compact, entry, inline, kernel
 from bnb_qap.kernels.pinned import Callee, call
-from bnb_qap.plain.reduction import Path, fix_pair, width_at
+from bnb_qap.presolve.reduction import Path, fix_pair, width_at
 from bnb_qap.search.tree.dive.branching import (
     forbid,
     list_children,

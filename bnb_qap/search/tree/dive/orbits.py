@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Ints
 from bnb_qap.kernels.jit import inline, kernel
 from bnb_qap.kernels.memory import private
-from bnb_qap.plain.reduction import Path, width_at
+from bnb_qap.presolve.reduction import Path, width_at
+from bnb_qap.system.arrays import Ints
 
 
 class Group(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints
 from bnb_qap.kernels.jit import as_int, entry, inline, kernel
-from bnb_qap.plain.reduction import Path, fix_pair, width_at
+from bnb_qap.presolve.reduction import Path, fix_pair, width_at
 from bnb_qap.search.tree.dive.loop import DONE, enter_child, has_child_left, take_leaf
 from bnb_qap.search.tree.dive.tree import Tree
 from bnb_qap.search.tree.node import Node, row_bytes
+from bnb_qap.system.arrays import Floats, Ints
 
 # A larger node that is left open lists only a few children, and stays as one node for the rest.
 # That costs a second bound later, and keeps the frontier small where nodes are big.

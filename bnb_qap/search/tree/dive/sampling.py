@@ -8,7 +8,7 @@ inverse of its probability gives an unbiased estimate. A real search has infinit
 import numpy as np
 
 from bnb_qap.kernels.jit import kernel
-from bnb_qap.plain.reduction import Path
+from bnb_qap.presolve.reduction import Path
 from bnb_qap.search.tree.dive.tree import Tree
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats
 from bnb_qap.kernels.jit import compact, entry
 from bnb_qap.kernels.pinned import Callee, call
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.reduction import Path, fix_pair
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.reduction import Path, fix_pair
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats
 
 
 class Squaring(NamedTuple):

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb_qap.arrays import Floats, Ints, Records
 from bnb_qap.kernels.memory import padded, private
-from bnb_qap.plain.matrices import barred_linear
-from bnb_qap.plain.precision import Ties
+from bnb_qap.presolve.matrices import barred_linear
+from bnb_qap.presolve.precision import Ties
 from bnb_qap.search.tree.dive.influence import Influence
 from bnb_qap.search.tree.dive.orbits import Orbits, Symmetry
 from bnb_qap.subproblem import Subproblem
+from bnb_qap.system.arrays import Floats, Ints, Records
 
 # Shared by the workers of one process. Any of them may lower the cutoff; a lost update only wastes
 # work. `stop` ends every unit at its next node; `idle` ends those that have got going, so that a

@@ -1,0 +1,1 @@
+"""The Gilmore-Lawler bound, in the square form and in the capacitated one."""

@@ -1,0 +1,1 @@
+"""What users bring, read into named tables and then into a model."""

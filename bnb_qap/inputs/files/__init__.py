@@ -1,0 +1,1 @@
+"""Files and the catalogue, read into named tables."""

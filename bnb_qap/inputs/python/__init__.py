@@ -1,0 +1,1 @@
+"""Arrays, data frames, graphs and rules, as Python holds them."""

@@ -1,0 +1,1 @@
+"""Named tables and their columns, which files and Python objects share."""

@@ -1,1 +1,0 @@
-"""Files and the catalogue, to and from `Problem`."""

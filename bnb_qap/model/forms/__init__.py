@@ -1,0 +1,1 @@
+"""The standard forms in which parts describe themselves to bounds and heuristics."""

@@ -1,0 +1,1 @@
+"""What a search stores: its checkpoint, and its proof."""

@@ -1,1 +1,0 @@
-"""Running a search: the scheduler, threads, Dask, limits and checkpoints."""
