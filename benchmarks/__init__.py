@@ -1,1 +1,1 @@
-"""Benchmarks. docs/benchmarks.md has the commands and the current figures."""
+"""Benchmarks. docs/reference/benchmarks.md has the commands and the current figures."""

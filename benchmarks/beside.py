@@ -7,6 +7,7 @@ starts a process for each checkout, which takes the best of as many solves as fi
 """
 
 import argparse
+import itertools
 import pickle
 import statistics
 import tempfile
@@ -42,11 +43,16 @@ while sum(times) < 1:
     times.append(qap.solve(problem).seconds)
 print(min(times))
 """
+# Each checkout goes first every other time.
+ORDERS = itertools.cycle([(0, 1), (1, 0)])
 
 
 def in_turns(label: str, other: Path, rounds: int, *words: str) -> float:
-    times = [[float(python(c, "-c", *words)) for c in (HERE, other)] for _ in range(rounds)]
-    own, theirs = map(statistics.median, zip(*times, strict=True))
+    times: tuple[list[float], list[float]] = [], []
+    for _ in range(rounds):
+        for side in next(ORDERS):
+            times[side].append(float(python((HERE, other)[side], "-c", *words)))
+    own, theirs = map(statistics.median, times)
     print(f"| {label} | {own:.3g} | {theirs:.3g} | {own / theirs:.2f} |", flush=True)
     return own / theirs
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.recording import markdown_row, read
 
-PAGES = sorted((Path(__file__).parent.parent / "docs").glob("*.md"))
+PAGES = sorted((Path(__file__).parent.parent / "docs").rglob("*.md"))
 # A table follows a comment that names its file.
 TABLE = re.compile(r"^(<!-- benchmarks/results/(?P<name>[\w-]+)\.csv -->\n)(\|.*\n)*", re.MULTILINE)
 

@@ -1,5 +1,6 @@
 """The types that the public functions accept. Optional packages appear as what is used of them."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -54,3 +55,4 @@ Metric = str | Callable[[NDArray[Any], NDArray[Any]], float]
 Assignment = Sequence[Name] | NDArray[Any] | Keyed
 # One number for all, one for each in order, or some by name.
 Amounts = float | Sequence[float] | NDArray[Any] | Keyed | Frame
+File = str | os.PathLike[str]

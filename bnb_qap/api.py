@@ -7,10 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bnb_qap.accepted import Assignment, DaskClient
-from bnb_qap.bounders import NAMES, for_a_proof, resolve
+from bnb_qap.bounders import for_a_proof, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
@@ -70,15 +68,16 @@ def solve(
         By default, one for each core, within the CPU quota and the memory limit.
     seed
         That of the heuristic. It repeats a search exactly on one thread, with no time limit, on the
-        same processor, and with the same kernels compiled.
+        same processor.
     heuristic
         If False, the tree search alone must find the optimum.
     initial
         An assignment or a mapping to start from, such as an earlier result's. If the problem has
         changed so that it is partial or not allowed, as many of its pairs are kept as can be.
     callback
-        Called with a `Progress` on the calling thread, at each new incumbent and a few times a
-        second. Return True to stop the search. It cannot be ``async``.
+        Called with a `Progress` on the calling thread, at each new incumbent and five times a
+        second. Return True to stop; any other true value stops too, with a warning. It cannot be
+        ``async``.
     best_first
         Bound one node at a time, always the one with the lowest bound. This is far slower, and
         every bounder branches by the same rule.
@@ -313,17 +312,11 @@ def plot(problem: Problem, result: Progress | Solution) -> "Figure":
 
 
 def precompile() -> None:
-    """Compile every kernel into the disk cache, so that no later process has to.
+    """Load every kernel, and compile into the disk cache any that the package does not hold.
 
-    It takes under a minute, or a second or two if they are there already. Call it when building a
-    container image, or before solves that have hard deadlines.
+    An installed package holds them all, and this takes about a second. In an editable install, or
+    on a processor that the package was not built for, the first call takes a minute or two.
     """
-    from bnb_qap.search.scheduler.compiling import BUNDLES, compile_bundles, exercise
+    from bnb_qap.kernels.signatures import compile_listed
 
-    compile_bundles(BUNDLES, Settings().thread_count)
-    # This loads every bundle, and so compiles any that the second process failed to deliver.
-    for bundle in BUNDLES:
-        exercise(bundle)
-    problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
-    for name in NAMES:
-        solve(problem, name, node_limit=1, threads=1)
+    compile_listed()

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bnb_qap.api import solve
+from bnb_qap.api import precompile, solve
 from bnb_qap.bounders import is_compiled, name_of, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUALLY_COMPARED
@@ -144,21 +144,15 @@ def comparisons(
     problems: Problems, bounders: Bounders, settings: Settings, estimate: bool
 ) -> Iterator[Comparison]:
     """The rows of `compare`, in order, as their runs end. Ctrl-C is raised after the last."""
-    from bnb_qap.presolve.normalise import normalise
-    from bnb_qap.search.scheduler.compiling import bundles_for, compile_bundles
-
     chosen, interrupt = [resolve(b) for b in _listed(bounders)], threading.Event()
     labelled = _labelled(problems)
-    forms = []
     for label, problem in labelled:
-        if (model := model_of(problem)).is_large:
+        if model_of(problem).is_large:
             raise InputError(
                 f"{label} has over {MAX_SIZE} facilities, so there is no tree to count"
             )
-        forms.append(normalise(model))
     # While one run compiled, the clocks of the others would stand still.
-    bundles = {each for b in chosen for form in forms for each in bundles_for(b, True, form)}
-    compile_bundles(sorted(bundles), settings.thread_count)
+    precompile()
     for label, problem in labelled:
         start = _start(label, problem, settings)
         run = partial(_run, start, settings, estimate, interrupt)

@@ -4,11 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from bnb_qap.accepted import File
 from bnb_qap.errors import InputError
 from bnb_qap.inputs.files import catalogue, taillard
 from bnb_qap.inputs.files.qaplib import read_dat
-from bnb_qap.inputs.files.reader import File, Reader
-from bnb_qap.inputs.files.spreadsheets import Files, read_tables
 from bnb_qap.inputs.tables.table import Table
 from bnb_qap.problem import Problem, axes
 
@@ -69,6 +68,9 @@ def load_tables(
     layouts, sheets
         Likewise, by table: ``layouts={"flow": "list"}`` is ``--flow-layout list``.
     """
+    from bnb_qap.inputs.files.reader import Reader
+    from bnb_qap.inputs.files.spreadsheets import Files, read_tables
+
     reader = Reader(encoding, separator, decimal, column, layouts or {}, sheets or {})
     files = Files(flow, distance, linear, choices, metric, ratings, unlisted)
     return Problem(**read_tables(reader, files, **constraints))

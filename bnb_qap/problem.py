@@ -9,12 +9,7 @@ from bnb_qap.accepted import Amounts, Assignment, Graph, Keyed, Matrix, Metric, 
 from bnb_qap.errors import InputError, warn
 from bnb_qap.explanation import Explanation
 from bnb_qap.inputs.checks import alignment, charts
-from bnb_qap.inputs.checks.room import (
-    check_loads,
-    check_room,
-    fixed_pairs,
-    head_limits,
-)
+from bnb_qap.inputs.checks.room import check_loads, check_room, fixed_pairs, head_limits
 from bnb_qap.inputs.checks.rules import apart_doubts, order_doubts
 from bnb_qap.inputs.python import graphs, roles
 from bnb_qap.inputs.python.amount_forms import lacks_names

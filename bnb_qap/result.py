@@ -107,6 +107,8 @@ class Solution(Record):
 class Result(Progress):
     """The last `Progress` of a solve, and how it came about.
 
+    It has all the fields of that, such as ``mapping``, ``objective`` and ``bound``, and these too.
+
     Attributes
     ----------
     status
@@ -114,10 +116,10 @@ class Result(Progress):
     root_bound
         The bound at the root of the tree, or None if the solve ended before it was known.
     trial_bounds
-        Bounds computed beside the tree: in strong branching, in samples and in objective probing.
-        They are not counted in ``nodes``.
+        Bounds computed beside the tree: in strong branching, in samples, in objective probing and
+        in tries that were thrown away. They are not counted in ``nodes``.
     fallbacks
-        Bounds for which the conic solver failed, and a weaker valid bound stood in.
+        Nodes at which GLB stood in: a conic solve failed, or DNN had too little memory.
     nodes_per_depth
         ``nodes``, by the number of pairs that the search had fixed.
     solutions

@@ -35,7 +35,7 @@ def shared():
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    """What ``auto`` chooses depends on what is compiled."""
+    """Otherwise a test of what is logged or printed would see the compiler's line."""
     precompile()
 
 

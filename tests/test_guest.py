@@ -41,20 +41,6 @@ def test_the_callback_runs_on_the_calling_thread_and_its_errors_come_through():
         qap.solve(qap.load("tai30a"), callback=callback)
 
 
-@pytest.mark.slow
-def test_nothing_is_left_to_compile_after_the_compile_command(tmp_path):
-    def stderr(*words):
-        environment = os.environ | {"BNB_QAP_CACHE": str(tmp_path)}
-        command = [sys.executable, "-m", "bnb_qap", *words]
-        return subprocess.run(command, env=environment, capture_output=True, check=True).stderr
-
-    assert b"compiling" in stderr("compile")
-    for bounder in ("auto", "rlt1", "sdrms-svd"):
-        assert b"compiling" not in stderr(
-            "solve", "tai17a", "--bounder", bounder, "--time-limit", "2"
-        )
-
-
 @pytest.mark.parametrize("answer", [7, "stop", [0]])
 def test_a_true_value_that_is_no_boolean_stops_the_search_with_a_warning(answer):
     with pytest.warns(qap.InputWarning, match="Return None to go on"):
@@ -135,19 +121,16 @@ threading.Thread(target=work).start()
 
 def test_a_cancelled_first_solve_stops_compiling_and_lets_a_child_be_forked(tmp_path):
     program = """
-import pathlib, subprocess
-sys.path.append(pathlib.Path("/nowhere"))
-started, popen = [], subprocess.Popen
-subprocess.Popen = lambda *words, **more: started.append(popen(*words, **more)) or started[-1]
+import logging
+logging.disable()
 from bnb_qap.system.stopwatch import COMPILER
 problem = qap.load("tai12a")
 print(qap.solve(problem, threads=2, callback=lambda _: bool(COMPILER.doing)).status)
-print([second.poll() is not None for second in started if "-P" in second.args])
 if not (child := os.fork()):
     os._exit(qap.lower_bound(problem, "glb") != 195918)
 print(os.waitpid(child, 0)[1])
 """
-    assert printed_by(program, BNB_QAP_CACHE=str(tmp_path)) == ["interrupted", "[True]", "0"]
+    assert printed_by(program, BNB_QAP_CACHE=str(tmp_path)) == ["interrupted", "0"]
     assert not list(tmp_path.rglob("*loop.dive*"))
 
 

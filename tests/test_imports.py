@@ -10,7 +10,7 @@ import bnb_qap
 from tests.model.cases import CASES
 
 PACKAGE = Path(bnb_qap.__file__).parent
-# A module may import from its own layer and from those below, as docs/architecture.md lists them.
+# A module may import from its own layer and from those below, as the architecture page lists them.
 LAYERS = [
     ["__main__", "cli"],
     ["", "api", "comparison", "loading", "objects", "problem", "scipy_style", "splittings"],

@@ -5,7 +5,7 @@ import logging
 from bnb_qap.bounders import builtin_name, name_of
 from bnb_qap.bounders.basic import BasicBounder
 from bnb_qap.bounders.protocol import Bounder
-from bnb_qap.bounders.registry import CAPACITATED_BUNDLES, EITHER_FORM, Shape
+from bnb_qap.bounders.registry import EITHER_FORM, Shape
 from bnb_qap.model.limits import MAX_SIZE
 from bnb_qap.presolve.capacitated import Capacitated, square_size, unequal_loads
 from bnb_qap.subproblem import Subproblem
@@ -35,22 +35,10 @@ def as_it_can_serve(bounder: Bounder, root: Subproblem) -> tuple[Bounder, Subpro
         return bounder, None
     name, limit = builtin_name(bounder), f"{MAX_SIZE} seats"
     if name in EITHER_FORM and shape_of(root).has_a_poor_square_form:
-        if root.linear.size <= EITHER_FORM[name][1]:
+        if root.linear.size <= EITHER_FORM[name]:
             return bounder, None
-        limit = f"{EITHER_FORM[name][1]:,} pairs of a facility and a location"
+        limit = f"{EITHER_FORM[name]:,} pairs of a facility and a location"
     elif square_size(root) <= MAX_SIZE:
         return bounder, root.square()
     log.warning("%s takes %s at most, so %s stands in", name_of(bounder), limit, BasicBounder.name)
     return BasicBounder(), None
-
-
-def bundle_for(bundle: str, shape: Shape) -> str:
-    """The kernels that stand for a bound's usual bundle on a root of this shape."""
-    return (
-        EITHER_FORM[bundle][0] if bundle in EITHER_FORM and shape.has_a_poor_square_form else bundle
-    )
-
-
-def needs_squaring(bundle: str, shape: Shape) -> bool:
-    """Whether the dive must keep the square form up to date for these kernels."""
-    return shape.is_capacitated and bundle not in CAPACITATED_BUNDLES

@@ -15,11 +15,9 @@ from bnb_qap.system.arrays import Floats, Ints, Mask
 
 def assign(node: Subproblem, costs: Floats) -> tuple[float, Floats, Ints]:
     """The assignment problem in the node's form: see `solve_assignment`."""
-    return (
-        solve_capacitated(costs, node.seats)
-        if isinstance(node, Capacitated)
-        else solve_assignment(costs)
-    )
+    if isinstance(node, Capacitated):
+        return solve_capacitated(costs, node.seats)
+    return solve_assignment(costs)
 
 
 def assignment_bound(node: Subproblem, costs: Floats) -> Bound:

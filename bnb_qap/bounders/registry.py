@@ -1,4 +1,4 @@
-"""The one place that lists the bounds: their names, their kernels, and those that ``auto`` races.
+"""The one place that lists the bounds: their names, and those that ``auto`` races.
 
 Nothing here imports a bound, as that would load Numba.
 """
@@ -18,15 +18,12 @@ class Builtin(NamedTuple):
 
     Attributes
     ----------
-    bundle
-        Its kernels, as a key of `BUNDLES`.
     is_light
         It runs wholly inside the compiled dive, and never calls BLAS.
     """
 
     module: str
     class_name: str
-    bundle: str
     is_light: bool
     arguments: tuple[str, ...] = ()
 
@@ -37,12 +34,12 @@ class Builtin(NamedTuple):
 
 
 BUILTINS = {
-    "glb": Builtin("glb.bounder", "GilmoreLawler", "glb", True),
-    "qpb": Builtin("qpb.bounder", "Qpb", "qpb", True),
-    "rlt1": Builtin("rlt1.bounder", "Rlt1", "rlt1", True),
-    "dnn": Builtin("dnn.bounder", "Dnn", "dnn", False),
+    "glb": Builtin("glb.bounder", "GilmoreLawler", True),
+    "qpb": Builtin("qpb.bounder", "Qpb", True),
+    "rlt1": Builtin("rlt1.bounder", "Rlt1", True),
+    "dnn": Builtin("dnn.bounder", "Dnn", False),
     **{
-        f"sdrms-{model}": Builtin("sdrms.options", "Sdrms", "sdrms", False, (model,))
+        f"sdrms-{model}": Builtin("sdrms.options", "Sdrms", False, (model,))
         for model in ("one", "sum", "svd")
     },
 }
@@ -51,60 +48,18 @@ BASIC = "glb"
 # The bounds that a proof can hold, and what turns each into that form. ``auto`` takes the first.
 WRITERS: dict[str, Callable[[Any], Bounder]] = {
     "dnn": partial(replace, writes=True),
-    "glb": lambda _: Builtin("glb.bounder", "TextbookGlb", "glb", False).make(),
+    "glb": lambda _: Builtin("glb.bounder", "TextbookGlb", False).make(),
 }
 # What `lower_bound` computes by default, and what `compare` sets side by side: the paper's bounds.
 USUAL_ROOT_BOUND, USUALLY_COMPARED = "sdrms-sum", ("glb", "sdrms-one", "sdrms-sum", "sdrms-svd")
 # Up to this size a node of the strong bound has one thread, and a dive takes seconds.
 LARGEST_SMALL = CostModel.largest_small
-# The module and the name of the basic bound's entry in the capacitated form.
-CAPACITATED_ENTRY = "bounders.glb.capacitated", "_bound"
-
-
-class Bundle(NamedTuple):
-    """Kernels that compile together.
-
-    Attributes
-    ----------
-    module, entry
-        Where their main entry is.
-    seconds
-        About how long they take to compile.
-    exercise
-        ``module:function``. Given a small root, it calls them as a search would.
-    """
-
-    module: str
-    entry: str
-    seconds: float
-    exercise: str
-
-
-def _bundle(module: str, entry: str, seconds: float, exercise_in: str = "") -> Bundle:
-    home = f"bnb_qap.bounders.{exercise_in or module}"
-    return Bundle(f"bnb_qap.bounders.{module}", entry, seconds, f"{home}:exercise")
-
-
-BUNDLES = {
-    "glb": _bundle("glb.bounder", "_bound", 2.5),
-    "qpb": _bundle("qpb.bounder", "_bound", 7.0),
-    "rlt1": _bundle("rlt1.bounder", "_bound", 2.5),
-    "sdrms": _bundle("sdrms.native", "bound_node", 8.0, "sdrms.bounder"),
-    "dnn": _bundle("dnn.start", "_delete_and_scale", 11.0, "dnn.bounder"),
-}
-# Bundles whose exercise is given a small capacitated root, with a part of each form.
-CAPACITATED_BUNDLES = {
-    "priced": _bundle("glb.priced", "_bound", 4.0),
-    "capacitated dnn": _bundle(
-        "dnn.capacitated.step", "price_cuts", 7.0, "dnn.capacitated.bounder"
-    ),
-}
-# The bounds that take the capacitated form where the square one is poor: their bundle for it, and
-# the most rows times columns.
-EITHER_FORM = {"dnn": ("capacitated dnn", CapacitatedCosts.largest)}
+# The bounds that take the capacitated form where the square one is poor, and the most rows times
+# columns that they then take.
+EITHER_FORM = {"dnn": CapacitatedCosts.largest}
 
 # The bounds for a root whose tree is out of reach. See `rising_bounds` for what the function does.
-ROOT_BOUNDS_BUNDLE, ROOT_BOUNDS = "sdrms", "bnb_qap.bounders.sdrms.bounder:rising_bounds"
+ROOT_BOUNDS = "bnb_qap.bounders.sdrms.bounder:rising_bounds"
 
 
 # A capacitated root with more seats than this is not squared for the strong bound.
@@ -150,8 +105,8 @@ class Entrant(NamedTuple):
     ----------
     name
         What results and checkpoints call it.
-    make, bundles
-        What makes its bounder, and the kernels that it needs beside those of the basic bound.
+    make
+        What makes its bounder.
     setup_work
         The nominal nanoseconds that it takes to prepare, and to get a first estimate of its tree.
     dives
@@ -164,7 +119,6 @@ class Entrant(NamedTuple):
 
     name: str
     make: Callable[[], Bounder]
-    bundles: tuple[str, ...] = ()
     suits: Callable[[Shape], bool] = lambda _: True
     setup_work: Callable[[Shape], float] = lambda _: 4e5
     dives: int = 0
@@ -203,11 +157,10 @@ _plain_glb = partial(BUILTINS["glb"].make, sees_sizes=False)
 # The first has the tree until another promises a smaller one.
 ENTRANTS = (
     Entrant("glb", _plain_glb, dives=60),
-    Entrant("qpb", BUILTINS["qpb"].make, ("qpb",), _has_a_good_square_form, dives=40),
+    Entrant("qpb", BUILTINS["qpb"].make, _has_a_good_square_form, dives=40),
     Entrant(
         "rlt1",
         BUILTINS["rlt1"].make,
-        ("rlt1",),
         suits=lambda shape: shape.seats <= _LARGEST_PROVED,
         setup_work=lambda shape: 15.0 * shape.rows**5,
         dives=3,
@@ -230,10 +183,9 @@ ENTRANTS = (
     Entrant(
         "glb+prices",
         partial(BUILTINS["glb"].make, prices_cliques=True),
-        ("priced",),
         suits=_has_packings_to_price,
         setup_work=lambda shape: 3e7,
         dives=30,
     ),
-    Entrant("dnn", BUILTINS["dnn"].make, ("dnn",), _suits_dnn, _dnn_setup_work),
+    Entrant("dnn", BUILTINS["dnn"].make, _suits_dnn, _dnn_setup_work),
 )

@@ -1,5 +1,6 @@
 """The ``bnb-qap`` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -15,13 +16,7 @@ from bnb_qap.proofs.checker import ProofError
 
 FAILED, BAD_INPUT = 1, 2
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for _command in (
+_COMMANDS = (
     solve.solve,
     estimate.estimate,
     bound.bound,
@@ -30,8 +25,7 @@ for _command in (
     verify.verify,
     housekeeping.instances,
     housekeeping.compile,
-):
-    app.command(cls=doubts.WatchfulCommand)(_command)
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,13 +34,28 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """An exact solver for the quadratic assignment problem."""
+
+
+def app_for(arguments: list[str]) -> typer.Typer:
+    """Without the commands that these arguments cannot need: Typer is slow to set each one up."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        callback=_top,
+    )
+    named = [command for command in _COMMANDS if command.__name__ in arguments[:1]]
+    # Other commands take the presets of solve.
+    for command in {solve.solve, *named} if named else _COMMANDS:
+        app.command(cls=doubts.WatchfulCommand)(command)
+    return app
 
 
 class _StandardError(logging.Handler):
@@ -64,7 +73,9 @@ def run(arguments: list[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     try:
         with doubts.collecting():
-            app(arguments, prog_name="bnb-qap")
+            app_for(sys.argv[1:] if arguments is None else arguments)(
+                arguments, prog_name="bnb-qap"
+            )
     except (InputError, ClusterError, ProofError) as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
@@ -79,6 +90,8 @@ def main() -> None:
     """The console script."""
     # A name that the terminal's encoding lacks must not cost the user a result.
     cast(Any, sys.stdout).reconfigure(errors="backslashreplace")
+    # Importing makes many objects and no garbage, so the collector would only lose time on them.
+    gc.set_threshold(100_000)
     status = run()
     if any(thread.name == "bnb-qap" for thread in threading.enumerate()):
         # A conic solve or a compilation was left behind, and Python's own exit would wait for it.

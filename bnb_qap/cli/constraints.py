@@ -5,12 +5,13 @@ from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 
+from bnb_qap.accepted import File
 from bnb_qap.errors import InputError, listing, quoted, warn
 from bnb_qap.inputs.checks.spelling import is_slip
 from bnb_qap.inputs.files.amounts import Amounts, Wanted, lists_amounts, names_listed, read_amounts
 from bnb_qap.inputs.files.further_terms import Further
 from bnb_qap.inputs.files.numbers import parse_number
-from bnb_qap.inputs.files.reader import File, Reader
+from bnb_qap.inputs.files.reader import Reader
 from bnb_qap.model.names import Axes, Axis, name_key
 from bnb_qap.rules import Rule, apart, before, different, near, together
 

@@ -16,7 +16,7 @@ def instances(as_json: options.AsJson = False) -> None:
 
 
 def compile() -> None:
-    """Compile every kernel into the cache, so that no later run has to."""
+    """Compile any kernel that the package does not hold, so that no later run has to."""
     with display.progress_display():
         api.precompile()
     print("the kernels are compiled")

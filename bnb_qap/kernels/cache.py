@@ -1,4 +1,4 @@
-"""A disk cache for compiled kernels that cannot go stale.
+"""Compiled kernels on disk: those that came with the package, and a cache for any others.
 
 Numba's own cache watches only the file that defines a function, so it misses an edit to a callee
 elsewhere. Here the folder is named after all the source that any kernel can depend on.
@@ -6,6 +6,7 @@ elsewhere. Here the folder is named after all the source that any kernel can dep
 
 import functools
 import hashlib
+import itertools
 import logging
 import os
 import pickle
@@ -14,12 +15,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
-import platformdirs
 from numba.core import caching, serialize
 from numba.core.registry import cpu_target
 
@@ -30,6 +31,10 @@ log = logging.getLogger("bnb_qap")
 
 _IMPORT = re.compile(rb"^from bnb_qap\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32
+# The folder in this package that holds a folder of kernels for each level of instructions.
+SHIPPED = "compiled"
+# The file in each of those that lists what its kernels need.
+NEEDS = "needs"
 
 
 def fingerprint() -> str | None:
@@ -37,9 +42,10 @@ def fingerprint() -> str | None:
     code = _kernel_sources() or modules(".pyc")
     if not code:
         return None
-    settings = (numba.config.OPT, numba.config.BOUNDSCHECK)
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
-    digest.update(repr(settings).encode())
+    # The machine code does not depend on the version of Python, but for builds such as "t".
+    python = sys.implementation.name, getattr(sys, "abiflags", "")
+    compiler = numba.version_info.short, numba.config.OPT, numba.config.BOUNDSCHECK
+    digest = hashlib.sha256(repr((python, compiler)).encode())
     for name in sorted(code):
         digest.update(name.encode() + code[name])
     return digest.hexdigest()[:20]
@@ -48,8 +54,7 @@ def fingerprint() -> str | None:
 def _kernel_sources() -> dict[str, bytes]:
     """Every module that defines kernels, and all that those modules import."""
     sources = modules()
-    imports = {name: [m.decode() for m in _IMPORT.findall(text)] for name, text in sources.items()}
-    waiting = [name for name in sources if "kernels.jit" in imports[name]]
+    waiting = [name for name, text in sources.items() if b"bnb_qap.kernels.jit import" in text]
     # Parts hand over plain functions, which are compiled when they are first needed.
     waiting += [name for name in sources if name.startswith("model.parts.")]
     reached: dict[str, bytes] = {}
@@ -57,7 +62,7 @@ def _kernel_sources() -> dict[str, bytes]:
         name = waiting.pop()
         if name in sources and name not in reached:
             reached[name] = sources[name]
-            waiting += imports[name]
+            waiting += [module.decode() for module in _IMPORT.findall(sources[name])]
     return reached
 
 
@@ -67,6 +72,8 @@ _FINGERPRINT = fingerprint()
 
 def _homes() -> Iterator[Path]:
     """The places for the cache, best first."""
+    import platformdirs
+
     if chosen := os.environ.get("BNB_QAP_CACHE"):
         yield Path(chosen)
     yield platformdirs.user_cache_path("bnb-qap")
@@ -107,55 +114,72 @@ def _warn_once(exposed: Path, home: Path) -> None:
     )
 
 
-def writable_folder() -> Path | None:
-    """The folder to which kernels are saved, if there is one."""
-    return next((last for last in list(_folders())[-1:] if can_write(last)), None)
-
-
-def holds(module: str, name: str) -> bool:
-    """Whether an entry is stored for this processor."""
-    start = _name_start(module, name, cpu_target.target_context.codegen().magic_tuple())
-    return any(next(folder.glob(f"{start}*.nbc"), None) for folder in _folders())
-
-
-def _name_start(module: str, name: str, processor: Any) -> str:
-    return f"{module}.{name}-{_short_digest(processor)}-"
-
-
 def _short_digest(value: Any) -> str:
     return hashlib.sha256(str(value).encode()).hexdigest()[:16]
 
 
-class _Files:
-    """One checksummed file for each signature and processor, so that writers never collide."""
+def _target() -> tuple[str, str, str]:
+    """The system, the processor and the instructions that this process compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()
 
-    def __init__(self, function: Any) -> None:
-        self._names = function.__module__, function.__name__
 
-    def _file_name(self, key: Any) -> str:
-        signature, processor = key[:2]
-        return f"{_name_start(*self._names, processor)}{_short_digest(signature)}.nbc"
+def needs() -> set[str]:
+    """What the code that this process compiles needs of another, in order to run there."""
+    triple, _, features = _target()
+    return {str(_FINGERPRINT), triple, *(x for x in features.split(",") if x.startswith("+"))}
 
-    def load(self, key: Any) -> Any:
-        for folder in _folders():
-            if not _is_safe(file := folder / self._file_name(key), folder.parent.parent):
-                continue
-            with suppress(OSError):
-                stored = file.read_bytes()
-                checksum, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-                if hashlib.sha256(payload).digest() == checksum:
-                    return pickle.loads(payload)
+
+@functools.cache
+def _shipped() -> list[Traversable]:
+    """The package's folders of kernels that can run here, with the widest instructions first."""
+    home, found = files("bnb_qap.kernels") / SHIPPED, []
+    for folder in home.iterdir() if home.is_dir() else ():
+        if (listing := checked_content(folder / NEEDS)) is not None:
+            found.append((set(listing.decode().split()), folder))
+    found.sort(key=lambda each: -len(each[0]))
+    return [folder for needed, folder in found if needed <= needs()]
+
+
+def checked_content(file: Traversable) -> bytes | None:
+    """What follows the checksum, or None if the file is missing or damaged."""
+    try:
+        stored = file.read_bytes()
+    except OSError:
         return None
+    checksum, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
 
-    def save(self, key: Any, data: Any) -> None:
-        payload = serialize.dumps(data)
-        for folder in _folders():
-            with suppress(OSError):
-                draft = folder / f"{self._file_name(key)}.{os.getpid()}"
-                draft.touch(0o644)
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(folder / self._file_name(key))
-                return
+
+def write_checked(file: Path, content: bytes) -> None:
+    """With its checksum, and through a draft, so that writers never collide."""
+    draft = file.with_name(f"{file.name}.{os.getpid()}")
+    draft.touch(0o644)
+    draft.write_bytes(hashlib.sha256(content).digest() + content)
+    draft.replace(file)
+
+
+def file_name(function: Any, signature: Any) -> str:
+    """That of one form of an entry."""
+    return f"{function.__module__}.{function.__name__}-{_short_digest(signature)}.nbc"
+
+
+def _cached_files(name: str) -> Iterator[Path]:
+    """Several processors may share one cache."""
+    return (folder / f"{_short_digest(_target())}-{name}" for folder in _folders())
+
+
+def load(name: str) -> bytes | None:
+    """A file's content, from the package or else from the cache."""
+    safe = (file for file in _cached_files(name) if _is_safe(file, file.parents[2]))
+    candidates = itertools.chain((folder / name for folder in _shipped()), safe)
+    return next(filter(None, map(checked_content, candidates)), None)
+
+
+def save(name: str, content: bytes) -> None:
+    """To the first folder of the cache that takes it."""
+    for file in _cached_files(name):
+        with suppress(OSError):
+            return write_checked(file, content)
 
 
 class _Serialiser(caching.CompileResultCacheImpl):
@@ -169,21 +193,22 @@ class KernelCache(caching.NullCache):
     """The cache of one kernel. With nowhere to write, the kernel is compiled in each process."""
 
     def __init__(self, function: Any) -> None:
-        self._files = _Files(function)
-        self._serialiser = _Serialiser(function)
+        self._function, self._serialiser = function, _Serialiser(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        data = self._files.load((signature, context.codegen().magic_tuple()))
-        if data is None:
+        if (content := load(file_name(self._function, signature))) is None:
             return None
         _prepare(context)
-        return self._serialiser.rebuild(context, data)
+        return self._serialiser.rebuild(context, pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # If a file has changed since the import, it is not known which version was compiled.
         if fingerprint() == _FINGERPRINT and self._serialiser.check_cachable(compiled):
-            key = (signature, compiled.codegen.magic_tuple())
-            self._files.save(key, self._serialiser.reduce(compiled))
+            *needed, _environments = self._serialiser.reduce(compiled)
+            # Only code that handles Python objects reads the environments of its callees. To load
+            # them would import Numba's array library, and with it SciPy.
+            content = serialize.dumps((*needed, ()))
+            save(file_name(self._function, signature), content)
 
 
 @functools.cache

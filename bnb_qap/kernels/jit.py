@@ -4,6 +4,7 @@ Kernels never allocate: they work in arrays that Python made. That lets Numba's 
 be switched off, which would otherwise cost more than the arithmetic in a small function.
 """
 
+import functools
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import is_jitted
 
 from bnb_qap.errors import InputError
 from bnb_qap.kernels.cache import KernelCache
@@ -71,5 +73,16 @@ def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(function, nogil=True, **OPTIONS)
     dispatcher._cache = KernelCache(function)
-    dispatcher._compiler.compile = COMPILER.busy()(dispatcher._compiler.compile)
+    dispatcher._compiler.compile = COMPILER.busy(function.__name__)(dispatcher._compiler.compile)
     return cast(F, dispatcher)
+
+
+@functools.cache
+def as_entry(function: Callable[..., Any]) -> Any:
+    """The one entry for a plain function. An entry is itself."""
+    return function if is_jitted(function) else entry(function)
+
+
+def is_loaded(function: Any) -> bool:
+    """Whether this process has the machine code of an entry."""
+    return bool(function.overloads)

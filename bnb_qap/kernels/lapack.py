@@ -8,7 +8,6 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 from llvmlite import ir
 from numba import types
 from numba.extending import get_cython_function_address, intrinsic
@@ -25,6 +24,8 @@ PLAIN, TURN_LEFT, TURN_RIGHT = (False, False), (True, False), (False, True)
 @functools.cache
 def integer_type() -> type[np.signedinteger]:
     """LAPACK's integers. SciPy's wheels have 32 bits, and a build from source may have 64."""
+    import scipy  # The build of the wheel imports this module, and has no SciPy.
+
     blas = scipy.show_config(mode="dicts")["Build Dependencies"]["blas"]
     return np.int64 if blas.get("cython blas ilp64") else np.int32
 
@@ -43,10 +44,8 @@ class EigenSpace(NamedTuple):
     @classmethod
     def make(cls, size: int, dtype: Any = np.float64) -> "EigenSpace":
         """Room for matrices up to this size."""
-        matrix, name = (
-            padded(size, size, dtype=dtype),
-            "dsyevd" if dtype is np.float64 else "ssyevd",
-        )
+        matrix = padded(size, size, dtype=dtype)
+        name = "dsyevd" if dtype is np.float64 else "ssyevd"
         real_room, whole_room = 2 * size**2 + 70 * size + 5000, 5 * size + 3
         return cls(
             matrix=matrix,

@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import _dispatcher, types
 from numba.core.registry import cpu_target
-from numba.extending import NativeValue, intrinsic, unbox
+from numba.extending import intrinsic
 
 from bnb_qap.kernels.jit import entry
 from bnb_qap.kernels.reference import ReferenceType
@@ -55,14 +55,6 @@ def unpinned(workspace: T) -> T:
 def keep_alive(workspace: Any, target: object) -> None:
     """Let an object live as long as a `pinned` workspace that holds its address."""
     workspace._target = target
-
-
-@unbox(ReferenceType)
-def _unbox(kind: ReferenceType, value: Any, c: Any) -> Any:
-    number = c.pyapi.object_getattr_string(value, "_address")
-    address = c.pyapi.long_as_voidptr(number)
-    c.pyapi.decref(number)
-    return NativeValue(c.builder.bitcast(address, c.context.get_value_type(kind)))
 
 
 class Callee(NamedTuple):

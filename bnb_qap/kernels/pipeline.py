@@ -23,7 +23,7 @@ class _Library(codegen.JITCodeLibrary):
         passes.run(module, self._codegen._pass_builder())
 
 
-class _Part(_Library):
+class _Inner(_Library):
     """A kernel that only other kernels call. It never becomes machine code by itself."""
 
     def _optimize_final_module(self) -> None:
@@ -42,8 +42,8 @@ class _Part(_Library):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class _Compact(_Part):
-    """A part that is neither merged into its callers nor unrolled."""
+class _Compact(_Inner):
+    """One that is neither merged into its callers nor unrolled."""
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
@@ -72,19 +72,19 @@ class _Whole(_Library):
 class Pipeline(compiler.Compiler):
     """Numba's usual passes, into one of the libraries above."""
 
-    part = _Part
+    inner = _Inner
 
     def define_pipelines(self) -> Any:
         # A search that has ended stops its compiling at the next kernel.
         watch.check()
         state = self.state
-        kind = self.part if state.flags.no_cpython_wrapper else _Whole
+        kind = self.inner if state.flags.no_cpython_wrapper else _Whole
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         return super().define_pipelines()
 
 
 class CompactPipeline(Pipeline):
-    """The same, for a compact part."""
+    """The same, for a compact kernel."""
 
-    part = _Compact
+    inner = _Compact

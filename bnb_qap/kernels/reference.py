@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 
 T = TypeVar("T")
 
@@ -33,7 +40,7 @@ class ReferenceType(types.Type):
 
 
 @register_model(ReferenceType)
-class _Model(models.PrimitiveModel):
+class _ReferenceLayout(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: ReferenceType) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
 
@@ -51,6 +58,15 @@ def _read_field(context: Any, builder: Any, kind: ReferenceType, pointer: Any, n
     position, field = kind.field(name)
     address = cgutils.gep_inbounds(builder, pointer, 0, position)
     return address if isinstance(field, ReferenceType) else builder.load(address)
+
+
+@unbox(ReferenceType)
+def _unbox(kind: ReferenceType, value: Any, c: Any) -> Any:
+    """From Python, a reference comes as the address of a `pinned` workspace."""
+    number = c.pyapi.object_getattr_string(value, "_address")
+    address = c.pyapi.long_as_voidptr(number)
+    c.pyapi.decref(number)
+    return NativeValue(c.builder.bitcast(address, c.context.get_value_type(kind)))
 
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The duties of a part: one cost or constraint. docs/contributing.md shows how to add one.
+"""The duties of a part: one cost or constraint. docs/how-to/contributing.md shows how to add one.
 
 A *plan* lists a column for each row. Every cost is minimised. A duty that exactness rests on is
 abstract; each default is valid for any part, and at worst weak.

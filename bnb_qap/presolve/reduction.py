@@ -144,10 +144,8 @@ def width_at(path: Path, depth: int) -> int:
 def fix_pair(path: Path, depth: int, row: int, column: int) -> None:
     """Assign `row` to `column` in the QAP at `depth`, and write what is left one level down."""
     facilities, step = path.facilities, path.steps[depth + 1]
-    path.fixed[0, depth], path.fixed[1, depth] = (
-        facilities[depth, row],
-        path.locations[depth, column],
-    )
+    path.fixed[0, depth] = facilities[depth, row]
+    path.fixed[1, depth] = path.locations[depth, column]
     step.constant = path.steps[depth].constant + path.linear[depth, row, column]
     step.row, step.column = row, column
     for k in range(path.size - depth - 1):

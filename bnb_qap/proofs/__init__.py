@@ -1,1 +1,1 @@
-"""Proof files: their checker, their steps, and what they cover. See docs/proofs.md."""
+"""Proof files: their checker and their steps. See docs/reference/proof-format.md."""

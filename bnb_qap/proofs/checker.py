@@ -1,7 +1,7 @@
 """Check a proof that no assignment of a quadratic assignment problem costs less than a claim.
 
 Run ``python checker.py PROBLEM PROOF``, with a QAPLIB file or an .npz file of the arguments of
-`check`. It needs only NumPy and SciPy. docs/proofs.md in bnb-qap specifies the format.
+`check`. It needs only NumPy and SciPy. The format is in docs/reference/proof-format.md.
 
 Call an assignment *cheap* if it costs less than the claim. Each step keeps one invariant: a cheap
 assignment that meets a node's assumptions uses only its `possible` pairs. The root assumes nothing,

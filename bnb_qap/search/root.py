@@ -3,7 +3,6 @@
 import math
 import threading
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 from bnb_qap.bounders import name_of
 from bnb_qap.bounders.basic import BasicBounder, basic_bound
@@ -44,19 +43,15 @@ def bound_root(model: Model, request: Request, callback: Callback | None) -> Roo
     if isinstance(state := state_in_time(model, request, tree=False), Result):
         return _bound_of(state)
     try:
-        value = run(state, request, Monitor(state, request, callback), _finish, tree=False)
+        value = run(state, request, Monitor(state, request, callback), _finish)
         status = "finished"
     except Stopped as stop:
         value, status = state.bound(), stop.status.value
     status = status if value < math.inf else Status.INFEASIBLE.value
     progress = progress_of(state, name_of(request.bounder))
     bound = state.normalised.user_bound(value)
-    own: dict[str, Any] = {
-        "bound": bound,
-        "gap": relative_gap(progress.objective, bound),
-        "status": status,
-    }
-    return RootBound(**vars(progress) | own)
+    progress = replace(progress, bound=bound, gap=relative_gap(progress.objective, bound))
+    return RootBound(**vars(progress), status=status)
 
 
 def bound_by_search(model: Model, request: Request, callback: Callback | None) -> RootBound:
@@ -79,9 +74,8 @@ def _finish(engine: Engine) -> float:
         return basic
     state.raise_bound("the basic bound", basic)
     if engine.settings.heuristic:
-        work = min(
-            HEURISTIC_WORK * root.size**4, LONGEST_HEURISTIC, HEURISTIC_SHARE * engine.time_limit
-        )
+        longest = min(LONGEST_HEURISTIC, HEURISTIC_SHARE * engine.time_limit)
+        work = min(HEURISTIC_WORK * root.size**4, longest)
         population = heuristic_for(state.normalised, engine.settings.seed)
         state.offer("the heuristic", engine.tasks.call(population.run, work, engine.signals)[0])
     if root.size < 2:
@@ -128,9 +122,8 @@ def _value(engine: Engine, root: Subproblem, bounder: Bounder) -> float:
         return prepared.bound(root, math.inf).value
     best, state = -math.inf, engine.state
     while True:
-        state.watch.allow(
-            state.watch.team.size * (engine.time_limit - 1e9 * state.stopwatch.seconds)
-        )
+        left = engine.time_limit - 1e9 * state.stopwatch.seconds
+        state.watch.allow(state.watch.team.size * left)
         bound = checked_bound(prepared, root, math.inf)
         best, root = max(best, bound.value), replace(root, hint=bound.hint)
         if not (isinstance(bound, GuidedBound) and bound.again):

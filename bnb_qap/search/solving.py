@@ -51,11 +51,9 @@ def solve(
     """Search from the `initial` pairs, to the end of the tree or to a limit."""
     request = replace(request, has_listener=callback is not None, is_saved=checkpoint is not None)
     with closing(Proof(proof, state, checkpoint)) if proof else nullcontext() as prover:
-        file = (
-            None
-            if checkpoint is None
-            else Checkpoint(checkpoint, request.settings, request.bounder, state, prover)
-        )
+        file = None
+        if checkpoint is not None:
+            file = Checkpoint(checkpoint, request.settings, request.bounder, state, prover)
         if prover:
             prover.begin()
         monitor = Monitor(state, request, callback, file, interrupt)

@@ -35,13 +35,13 @@ class _Compiler:
         return f"{finished + time.perf_counter() - since:7.1f} s  compiling {self.doing}".rstrip()
 
     @contextmanager
-    def busy(self) -> Iterator[None]:
+    def busy(self, doing: str) -> Iterator[None]:
         """Stop the clock. The first use is logged."""
         with self._lock:
-            self._depth += 1
+            self._depth, self.doing = self._depth + 1, doing
             if self._depth == 1:
                 if not self._state[0]:
-                    log.info("compiling kernels for this processor; later runs will reuse them")
+                    log.warning("compiling kernels for this processor; later runs will reuse them")
                 self._state = (self._state[0], time.perf_counter())
         try:
             yield

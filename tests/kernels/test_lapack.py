@@ -23,7 +23,7 @@ def wide_lapack(monkeypatch):
         return ctypes.cast(library[f"scipy_{name}_64_"], ctypes.c_void_p).value
 
     config = {"Build Dependencies": {"blas": {"cython blas ilp64": True}}}
-    monkeypatch.setattr(lapack.scipy, "show_config", lambda mode: config)
+    monkeypatch.setattr("scipy.show_config", lambda mode: config)
     monkeypatch.setattr(lapack, "get_cython_function_address", address)
     lapack.integer_type.cache_clear()
     yield

@@ -1,4 +1,4 @@
-"""A second checker, as docs/proofs.md has it: Python's integers, and enumeration for each minimum.
+"""A second checker, from docs/reference/proof-format.md: Python's integers, and enumeration.
 
 It trusts the layout of the file, and shares no code with the first.
 """

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bnb_qap
-from bnb_qap.bounders.registry import BUNDLES
+from bnb_qap.bounders.registry import BUILTINS
 from tests.problems import random_problem
 from tests.search.tuned import Tuned
 
@@ -58,7 +58,7 @@ def test_what_the_state_hands_out_cannot_be_changed():
 
 @pytest.mark.parametrize("folder", ["search", "presolve", "model", "kernels"])
 def test_only_the_registry_and_the_bounders_name_a_bound(folder):
-    names = re.compile("|".join(BUNDLES), re.IGNORECASE)
+    names = re.compile("|".join(name.partition("-")[0] for name in BUILTINS), re.IGNORECASE)
     paths = list((PACKAGE / folder).rglob("*.py"))
     assert paths
     assert [path.name for path in paths if names.search(path.read_text(encoding="utf-8"))] == []

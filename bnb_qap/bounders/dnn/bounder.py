@@ -40,7 +40,7 @@ from bnb_qap.bounders.glb.bounder import textbook_bound
 from bnb_qap.bounders.guided import GuidedBound, Split, StoredHint, StrongBounder, no_weaker_than
 from bnb_qap.bounders.protocol import Bound
 from bnb_qap.presolve.capacitated import Capacitated
-from bnb_qap.presolve.matrices import fix_pairs, transposed
+from bnb_qap.presolve.matrices import transposed
 from bnb_qap.subproblem import Subproblem
 from bnb_qap.system import watch
 
@@ -231,11 +231,3 @@ class PreparedDnn(StrongBounder):
         )
         width = next_width(standing, self.memory, work_left)
         return last.next(width) if width else None
-
-
-def exercise(root: Subproblem) -> None:
-    """Call the kernels. Locations on a line have cuts, and a child has a warm start."""
-    places = np.arange(root.size)
-    root = replace(root, distance=np.abs(places[:, None] - places).astype(float))
-    prepared, child = Dnn().prepare(root), fix_pairs(root, places[:1], places[:1])
-    prepared.bound(replace(child, hint=prepared.bound(root, math.inf).hint), math.inf)

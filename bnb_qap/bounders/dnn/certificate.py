@@ -179,7 +179,7 @@ def _begin_costs(c: Certificate, found: Multipliers) -> float:
     squared, constant = _arrange_factor(c, found.factor)
     _write_linear_costs(c, found.factor)
     largest = c.largest_cost / found.penalty + _set_duals(c, found) + REACH
-    # The most by which rounding can lift one pair's cost: docs/exactness.md derives it.
+    # The most by which rounding can lift one pair's cost: docs/explanation/exactness.md derives it.
     of_cone = (len(found.factor) + 2 * c.size) * squared * (1 + c.size * c.longest_row)
     of_cuts = (c.size**2 + len(c.lines) + len(found.cuts.keys) / c.size) * spent
     margin = ROUNDING_PER_TERM * (c.size**2 * largest + of_cuts + of_cone)

@@ -77,12 +77,10 @@ def _write_low_rank_costs(space: Space, i: int, k: int) -> None:
 def _move(space: Space, iterate: Floats, i: int, k: int, relaxation: f32) -> None:
     """Step one block. Leave its Y, and its residual: Y and its multiplier less the costs."""
     size, distance, allowed = space.size, space.distance, space.allowed
-    duals, crossed, sums, crossed_sums = (
-        space.duals[i],
-        space.crossed[k],
-        space.sums[i],
-        space.crossed_sums[k],
-    )
+    duals = space.duals[i]
+    crossed = space.crossed[k]
+    sums = space.sums[i]
+    crossed_sums = space.crossed_sums[k]
     block, ys, y_sums = space.scratch[BLOCK], space.scratch[Y], space.scratch[Y_SUMS]
     even, odd, mirrored = space.flow[0, i, k], space.flow[1, i, k], f32(i != k)
     for start in range(0, size, LANES):

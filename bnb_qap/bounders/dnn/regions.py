@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from bnb_qap.presolve.matrices import complement_basis, off_diagonal, symmetric_part
 from bnb_qap.system import watch
@@ -98,6 +97,8 @@ def _sparse_fit(members: Mask, target: Floats) -> Floats:
 
 def _fit(members: Mask, target: Floats) -> Floats:
     """Nonnegative least squares, from the cuts' inner products alone."""
+    from scipy.optimize import nnls
+
     z = members - members.mean(axis=1, keepdims=True)
     squared = (z**2).sum(axis=1)
     gram = _gram(z @ z.T, z**2 @ z.T**2, squared[:, None], squared, len(z.T))

@@ -239,10 +239,8 @@ def _turned_factor(parent: State | Stored, basis: Floats) -> Floats:
 def _conditioned_factor(parent: State, basis: Floats, row: int, column: int) -> Floats:
     """The same squares, with the fixed pair's part moved into the constant."""
     rank, (size, width) = len(parent.factor), parent.basis.shape
-    each, kept = (
-        parent.factor[:, :-1].reshape(rank, size, width),
-        np.delete(parent.basis, column, 0),
-    )
+    each = parent.factor[:, :-1].reshape(rank, size, width)
+    kept = np.delete(parent.basis, column, 0)
     constant = parent.factor[:, -1] + each[:, row] @ (parent.basis[column] - kept.mean(axis=0))
     each = np.delete(each, row, 1)
     each = (each - each.mean(axis=1, keepdims=True)) @ (kept.T @ basis).astype(f32)

@@ -140,8 +140,3 @@ def write_products(products: Products, path: Path, depth: int, out: Floats) -> N
     size = path.size - depth
     multiply(flow.ranked[depth], distance.ranked[depth], out, size, size - 1, size)
     path.meter[0].work += 300.0 + size * size * (1.8 + size / 16)
-
-
-def exercise(root: Subproblem) -> None:
-    """Call the kernels, so that they are compiled."""
-    GilmoreLawler().prepare(root).bound(root, np.inf)

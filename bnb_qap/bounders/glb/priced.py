@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from bnb_qap.bounders.compiled import BoundNode, CompiledBounder
 from bnb_qap.bounders.glb.capacitated import (
     CapacitatedGlb,
@@ -16,7 +14,6 @@ from bnb_qap.bounders.glb.prices import Prices, add_prices
 from bnb_qap.bounders.glb.sized_products import SizedPulls, raise_products
 from bnb_qap.bounders.glb.sorted_rows import signed_parts
 from bnb_qap.kernels.jit import entry
-from bnb_qap.kernels.pinned import pinned
 from bnb_qap.model.forms.packings import Packings
 from bnb_qap.presolve.capacitated import Capacitated, unequal_loads
 from bnb_qap.presolve.reduction import Path
@@ -70,8 +67,3 @@ def _bound(state: PricedState, path: Path, depth: int, cutoff: float) -> float:
     write_costs(plain, path, depth, True)
     constant += add_prices(state.prices, path, depth, cutoff - constant)
     return finish(plain, path, depth, constant, cutoff)
-
-
-def exercise(root: Capacitated) -> None:
-    """Call the kernels, so that they are compiled."""
-    _bound(pinned(PricedGlb(root, True).make_state()), Path.make(root), 0, np.inf)

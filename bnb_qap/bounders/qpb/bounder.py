@@ -171,12 +171,10 @@ def _start(state: QpbState, path: Path, depth: int, cold: bool) -> None:
         _start_from_parent(state, path, depth, scale)
 
     linear, barred, flow_sums = state.linear[depth], path.linear[depth], flow.sums[of_a]
-    pull, cap, skew_costs, weight = (
-        state.pull,
-        state.cap,
-        state.skew_costs,
-        1 / state.penalty[depth],
-    )
+    pull = state.pull
+    cap = state.cap
+    skew_costs = state.skew_costs
+    weight = 1 / state.penalty[depth]
     for start in range(0, size, LANES):
         inside = lane_numbers() < size - start
         sums = load(minus_distance.sums, of_b, start) * (-2 / size)
@@ -279,8 +277,3 @@ def _write_nothing(state: QpbState, path: Path, depth: int) -> float:
         for i in range(path.size - depth):
             store(splat(0.0), path.reduced, depth, i, start)
     return state.trivial_bound
-
-
-def exercise(root: Subproblem) -> None:
-    """Call the kernels, so that they are compiled."""
-    Qpb().prepare(root).bound(root, np.inf)

@@ -17,13 +17,7 @@ from bnb_qap.bounders.compiled import BoundNode, FinishSpace, finish
 from bnb_qap.bounders.glb.bounder import PreparedGlb, Products, write_products
 from bnb_qap.kernels.dense import load_without
 from bnb_qap.kernels.jit import as_int, entry, kernel
-from bnb_qap.kernels.lane_assignment import (
-    COLUMN_DUAL,
-    COST_CAP,
-    MAX_LANES,
-    ROW_DUAL,
-    reduce_lanes,
-)
+from bnb_qap.kernels.lane_assignment import COLUMN_DUAL, COST_CAP, MAX_LANES, ROW_DUAL, reduce_lanes
 from bnb_qap.kernels.memory import padded, private
 from bnb_qap.kernels.vector import (
     LANES,
@@ -174,10 +168,8 @@ def _claim_least_costs(state: Rlt1State, path: Path, depth: int) -> None:
     for start in range(0, size, LANES):
         low, high = splat(np.inf), splat(-np.inf)
         for other in range(size):
-            itself, distances = (
-                lane_numbers() == other - start,
-                load(state.distance, 1, other, start),
-            )
+            itself = lane_numbers() == other - start
+            distances = load(state.distance, 1, other, start)
             low = where(itself, low, minimum(distances, low))
             high = where(itself, high, maximum(distances, high))
         for k in range(size):
@@ -194,10 +186,8 @@ def _inherit(state: Rlt1State, path: Path, depth: int) -> None:
     for side in range(2):
         gone = step.column if side == COLUMNS else step.row
         for k in range(size):
-            parent, child = (
-                state.duals[size + 1, side, k + (k >= gone)],
-                state.duals[size, side, k],
-            )
+            parent = state.duals[size + 1, side, k + (k >= gone)]
+            child = state.duals[size, side, k]
             for start in range(0, size, LANES):
                 for i in range(size):
                     kept = load_without(parent, i + (i >= step.row), start, step.column)
@@ -302,8 +292,3 @@ def _write_block(
             left = cost - theirs - on_columns - duals[ROWS, k, i, j] + load(barrier, k, start)
             store(convert(maximum(minimum(left * scale, top), 0), np.int32), block, k, start)
         store(where(taken, 0, splat(np.int32(top))), block, i, start)
-
-
-def exercise(root: Subproblem) -> None:
-    """Call the kernels, so that they are compiled."""
-    Rlt1().prepare(root).bound(root, np.inf)

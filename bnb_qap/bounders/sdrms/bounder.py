@@ -60,11 +60,6 @@ def rising_bounds(root: Subproblem, to_beat: Callable[[], float]) -> Iterator[tu
         yield leader.best, work + TURN_WORK
 
 
-def exercise(root: Subproblem) -> None:
-    """Call the kernels, so that they are compiled."""
-    prepare(root, "one", "native", "best", False).bound(root, math.inf)
-
-
 class Resplit:
     """The native solver on a fresh splitting at each node, which is computed in Python."""
 

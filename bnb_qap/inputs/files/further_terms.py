@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb_qap.accepted import File
 from bnb_qap.errors import InputError
 from bnb_qap.inputs.files.cells import is_workbook
 from bnb_qap.inputs.files.meanings import spelt
-from bnb_qap.inputs.files.reader import File, Reader
+from bnb_qap.inputs.files.reader import Reader
 from bnb_qap.inputs.files.spreadsheets import Files
 from bnb_qap.inputs.files.text import read_bytes
 from bnb_qap.inputs.python import places

@@ -1,12 +1,12 @@
 """The settings with which files are read, and the first steps from a file to its entries."""
 
 import codecs
-import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from bnb_qap.accepted import File
 from bnb_qap.errors import InputError, quoted, unknown
 from bnb_qap.inputs.files import choices, matrices, meanings, pairs, points, word_tables
 from bnb_qap.inputs.files.blocks import chosen_table
@@ -16,8 +16,6 @@ from bnb_qap.inputs.files.ratings import apply_ratings
 from bnb_qap.inputs.files.rows import Fits
 from bnb_qap.inputs.python.places import is_shortest_path
 from bnb_qap.inputs.tables.table import Table
-
-File = str | os.PathLike[str]
 
 ROLES = (
     "flow",

@@ -35,10 +35,8 @@ def read_rules(grid: Grid, facilities: Axis) -> list[Rule]:
             f"{grid.name} starts with {listing(grid.rows[0].cells)}; its columns must be "
             f"{', '.join(COLUMNS[:3])}, and may be {' and '.join(COLUMNS[3:])}"
         )
-    body, numeric = (
-        grid.rows[has_heading:],
-        [places[name] for name in COLUMNS[3:] if name in places],
-    )
+    body = grid.rows[has_heading:]
+    numeric = [places[name] for name in COLUMNS[3:] if name in places]
     grid.settle_decimal(cell_at(row, k) for row in body for k in numeric)
     return [_rule(grid, row, places, facilities) for row in body]
 
@@ -54,12 +52,10 @@ def _rule(grid: Grid, row: Row, places: dict[str, int], facilities: Axis) -> Rul
 
     if (kind := name_key(cell_at(row, places["kind"]))) not in KINDS:
         raise grid.error(row, None, unknown("kind", kind, KINDS))
-    first, second, distance, penalty = (
-        facility("first"),
-        facility("second"),
-        number("distance"),
-        number("penalty"),
-    )
+    first = facility("first")
+    second = facility("second")
+    distance = number("distance")
+    penalty = number("penalty")
     if (distance is None) == (kind in ("apart", "near")):
         cause = f"{kind} needs a distance" if distance is None else f"{kind} takes no distance"
         raise grid.error(row, "distance", cause)

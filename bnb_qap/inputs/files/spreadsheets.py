@@ -4,10 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
+from bnb_qap.accepted import File
 from bnb_qap.errors import InputError
 from bnb_qap.inputs.files import costs
 from bnb_qap.inputs.files.choices import read_choices
-from bnb_qap.inputs.files.reader import File, Reader
+from bnb_qap.inputs.files.reader import Reader
 from bnb_qap.inputs.python.places import check_metric, is_shortest_path
 from bnb_qap.inputs.tables.table import Table
 from bnb_qap.model.names import distinct

@@ -91,10 +91,9 @@ def as_table(data: Any, name: str, limit: int = MAX_SIZE) -> Table:
         columns = frame.column_names(f"the columns of {name}")
         data = frame.cells()
     elif sparse.is_sparse(data):
-        # Repeated entries add up, and must not do so in a narrow type.
-        data = (
-            data.astype(np.int64) if data.dtype.itemsize < 8 and data.dtype.kind in "iu" else data
-        )
+        # Repeated entries are summed, which could overflow a small integer type.
+        if data.dtype.itemsize < 8 and data.dtype.kind in "iu":
+            data = data.astype(np.int64)
         if data.ndim == 2 and min(data.shape) > MAX_SIZE:
             real_numbers(data.tocoo().data, name)
             return Table(sys.modules["scipy.sparse"].csr_array(data))
@@ -140,7 +139,7 @@ def require_finite(table: Table, name: str) -> Table:
 
 def real_numbers(data: Any, name: str) -> Numbers:
     """The data as an array of booleans, integers or floats."""
-    if np.ma.is_masked(data) if "numpy.ma" in sys.modules else False:
+    if "numpy.ma" in sys.modules and np.ma.is_masked(data):
         raise InputError(f"{name} has masked entries; fill them in")
     try:
         array = np.asarray(data)

@@ -53,10 +53,8 @@ def nodes(records: Any, normalised: Normalised) -> list[Node]:
     fixed_rows, depths = packed * is_fixed[:, :, None], is_fixed.sum(axis=1)
     require((np.bitwise_count(fixed_rows).sum(axis=2, dtype=np.int16) == 2 * is_fixed).all())
     used = np.bitwise_count(np.bitwise_or.reduce(fixed_rows, axis=1)).sum(axis=1)
-    require(
-        (normalised.is_capacitated or (used == depths + (depths > 0)).all())
-        and (depths < size).all()
-    )
+    require(normalised.is_capacitated or (used == depths + (depths > 0)).all())
+    require((depths < size).all())
     require(not (packed[:, :, -1] >> m % 8 > 1).any() and not np.isnan(records["bound"]).any())
     return [
         Node(bound, size - depth, pairs, share)

@@ -1,4 +1,4 @@
-"""Save a search to a file, and take it up again. docs/long-runs.md describes the format."""
+"""Save a search to a file, and take it up again. See docs/reference/checkpoint-format.md."""
 
 import hashlib
 import json

@@ -48,11 +48,9 @@ class Moves:
 
     def __init__(self, root: Capacitated) -> None:
         n, m = root.linear.shape
-        self._root, self._linear, self._lengths = (
-            root,
-            barred_linear(root),
-            both_ways(root.distance),
-        )
+        self._root = root
+        self._linear = barred_linear(root)
+        self._lengths = both_ways(root.distance)
         self._twins = facility_group(root, automorphisms=False).twins
         unlike = (self._twins[:, None] != self._twins).sum()
         self.move_work = 300.0 + 3.0 * float(unlike) + 12.0 * n * -(-m // LANES)
@@ -133,10 +131,8 @@ def _best_move(walk: Walk, move: int, aspiration: float) -> tuple[int, int, int]
         for k in range(i):
             if walk.twins[i] == walk.twins[k]:
                 continue
-            change, is_free = (
-                _swap_change(walk, i, k),
-                min(barred[i, p[k]], barred[k, p[i]]) <= move,
-            )
+            change = _swap_change(walk, i, k)
+            is_free = min(barred[i, p[k]], barred[k, p[i]]) <= move
             if change < best and (is_free or change < aspiration):
                 best, found = change, (i, p[k], k)
     return found

@@ -146,9 +146,8 @@ class Engine:
     def new_signals(self) -> Records:
         """Signals that share no cutoff with the tree, but stop when the search does."""
         signals = make_signals()
-        self._cleanup.enter_context(
-            self.state.watch.on_stop(partial(signals.__setitem__, "stop", 1))
-        )
+        stop = partial(signals.__setitem__, "stop", 1)
+        self._cleanup.enter_context(self.state.watch.on_stop(stop))
         return signals
 
     def limit_blas(self) -> None:

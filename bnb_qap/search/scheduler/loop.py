@@ -90,9 +90,8 @@ class Scheduler:
     def __init__(self, engine: Engine, subsolvers: Iterable[Subsolver[Any]] | None = None) -> None:
         """By default it runs each of the request's subsolvers that applies."""
         if subsolvers is None:
-            subsolvers = [
-                kind(engine) for kind in engine.request.subsolvers if kind.applies(engine)
-            ]
+            kinds = engine.request.subsolvers
+            subsolvers = [kind(engine) for kind in kinds if kind.applies(engine)]
         self._engine, self._accounts = engine, [Account(subsolver) for subsolver in subsolvers]
         self._busy_threads = 0
 

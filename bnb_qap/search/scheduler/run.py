@@ -1,17 +1,18 @@
-"""One run: an engine for its task, with the kernels compiled and nothing left behind."""
+"""One run: an engine for its task, and nothing left behind."""
 
 from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
 from bnb_qap.bounders import is_light, may_use_basic
+from bnb_qap.kernels.jit import is_loaded
 from bnb_qap.result import Status
-from bnb_qap.search.scheduler.compiling import bundles_for, compile_bundles, is_loaded
 from bnb_qap.search.scheduler.engine import Engine, Request
 from bnb_qap.search.scheduler.monitor import Monitor, Stopped
 from bnb_qap.search.scheduler.pool import Pool
 from bnb_qap.search.scheduler.scale import Outgrown
 from bnb_qap.search.state.search_state import SearchState
+from bnb_qap.search.tree.dive.loop import dive
 from bnb_qap.system.watch import Cancelled
 
 T = TypeVar("T")
@@ -23,21 +24,13 @@ LARGEST_WITHOUT_BLAS = 40
 LARGEST_INLINE = 10
 
 
-def run(
-    state: SearchState,
-    request: Request,
-    monitor: Monitor,
-    task: Callable[[Engine], T],
-    tree: bool = True,
-) -> T:
-    """Give a task an engine, and a new one whenever the scale changes. It may need no `tree`."""
-    heuristic = request.needs_heuristic(state.normalised.span)
-    bundles = bundles_for(request.bounder, heuristic, state.normalised)
+def run(state: SearchState, request: Request, monitor: Monitor, task: Callable[[Engine], T]) -> T:
+    """Give a task an engine, and a new one whenever the scale changes."""
     with monitor.watching():
         monitor.scale.fit()
         while True:
             try:
-                return _run_once(state, request, monitor, task, bundles if tree else [])
+                return _run_once(state, request, monitor, task)
             except Outgrown:
                 monitor.scale.refit()
             except Cancelled:  # Python is exiting, and this search runs on a daemon thread.
@@ -45,19 +38,14 @@ def run(
 
 
 def _run_once(
-    state: SearchState,
-    request: Request,
-    monitor: Monitor,
-    task: Callable[[Engine], T],
-    bundles: list[str],
+    state: SearchState, request: Request, monitor: Monitor, task: Callable[[Engine], T]
 ) -> T:
-    size, loaded = state.normalised.span, bool(bundles) and is_loaded(bundles)
-    inline = loaded and size <= LARGEST_INLINE and may_use_basic(request.bounder)
+    size = state.normalised.span
+    # A first solve may have to compile, during which the calling thread must stay free for Ctrl-C.
+    inline = size <= LARGEST_INLINE and may_use_basic(request.bounder) and is_loaded(dive)
     with closing(Engine(state, request, Pool(state.watch, inline), monitor.check)) as engine:
         if size > LARGEST_WITHOUT_BLAS or not is_light(request.bounder):
             engine.limit_blas()
-        if not loaded:
-            engine.tasks.call(compile_bundles, bundles, request.settings.thread_count)
         outcome = task(engine)
         monitor.scale.check(final=True)
         return outcome

@@ -1,4 +1,4 @@
-"""The kinds of work in a search, one in each module. `running.scheduler` states their interface."""
+"""The kinds of work in a search, one in each module. `scheduler.loop` states their interface."""
 
 from bnb_qap.search.subsolvers.annealing import Annealing
 from bnb_qap.search.subsolvers.branch_and_bound import BranchAndBound

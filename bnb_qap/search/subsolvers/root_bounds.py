@@ -4,13 +4,11 @@ import math
 import pkgutil
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
-from bnb_qap.bounders.registry import ROOT_BOUNDS, ROOT_BOUNDS_BUNDLE
+from bnb_qap.bounders.registry import ROOT_BOUNDS
 from bnb_qap.model.limits import MAX_SIZE
 from bnb_qap.presolve.capacitated import Capacitated, square_size
 from bnb_qap.presolve.step import Step
-from bnb_qap.search.scheduler.compiling import compile_bundles, seconds_to_compile
 from bnb_qap.search.scheduler.engine import Engine
 from bnb_qap.search.subsolvers.stepwise import Stepwise
 from bnb_qap.subproblem import Subproblem
@@ -44,7 +42,7 @@ class RootBounds(Stepwise):
 
     def weight(self) -> float:
         """They come to an end, so they get a good share even while the proof is only in doubt."""
-        if not (pressure := self.engine.pressure) or not self._is_affordable:
+        if not (pressure := self.engine.pressure):
             return 0.0
         job = self.state.tree.job
         if job and job.strong and isinstance(job.root, Capacitated) and not job.square:
@@ -67,13 +65,8 @@ class RootBounds(Stepwise):
         self._bar.height = self.state.bound()
         return work
 
-    @cached_property
-    def _is_affordable(self) -> bool:
-        return 1e9 * seconds_to_compile([ROOT_BOUNDS_BUNDLE]) <= self.engine.time_limit
-
 
 def _turns(root: Subproblem, bar: Bar) -> Iterator[Step]:
-    compile_bundles([ROOT_BOUNDS_BUNDLE], 1)
     square = root.square() if isinstance(root, Capacitated) else root
     for bound, work in pkgutil.resolve_name(ROOT_BOUNDS)(square, lambda: bar.height):
         yield Step(work, bound)

@@ -22,10 +22,8 @@ def halves(
     size, split, reduced = path.size - depth, bound.split, bound.reduced_costs
     if split is None or reduced is None:
         return []
-    free, fixed = (
-        (path.facilities[depth, :size], path.locations[depth, :size]),
-        path.fixed[:, :depth],
-    )
+    free = (path.facilities[depth, :size], path.locations[depth, :size])
+    fixed = path.fixed[:, :depth]
     line = np.arange(size) == split.line
     sets = (split.inside, line) if split.by_column else (line, split.inside)
     if not all(map(_is_kept, sets, symmetry, free, fixed)):

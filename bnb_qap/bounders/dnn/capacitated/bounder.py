@@ -1,7 +1,6 @@
 """The prepared bounder. A node is the root under a mask, in which a fixed row has one pair."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from bnb_qap.bounders.dnn.capacitated.formulation import Formulation
 from bnb_qap.bounders.dnn.capacitated.relaxation import Node
 from bnb_qap.bounders.dnn.capacitated.solver import Solver
 from bnb_qap.bounders.dnn.capacitated.start import State
-from bnb_qap.bounders.dnn.climb import CAPACITATED, Paces, climb
+from bnb_qap.bounders.dnn.climb import Paces, climb
 from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts
 from bnb_qap.bounders.glb.bounder import textbook_costs
 from bnb_qap.bounders.guided import GuidedBound, StrongBounder, no_weaker_than
@@ -109,12 +108,3 @@ def _row_weights(solver: Solver) -> Floats:
     weights = np.full(len(node.allowed), SETTLED)
     weights[node.free] = 1 / (scores / (scores.max() or 1) + 1e-3 * (1 + (children > 1)))
     return weights
-
-
-def exercise(root: Capacitated) -> None:
-    """Call the kernels. Locations on a line have cuts, and a child has a warm start."""
-    places, fewer = np.arange(root.size), root.allowed.copy()
-    root = replace(root, distance=np.abs(places[:, None] - places).astype(float))
-    prepared, fewer[-1, -1] = CapacitatedDnn(root, CAPACITATED, CapacitatedCosts()), False
-    hint = prepared.bound(root, math.inf).hint
-    prepared.bound(replace(root, allowed=fewer, hint=hint), math.inf)

@@ -41,7 +41,7 @@ def pair_bounds(relaxation: Relaxation, found: Multipliers) -> Floats:
     node, count, largest = relaxation.node, len(relaxation.node.pairs) + 1, relaxation.largest
     with np.errstate(all="ignore"):
         left, offset, magnitude = _remainder(relaxation, found)
-    # The most by which rounding can lift the result: docs/exactness.md derives it.
+    # The most by which rounding can lift the result: docs/explanation/exactness.md derives it.
     terms = 2 * relaxation.span + len(relaxation.equations) + len(found.factor)
     terms += len(node.free) ** 2 + len(found.cuts.keys)
     length = ONE + len(node.free) + largest[count:].sum()

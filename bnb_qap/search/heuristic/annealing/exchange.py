@@ -139,16 +139,13 @@ def _among_members(walk: Walk, one: int, other: int) -> tuple[float, int]:
                 partner = 64 * as_int(word) + lowest_bit(found)
                 sign = 0.5 if walk.place[as_index(partner)] == side else -1.0
                 pair = as_index(rank[row, word] + bit_count(linked & (found ^ (found - 1))) - 1)
-                for e in range(
-                    as_index(land.first_entry[pair]), as_index(land.first_entry[as_int(pair) + 1])
-                ):
+                first, end = land.first_entry[pair], land.first_entry[as_int(pair) + 1]
+                for e in range(as_index(first), as_index(end)):
                     number = pairs.number[e]
                     if number >= 0:
                         t = as_index(number)
-                        change = (
-                            tables[t, a, a] + tables[t, b, b] - tables[t, a, b] - tables[t, b, a]
-                        )
-                        cost += sign * pairs.weight[e] * change
+                        alike = tables[t, a, a] + tables[t, b, b]
+                        cost += sign * pairs.weight[e] * (alike - tables[t, a, b] - tables[t, b, a])
                     else:
                         broken += int(2 * sign) * _rule_change(walk, ~number, one, other)
                 found &= found - 1
@@ -159,14 +156,12 @@ def _among_members(walk: Walk, one: int, other: int) -> tuple[float, int]:
 
 @inline
 def _rule_change(walk: Walk, table: int, a: int, b: int) -> int:
-    words = walk.land.rule_words
-    beside_a = (words[table, a // WORD, b] >> a % WORD & 1) - (
-        words[table, a // WORD, a] >> a % WORD & 1
-    )
-    beside_b = (words[table, b // WORD, a] >> b % WORD & 1) - (
-        words[table, b // WORD, b] >> b % WORD & 1
-    )
-    return beside_a + beside_b
+    """How many more of the pairs (a, b) and (b, a) a table allows than of (a, a) and (b, b)."""
+    words, change = walk.land.rule_words, 0
+    for own, other in ((a, b), (b, a)):
+        change += words[table, own // WORD, other] >> own % WORD & 1
+        change -= words[table, own // WORD, own] >> own % WORD & 1
+    return change
 
 
 @compact

@@ -1,7 +1,7 @@
 """The race for the tree. It asks one question: does this set-up repay the work that is left?
 
 The first entrant has the tree at once. Every further step has a price: finding all symmetry,
-compiling and preparing a rival, sampling a tree, bounding a strong root. The cheapest is taken if
+preparing a rival, sampling a tree, bounding a strong root. The cheapest is taken if
 it is small beside what is left. `standings` then decides who leads.
 
 A bounder that the user has named races alone, or against its own wider form.
@@ -14,8 +14,7 @@ from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple
 
-from bnb_qap.bounders.forms import bundle_for, needs_squaring, shape_of
-from bnb_qap.search.scheduler.compiling import seconds_to_compile
+from bnb_qap.bounders.forms import shape_of
 from bnb_qap.search.scheduler.engine import Engine
 from bnb_qap.search.scheduler.loop import URGENT, Budget, Subsolver
 from bnb_qap.search.state.tree_status import Stage
@@ -71,7 +70,6 @@ class Race(Subsolver[tuple[Move, Any]]):
         self._has_all_symmetry = self._standings.keeps_the_tree or not engine.is_auto
         self._running: list[Move] = []
         self._due: Move | None = None
-        self._compiling: dict[Contender, float] = {}
 
     @classmethod
     def applies(cls, engine: Engine) -> bool:
@@ -114,11 +112,8 @@ class Race(Subsolver[tuple[Move, Any]]):
             waiting = next(c for c in standings.opening if c.job is None)
             return None if self._running else Move(0.0, waiting, Action.PREPARE)
         is_alone = len(standings.contenders) == 1 and not self.engine.is_auto
-        if (
-            state.watch.stopped
-            or state.is_changing_hands
-            or (is_alone and state.tree.stage is Stage.SETTLED)
-        ):
+        is_over = is_alone and state.tree.stage is Stage.SETTLED
+        if is_over or state.watch.stopped or state.is_changing_hands:
             return None
         if not (state.tree.work or self._has_all_symmetry):
             return None  # The tree's first unit may well be its last.
@@ -142,10 +137,9 @@ class Race(Subsolver[tuple[Move, Any]]):
         """The contender's next step, if it repays the work that is left."""
         is_leader = c is self._standings.leader
         if c.strong:
-            is_due = not is_leader and math.isnan(c.root_bound)
-            return (
-                self._if_worth(Move(c.strong.root_work(), c, Action.BOUND_ROOT)) if is_due else None
-            )
+            if is_leader or not math.isnan(c.root_bound):
+                return None
+            return self._if_worth(Move(c.strong.root_work(), c, Action.BOUND_ROOT))
         if not self.engine.is_auto:
             return None
         if c.job and not c.dives:
@@ -166,7 +160,6 @@ class Race(Subsolver[tuple[Move, Any]]):
         return self._another_sample(c) or (self._revision(c) if is_leader else None)
 
     def _if_worth(self, move: Move) -> Move | None:
-        """Compiling serves later solves too, so its work counts only once."""
         engine, tuning, left = self.engine, self._tuning, self.state.tree.work_left
         stake = tuning.worth * move.price
         # A strong root is a gain in itself, even if there is no time for its tree.
@@ -175,12 +168,7 @@ class Race(Subsolver[tuple[Move, Any]]):
         waited = math.inf if left > tuning.hopeless else self.state.counts.work
         if move.price > min(max(tuning.at_once, waited), tuning.longest_setup):
             return None
-        compiling = self._work_to_compile(move.contender) if move.action is Action.PREPARE else 0.0
-        # Whatever is quick gets its chance before the compiler holds everything up.
-        if compiling and (stake + compiling >= left or 10 * engine.work < compiling):
-            return None
-        fits = max(move.price, compiling) <= engine.time_limit
-        return move._replace(price=move.price + compiling) if fits else None
+        return move if move.price <= engine.time_limit else None
 
     def _another_sample(self, c: Contender) -> Move | None:
         """A tree close to the smallest is sampled again, as small samples tend to fall short."""
@@ -207,16 +195,6 @@ class Race(Subsolver[tuple[Move, Any]]):
             return None
         return Move(work, leader, Action.REVISE, work / leader.spent * leader.dives)
 
-    def _work_to_compile(self, c: Contender) -> float:
-        if c not in self._compiling:
-            self._compiling[c] = 1e9 * seconds_to_compile(self._bundles(c))
-        return self._compiling[c]
-
-    def _bundles(self, c: Contender) -> list[str]:
-        bundles = [bundle_for(bundle, self._shape) for bundle in c.entrant.bundles]
-        is_squared = any(needs_squaring(bundle, self._shape) for bundle in bundles)
-        return [*bundles, "squaring"] if is_squared else bundles
-
     # The steps
 
     def _task(self, move: Move) -> Callable[[], Any]:
@@ -228,9 +206,7 @@ class Race(Subsolver[tuple[Move, Any]]):
                 engine.limit_blas()
             dolls = (engine.new_signals(), self._doll_budget()) if c.entrant.dolls else None
             symmetry = self._symmetry or self._has_all_symmetry
-            return partial(
-                prepare, c.entrant, self._bundles(c), incumbent, symmetry, engine.settings, dolls
-            )
+            return partial(prepare, c.entrant, incumbent, symmetry, engine.settings, dolls)
         task = partial(from_the_root, c.job, engine.new_signals(), incumbent.cutoff)
         if move.action is Action.BOUND_ROOT:
             return partial(task, node_limit=1)

@@ -6,7 +6,6 @@ from typing import Any
 
 from bnb_qap.bounders.guided import StrongBounder
 from bnb_qap.bounders.registry import Entrant
-from bnb_qap.search.scheduler.compiling import compile_bundles
 from bnb_qap.search.state.incumbent import Incumbent
 from bnb_qap.search.subsolvers.race.dolls import with_dolls
 from bnb_qap.search.tree.dive.orbits import Symmetry
@@ -85,7 +84,6 @@ class Contender:
 
 def prepare(
     entrant: Entrant,
-    bundles: list[str],
     incumbent: Incumbent,
     symmetry: Symmetry | bool,
     settings: Settings,
@@ -96,7 +94,6 @@ def prepare(
     If the `symmetry` is not known yet, it is found: True asks for all of it, and False for twins.
     `dolls` are the signals and the budget for solving those.
     """
-    compile_bundles(bundles, settings.thread_count)
     if isinstance(symmetry, bool):
         symmetry = find_symmetry(incumbent.normalised.root, automorphisms=symmetry)
     job, work = make_job(incumbent.normalised, entrant.make(), symmetry, settings), 0.0

@@ -63,10 +63,8 @@ def _update_symmetry(tree: Tree, path: Path, depth: int) -> None:
     level, size, cold = tree.levels[depth], path.size - depth, depth == path.meter[0].base
     level.symmetric = False
     if cold or tree.levels[depth - 1].symmetric:
-        rows, columns = (
-            path.facilities[depth, :size],
-            path.locations[depth, : width_at(path, depth)],
-        )
+        rows = path.facilities[depth, :size]
+        columns = path.locations[depth, : width_at(path, depth)]
         level.symmetric |= find_orbits(tree.rows, rows, path.fixed[0, :depth], cold)
         level.symmetric |= find_orbits(tree.columns, columns, path.fixed[1, :depth], cold)
     if level.symmetric:

@@ -59,11 +59,9 @@ def fold(squaring: Squaring, path: Path, depth: int) -> None:
 def _follow(squaring: Squaring, path: Path, depth: int) -> bool:
     square, seats, meter = squaring.path, path.seats, path.meter[0]
     own, cold = square.meter[0], depth == meter.base
-    own.base, own.strong_branching, own.work = (
-        meter.base,
-        meter.strong_branching,
-        2.0 * square.size**2,
-    )
+    own.base = meter.base
+    own.strong_branching = meter.strong_branching
+    own.work = 2.0 * square.size**2
     if not path.steps[depth].constant < np.inf:
         return False
     for i in range(square.size if cold else 0):
