@@ -12,6 +12,7 @@ from bnb_qap.problem import with_parts
 from bnb_qap.search.heuristic.annealing import exchange
 from bnb_qap.search.heuristic.choice import annealer_for, heuristic_for
 from bnb_qap.search.subsolvers import Annealing
+from bnb_qap.search.subsolvers.annealing import Cooling
 from bnb_qap.search.tree.dive.tree import make_signals
 from tests.models import feasible_costs, random_model
 from tests.problems import normalise
@@ -122,3 +123,15 @@ def test_long_runs_repeat_on_one_thread():
         solve(problem, threads=1, callback=lambda _: solve.state.finders.count(Annealing.name) > 1)
         costs.append(solve.state.incumbent.cost)
     assert costs[0] == costs[1]
+
+
+def test_a_repair_that_stalls_gives_way_to_a_more_patient_one():
+    ring = [qap.different(k, (k + 1) % 5) for k in range(5)]
+    odd_ring = qap.Problem(None, None, np.zeros((5, 2)), capacity=5, rules=ring)
+    annealer, works = annealer_for(normalise(odd_ring), 0), []
+    for _ in range(3):
+        cooling = Cooling(1e9, None, np.inf)
+        while not cooling.advance(annealer, 1e5, make_signals()).is_over:
+            assert cooling.run.violation
+        works.append(cooling.run.work)
+    assert works[0] < works[1] < works[2] < 1e8

@@ -56,7 +56,7 @@ class Cooling:
                 self.began = self._now(run)
                 self.length = max(min(self.length, self.deadline - self.began), 1.0)
             else:
-                self.is_over = run.work > self.length
+                self.is_over = run.work > self.length or run.gives_up()
             return self
         while run.work < end and not (self.is_over or signals["stop"][0]):
             share = (self._now(run) - self.began) / self.length

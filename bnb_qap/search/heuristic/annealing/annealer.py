@@ -28,6 +28,11 @@ QUENCH_FROM = 0.985
 NOISES = 0.12, 0.2, 0.08, 0.3
 # The work of each such turn, for each row.
 NOISE_WORK = 3e4
+# A repair has stalled after at least this many turns with no gain. Most repairs end soon or never,
+# so a fresh start is worth more than patience.
+STALLED_TURNS = 8
+# Each stall makes the next repair this much more patient, for problems that need long ones.
+MORE_PATIENCE = 1.15
 # The nominal nanoseconds that Python takes for a run. No cooling is shorter than that.
 RUN_WORK = 3e5
 
@@ -65,6 +70,7 @@ class Annealer:
         self.root, self.land = root, Landscape.of(root, barred)
         self._random, self._lock = np.random.default_rng(seed), threading.Lock()
         self.temperatures: Temperatures | None = None
+        self.patience = STALLED_TURNS * NOISE_WORK * root.size
         land = self.land
         self.move_work = 300.0 + 12.0 * land.size * min(land.width, 16)
         # Rows with least room to move are placed first.
@@ -96,7 +102,7 @@ class Run:
 
     def __init__(self, annealer: Annealer, walk: Walk) -> None:
         self._annealer, self._walk, self._meter = annealer, walk, walk.meter[0]
-        self._noises = itertools.cycle(NOISES)
+        self._noises, self._last_gain = itertools.cycle(NOISES), 0.0
 
     @property
     def work(self) -> float:
@@ -123,8 +129,17 @@ class Run:
         end = self.work + work
         while self.violation and self.work < end and not signals["stop"][0]:
             turn = min(NOISE_WORK * self._walk.land.size, end - self.work)
+            before = self.violation
             repair(self._walk, next(self._noises), turn, TOLERANCES, signals)
+            self._last_gain = self.work if self.violation < before else self._last_gain
         return not self.violation
+
+    def gives_up(self) -> bool:
+        """Whether its repair has stalled. If so, later runs get more patience."""
+        if self.work - self._last_gain <= max(self._annealer.patience, self._last_gain):
+            return False
+        self._annealer.patience *= MORE_PATIENCE
+        return True
 
     def cool(self, since: float, until: float, work: float, signals: Records) -> None:
         """Go through this part of the run, from 0 to 1. It must have been repaired."""
