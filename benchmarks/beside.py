@@ -29,7 +29,7 @@ print(statistics.median(times))
 """
 SOLVE = """
 import pickle, sys, bnb_qap as qap
-for bounder in ("glb", "qpb", "rlt1"):
+for bounder in ("glb", "qpb", "rlt1", "dnn"):
     qap.solve(qap.load("tai12a"), bounder, node_limit=20)
 if isinstance(data := pickle.load(open(sys.argv[1], "rb")), dict):
     kinds = "apart", "before", "different"

@@ -7,8 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bnb_qap.accepted import Assignment, DaskClient
-from bnb_qap.bounders import for_a_proof, resolve
+from bnb_qap.bounders import NAMES, for_a_proof, resolve
 from bnb_qap.bounders.protocol import Bounder
 from bnb_qap.bounders.registry import USUAL_ROOT_BOUND
 from bnb_qap.errors import InputError
@@ -314,9 +316,13 @@ def plot(problem: Problem, result: Progress | Solution) -> "Figure":
 def precompile() -> None:
     """Load every kernel, and compile into the disk cache any that the package does not hold.
 
-    An installed package holds them all, and this takes about a second. In an editable install, or
+    An installed package holds them all, and this takes a second or two. In an editable install, or
     on a processor that the package was not built for, the first call takes a minute or two.
     """
     from bnb_qap.kernels.signatures import compile_listed
 
     compile_listed()
+    # This imports what each bounder needs, which a solve with a deadline is then spared.
+    problem = Problem(*np.random.default_rng(0).integers(0, 9, (2, 4, 4)))
+    for name in NAMES:
+        solve(problem, name, node_limit=1, threads=1)
