@@ -33,6 +33,8 @@ SETS = {
         2, "exams(14,8,3)", "gates(18,7)", "sequence(14)", "few_on_grid(8,6)", "few_on_hexagons(5)"
     ),
     "more-shapes": seeded(2, "tables(40,5)", "tables(30,6)", "cohorts(20,7,4)", "airport(100,16)"),
+    # tai25a has no proof here.
+    "15to25": [name for name in of_sizes(15, 25) if name != "tai25a"],
     "peers": [
         "had18",
         "had20",

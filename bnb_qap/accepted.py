@@ -42,7 +42,7 @@ class Keyed(Protocol):
 class DaskClient(Protocol):
     """A `distributed.Client`."""
 
-    def get_executor(self, **keywords: Any) -> Any: ...
+    def register_plugin(self, plugin: Any) -> Any: ...
 
 
 # A facility or a location: its name, or its position from 0.

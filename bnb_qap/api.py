@@ -132,7 +132,7 @@ def solve(
         proves=proof is not None,
     )
     check_callback(callback)
-    if client is not None and not hasattr(client, "get_executor"):
+    if client is not None and not hasattr(client, "register_plugin"):
         raise InputError(f"client must be a Dask Client, not {type(client).__name__}")
     saved = None if checkpoint is None else _path("checkpoint", checkpoint)
     written, chosen = None if proof is None else _path("proof", proof), resolve(bounder)

@@ -53,8 +53,8 @@ class Racing:
     longest_sample: float = 7e8
     # The dives that tell whether the tree is easy, before anything else is set up.
     first_dives: int = 10
-    # Automorphisms are sought once this much work is left.
-    worth_symmetry: float = 1e7
+    # Automorphisms are sought once the tree has had this much work, and has not ended.
+    worth_symmetry: float = 2e6
     # Above this size a dive is slow, so the first estimate rests on a few.
     largest_sampled: int = 40
     few_dives: int = 3

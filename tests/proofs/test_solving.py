@@ -329,7 +329,7 @@ BEYOND = {
     "further terms": ({"terms": [(LINE, LINE)]}, {}),
     "rules": ({"rules": [qap.before(0, 1)]}, {}),
     "infinite distances": ({"distance": np.where(LINE == 2, np.inf, LINE)}, {}),
-    "cluster": ({}, {"client": SimpleNamespace(get_executor=None)}),
+    "cluster": ({}, {"client": SimpleNamespace(register_plugin=None)}),
     "only the best solution": ({}, {"solutions": 2}),
     "the bounds of qpb; choose from auto, dnn, glb": ({}, {"bounder": "qpb"}),
     "the bounds of dnn": ({}, {"bounder": SimpleNamespace(name="dnn", prepare=print)}),

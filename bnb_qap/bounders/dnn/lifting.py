@@ -21,10 +21,12 @@ TURN_STEPS, COOLING, COOLEST = 100, 0.75, 0.15
 FADING, SETTLED = 0.6, 1e-3
 # A wider cone has this many times the directions.
 WIDER = 1.5
-# After this many turns it has closed a share of the gap:
+# A wider cone takes this many turns to close its share of the gap.
 WIDENING_TURNS = 2
-# this one over the square root of the old width, on clustered sites and on others.
-WIDENING_GAINS = 0.4, 0.2
+# That share is this over the square root of the old width, where the root would branch on a line.
+WIDENING_GAIN = 0.2
+# The same where it would be halved, or has no tree.
+WIDENING_GAIN_IF_HALVED = 0.4
 # The share of the gap that one level of the tree closes: by halving, and over the size, by a line.
 HALVING_GAIN, LINE_GAIN = 0.04, 9.0
 # No proof is in sight if its tree takes this many times the work that is left, or this much work.
@@ -100,8 +102,8 @@ def next_width(root: Standing, memory: MemoryModel, work_left: float) -> int | N
         options[width] = FADING * root.gain, costs.node_work(size, width, TURN_STEPS)
     wider = widened(width, widest)
     if wider > width and (work := costs.node_work(size, wider, TURN_STEPS)) < work_left:
-        share = WIDENING_GAINS[root.children > 2] / math.sqrt(width)
-        options[wider] = gap * share, WIDENING_TURNS * work
+        share = WIDENING_GAIN if root.children > 2 else WIDENING_GAIN_IF_HALVED
+        options[wider] = gap * share / math.sqrt(width), WIDENING_TURNS * work
     if not options:
         return None
     best = max(options, key=lambda each: options[each][0] / options[each][1])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bnb_qap.bounders.guided import Split
-from bnb_qap.bounders.protocol import Bound
+from bnb_qap.bounders.protocol import Bound, PreparedBounder
 from bnb_qap.proofs import steps
 from bnb_qap.proofs.notes import Branch, Note, key_of
 from bnb_qap.search.tree.dive.orbits import Group
@@ -24,8 +24,8 @@ class _Witness(Worker):
     step, value = steps.SORTED_ROWS, math.nan
     split: Split | None = None
 
-    def _bound(self, depth: int, hint: Any, cutoff: float) -> Bound:
-        bound = super()._bound(depth, hint, cutoff)
+    def _bound(self, bounder: PreparedBounder, depth: int, hint: Any, cutoff: float) -> Bound:
+        bound = super()._bound(bounder, depth, hint, cutoff)
         self.step = getattr(bound, "step", None) or steps.SORTED_ROWS
         self.value, self.split = bound.value, getattr(bound, "split", None)
         return bound

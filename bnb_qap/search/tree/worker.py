@@ -47,8 +47,6 @@ class Worker:
             self._squaring = pinned(Squaring.make(job.square, unpinned(self._seen), self._callee))
             squared = Callee.of(bound_squared, self._squaring, self._path, 0, 0.0)
             self._callee = squared if self._callee.routine else IN_PYTHON
-        # The form of the job's bounder for the node in hand.
-        self._bounder = job.bounder
         self._fallbacks = 0
         self._random: np.random.Generator | None = None
         self._suggestion: Ints | None = None
@@ -122,9 +120,9 @@ class Worker:
         hints: dict[int, Any] = {node.size: node.hint}
         while depth != DONE:
             size, cutoff = path.size - depth, float(tree.signals["cutoff"][0])
-            self._bounder = self._lifting(node, cutoff) if size == node.size else self.job.bounder
+            bounder = self._lifting(node, cutoff) if size == node.size else self.job.bounder
             try:
-                bound = self._bound(depth, hints[size], cutoff)
+                bound = self._bound(bounder, depth, hints[size], cutoff)
             except Cancelled:
                 break
             hints[size - 1] = bound.hint
@@ -164,13 +162,13 @@ class Worker:
             self._aside += children
         return bool(children)
 
-    def _bound(self, depth: int, hint: Any, cutoff: float) -> Bound:
+    def _bound(self, bounder: PreparedBounder, depth: int, hint: Any, cutoff: float) -> Bound:
         """Call a bounder in Python, and write what it finds where the dive looks for it."""
         path, size = self._path, self._seen.size - depth
         if self._seen.capacitated:
             bound, weights = self._bound_capacitated(depth, hint, cutoff)
         elif not self._squaring or follow(self._squaring, path, depth):
-            bound, weights = self._bound_square(depth, hint, cutoff)
+            bound, weights = self._bound_square(bounder, depth, hint, cutoff)
         else:
             return Bound(math.inf)
         self._fallbacks += bound.fallback
@@ -180,10 +178,12 @@ class Worker:
             self._tree.weights[: len(weights), : weights.shape[1]] = weights
         return bound
 
-    def _bound_square(self, depth: int, hint: Any, cutoff: float) -> tuple[Bound, Floats | None]:
+    def _bound_square(
+        self, bounder: PreparedBounder, depth: int, hint: Any, cutoff: float
+    ) -> tuple[Bound, Floats | None]:
         path, seen, root, size = self._path, self._seen, self.job.root, self._seen.size - depth
         node = seen.subproblem(depth, hint)
-        bound = checked_bound(self._bounder, node, cutoff)
+        bound = checked_bound(bounder, node, cutoff)
         if self.job.audit:
             self.job.audit.see_claim(Claim(node, bound, cutoff, *path.fixed[:, :depth].copy()))
         if bound.suggestion is not None:

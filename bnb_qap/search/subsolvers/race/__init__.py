@@ -142,16 +142,11 @@ class Race(Subsolver[tuple[Move, Any]]):
             return self._if_worth(Move(c.strong.root_work(), c, Action.BOUND_ROOT))
         if not self.engine.is_auto:
             return None
-        if c.job and not c.dives:
-            dives = c.entrant.dives if self._has_all_symmetry else self._tuning.first_dives
-            if self._shape.rows > self._tuning.largest_sampled:
-                dives = self._tuning.few_dives
-            move = Move(c.entrant.setup_work(self._shape), c, Action.SAMPLE, dives)
-            # Only the opening's first sample can wait. A rival's is part of its set-up.
-            return move if self._has_all_symmetry else self._if_worth(move)
         if not self._has_all_symmetry:
-            is_due = is_leader and self.state.tree.work_left > self._tuning.worth_symmetry
+            is_due = is_leader and self.state.tree.work > self._tuning.worth_symmetry
             return Move(0.0, c, Action.FIND_SYMMETRY) if is_due else None
+        if c.job and not c.dives:
+            return self._first_sample(c)
         if not self.engine.is_hard:
             return None
         if c.job is None:
@@ -159,6 +154,16 @@ class Race(Subsolver[tuple[Move, Any]]):
             further = DOLL_SHARE * self._doll_budget() if c.entrant.dolls else 0.0
             return due._replace(price=due.price + further) if due else None
         return self._another_sample(c) or (self._revision(c) if is_leader else None)
+
+    def _first_sample(self, c: Contender) -> Move | None:
+        """That of a new tree is small, and can wait. A rival's is part of its set-up."""
+        tuning, standings = self._tuning, self._standings
+        is_new = c is standings.leader and not standings.keeps_the_tree
+        dives = tuning.first_dives if is_new else c.entrant.dives
+        if self._shape.rows > tuning.largest_sampled:
+            dives = tuning.few_dives
+        move = Move(c.entrant.setup_work(self._shape), c, Action.SAMPLE, dives)
+        return self._if_worth(move) if is_new else move
 
     def _if_worth(self, move: Move) -> Move | None:
         engine, tuning, left = self.engine, self._tuning, self.state.tree.work_left
@@ -227,7 +232,6 @@ class Race(Subsolver[tuple[Move, Any]]):
         self._has_all_symmetry = True
         if leader.job and any(len(group.maps) for group in symmetry):
             self._symmetry, leader.job = symmetry, replace(leader.job, symmetry=symmetry)
-            leader.forget_samples()
             self.state.hand_over(leader.job, is_narrow=False, afresh=True, root=None)
 
     def _take_report(self, move: Move, report: Report) -> float:

@@ -69,10 +69,6 @@ class Contender:
         else:
             self.root = report
 
-    def forget_samples(self) -> None:
-        """They were of another tree."""
-        self.dives = self.spent = self.weighted_work = 0.0
-
     def forms(self, job: Job) -> list["Contender"]:
         """What it becomes once it has its job: itself, after any narrow form of it."""
         self.job = job
