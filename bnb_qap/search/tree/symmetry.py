@@ -114,12 +114,12 @@ def _twins(matrix: Floats, colours: Ints) -> Ints:
 def _products(maps: list[Ints], size: int) -> Ints:
     """The maps and their products, shortest first, without the identity."""
     found = [np.arange(size, dtype=np.int16)]
-    seen = {found[0].tobytes()}
+    seen, factors = {found[0].tobytes()}, np.array(maps, np.int16).reshape(-1, size)
     for known in found:
         if len(found) > MOST_MAPS:
             break
-        for product in (each[known] for each in maps):
-            if product.tobytes() not in seen:
-                seen.add(product.tobytes())
-                found.append(product.astype(np.int16, copy=False))
+        for product in factors.take(known, axis=1):
+            if (key := product.tobytes()) not in seen:
+                seen.add(key)
+                found.append(product.copy())
     return np.array(found[1:], np.int16).reshape(-1, size)
