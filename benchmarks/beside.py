@@ -1,13 +1,15 @@
 """This checkout beside another, such as the last release, in turns within one run.
 
-python -m benchmarks.beside OTHER_CHECKOUT [NAME...] [--rounds N]
+python -m benchmarks.beside OTHER_CHECKOUT [NAME...] [--rounds N] [--most SECONDS]
 
 A name is an instance, a set, or a call of `benchmarks.cases` such as "gates(24,8,0)". Each round
-starts a process for each checkout, which takes the best of as many solves as fit in a second.
+starts a process for each checkout, which takes the best of as many solves as fit in a second. A solve
+that is stopped after `--most` counts as having taken that long.
 """
 
 import argparse
 import itertools
+import math
 import pickle
 import statistics
 import tempfile
@@ -38,9 +40,9 @@ if isinstance(data := pickle.load(open(sys.argv[1], "rb")), dict):
     qap.solve(problem, node_limit=20)
 else:
     problem = qap.load(data)
-times = []
+times, most = [], float(sys.argv[2])
 while sum(times) < 1:
-    times.append(qap.solve(problem).seconds)
+    times.append(qap.solve(problem, callback=lambda now: now.seconds > most).seconds)
 print(min(times))
 """
 # Each checkout goes first every other time.
@@ -57,7 +59,7 @@ def in_turns(label: str, other: Path, rounds: int, *words: str) -> float:
     return own / theirs
 
 
-def main(other: Path, names: list[str], rounds: int) -> None:
+def main(other: Path, names: list[str], rounds: int, most: float) -> None:
     for checkout in (HERE, other):
         python(checkout, "-m", "bnb_qap", "compile")
     print("| run | this, s | other, s | this over other |\n| --- | --- | --- | --- |")
@@ -67,7 +69,7 @@ def main(other: Path, names: list[str], rounds: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "problem")
             file.write_bytes(pickle.dumps(data_of(name) if "(" in name else name))
-            ratios.append(in_turns(name, other, rounds, SOLVE, str(file)))
+            ratios.append(in_turns(name, other, rounds, SOLVE, str(file), str(most)))
     print(f"\nthe geometric mean: {statistics.geometric_mean(ratios):.3f}")
 
 
@@ -76,5 +78,6 @@ if __name__ == "__main__":
     parser.add_argument("other", type=Path)
     parser.add_argument("names", nargs="*", default=["peers"])
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--most", type=float, default=math.inf)
     given = parser.parse_args()
-    main(given.other.resolve(), given.names, given.rounds)
+    main(given.other.resolve(), given.names, given.rounds, given.most)
