@@ -3,8 +3,8 @@
 python -m benchmarks.beside OTHER_CHECKOUT [NAME...] [--rounds N] [--most SECONDS]
 
 A name is an instance, a set, or a call of `benchmarks.cases` such as "gates(24,8,0)". Each round
-starts a process for each checkout, which takes the best of as many solves as fit in a second. A solve
-that is stopped after `--most` counts as having taken that long.
+starts a process for each checkout, which takes the best of as many solves as fit in a second.
+A solve that is stopped after `--most` counts as having taken that long.
 """
 
 import argparse
