@@ -40,9 +40,13 @@ def test_the_projection_matches_numpy(order, shift):
     assert out == pytest.approx(factor.T @ factor, abs=1e-3)
 
 
-def test_following_is_right_to_first_order():
-    matrix, space, out = symmetric(0, 40), cone.Cone.make(40), np.zeros((40, 40), np.float32)
+@pytest.mark.parametrize("shift", [0, -6, 6, 100])
+def test_following_is_right_to_first_order_from_the_side_with_fewer_eigenvectors(shift):
+    matrix = symmetric(0, 40) + shift * np.eye(40, dtype=np.float32)
+    space, out = cone.Cone.make(40), np.zeros((40, 40), np.float32)
     project(space, matrix, out)
+    positive = (np.linalg.eigvalsh(matrix) > 0).sum()
+    assert list(space.rank) == [positive, min(positive, 40 - positive)]
     moved = matrix + symmetric(1, 40) / 200
     change = np.linalg.norm(semidefinite_part(moved) - out)
     follow(space, moved, out)
