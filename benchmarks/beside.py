@@ -41,8 +41,9 @@ if isinstance(data := pickle.load(open(sys.argv[1], "rb")), dict):
 else:
     problem = qap.load(data)
 times, most = [], float(sys.argv[2])
+callback = (lambda now: now.seconds > most) if most < float("inf") else None
 while sum(times) < 1:
-    times.append(qap.solve(problem, callback=lambda now: now.seconds > most).seconds)
+    times.append(qap.solve(problem, callback=callback).seconds)
 print(min(times))
 """
 # Each checkout goes first every other time.
