@@ -9,11 +9,11 @@ from numba.extending import intrinsic
 
 from bnb_qap.kernels.jit import as_index, kernel
 from bnb_qap.kernels.vector import LANES, VectorType
-from bnb_qap.system.arrays import Floats
+from bnb_qap.system.arrays import Floats, Numbers
 
 
 @kernel
-def transpose(source: Floats, target: Floats, rows: int, columns: int) -> None:
+def transpose(source: Numbers, target: Numbers, rows: int, columns: int) -> None:
     """Write the transpose of the source's leading part, with zeros up to whole vectors."""
     for row in range(0, rows, LANES):
         for column in range(0, columns, LANES):

@@ -11,18 +11,20 @@ import bnb_qap as qap
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import cost_model, regions
 from bnb_qap.bounders.dnn.bounder import Dnn
-from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
+from bnb_qap.bounders.dnn.certificate import REACH, Certifier, Multipliers
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.dnn.relaxation import Geometry, Relaxation
 from bnb_qap.bounders.dnn.solver import Solver
 from bnb_qap.bounders.dnn.space import Space
 from bnb_qap.bounders.linear import bound_by_pair_costs, is_feasible
 from bnb_qap.inputs.files.qaplib import read_sln
+from bnb_qap.kernels.assignment_ascent import LARGEST_COST
 from bnb_qap.presolve.matrices import complement_basis, fix_pairs
 from bnb_qap.problem import model_of
 from bnb_qap.system.blas import single_threaded_blas
 from tests import reference
 from tests.bounders.test_cuts import random_cuts
+from tests.kernels.test_assignment_ascent import naive_duals
 from tests.naive import assert_proof, optimum
 from tests.problems import (
     clustered_problem,
@@ -78,7 +80,9 @@ def test_the_bound_is_valid_after_any_number_of_steps_and_down_a_path():
             for rounds in (0, 1, 12):
                 for _ in range(rounds):
                     solver.take_round()
-                assert_proof(node, solver.certify(), margin)
+                assert_proof(node, bound := solver.certify(), margin)
+                for gap in relaxation.deviation() * np.array([1e-3, 1, 1e3]):
+                    assert_proof(node, bound := solver.sharpen(bound, bound.value + gap), margin)
                 solver.scale_penalty(rng.uniform(0.3, 2))
             pair = rng.choice(np.argwhere(node.allowed))
             state, node = solver.state(0.0), fix_pairs(node, pair[:1], pair[1:])
@@ -119,9 +123,29 @@ def test_with_only_a_cone_the_certificate_is_the_naive_one(size):
     between = np.einsum("pik,pjl->ijkl", relaxation.flow, relaxation.distance) - cone
     naive = relaxation.constant / size - np.einsum("ijij->ij", cone)
     for i, j in np.ndindex(size, size):
-        block = np.delete(np.delete(between[i, j], i, 0), j, 1)
-        naive[i, j] += block[linear_sum_assignment(block)].sum()
+        block = between[i, j].copy()
+        block[i], block[:, j], block[i, j] = np.inf, np.inf, 0
+        lowest, unit = block.min(axis=0), 1e4 * REACH / size / LARGEST_COST
+        whole = np.minimum((block - lowest) / unit, LARGEST_COST).astype(int)
+        bound = lowest.sum() + unit * np.sum(naive_duals(whole))
+        assert bound <= block[linear_sum_assignment(block)].sum() + 1e-6
+        naive[i, j] += bound
     assert certified(relaxation, found) == pytest.approx(naive, abs=0.05)
+
+
+def test_sharpening_lifts_an_early_bound_and_leaves_the_iterate_alone():
+    root = normalise(layout_problem(3, 4)).root
+    relaxation = Relaxation(named("dnn").prepare(root).model, root)
+    sharpened, plain = (Solver(relaxation, 4 * relaxation.deviation(), None) for _ in range(2))
+    for solver in (sharpened, plain):
+        solver.take_round()
+    bounds = [sharpened.certify()]
+    for _ in range(3):
+        bounds.append(sharpened.sharpen(bounds[-1], bounds[0].value + relaxation.deviation()))
+    assert (np.diff([bound.value for bound in bounds]) > 0.01 * relaxation.deviation()).all()
+    for solver in (sharpened, plain):
+        solver.take_round()
+    assert sharpened.certify().value == plain.certify().value
 
 
 def conic_bound(node, members, basis):
@@ -217,7 +241,8 @@ def test_a_child_gains_from_its_parents_state():
     cutoff = (prepared.bound(child, np.inf).value + 2 * hint.value) / 3
     cold, warm = (prepared.bound(replace(child, hint=h), cutoff) for h in (None, hint))
     assert min(cold.value, warm.value) >= cutoff
-    assert 1.5 * warm.work < cold.work
+    setup = prepared.tuning.costs.node_work(child.size, prepared.width, steps=0)
+    assert 1.5 * (warm.work - setup) < cold.work - setup
 
 
 @pytest.mark.parametrize("size", [5, 6, 7])

@@ -4,6 +4,10 @@ At a permutation the cone's term is a sum of squares, the cuts hold, and a dual 
 pays on each of its partners adds up to a cost on (k, l) alone. So taking these off the cost leaves
 a lower bound. It is again a cost on two pairs, and is bounded as Gilmore and Lawler would: each
 pair solves an assignment problem for its partners, and one more over all pairs gives the bound.
+
+The cost between two pairs is in the problems of both, and what one leaves unused the other could
+use. So the duals of all those problems make better duals between pairs, for a sharper bound from
+the same cone and cuts. That is a round of dual ascent on RLT1 (Hahn and Grant, 1998).
 """
 
 from functools import partial
@@ -11,16 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb_qap.bounders.compiled import FinishSpace
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
 from bnb_qap.bounders.dnn.relaxation import Relaxation, even_shares
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
 from bnb_qap.bounders.linear import bound_by_pair_costs
 from bnb_qap.bounders.protocol import Bound
-from bnb_qap.kernels.assignment import reduce_costs
+from bnb_qap.kernels.assignment_ascent import LARGEST_COST, Ascent, ascend
 from bnb_qap.kernels.dense import multiply
-from bnb_qap.kernels.jit import as_int, entry, kernel
-from bnb_qap.kernels.lane_assignment import COST_CAP, MAX_LANES, reduce_lanes
+from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
 from bnb_qap.kernels.pinned import pinned
 from bnb_qap.kernels.vector import (
@@ -38,9 +40,12 @@ from bnb_qap.presolve.precision import ROUNDING_PER_TERM
 from bnb_qap.system import watch
 from bnb_qap.system.arrays import Floats, Ints
 
+f32 = np.float32
 # In a pair's assignment problem, entries are lowered to at most this, over the size, above their
 # column's least. The integer solver then resolves them finely. The unit is the penalty.
 REACH = 1.0
+# A dual counts in the problems of two pairs, so a plain step of the ascent is 1/2. More gains more.
+ASCENT_STEP = 0.8
 
 
 class Multipliers(NamedTuple):
@@ -76,12 +81,12 @@ class Certificate(NamedTuple):
     by_direction, of_facility
         The factor's columns in the order (direction, facility); and those of one facility.
     gram, squares
-        For one facility i, its rows of the cone's multiplier; and the same by location j. The cone
-        takes ``squares[j, (a, k)] * lines[a, l]`` off the cost between (i, j) and (k, l).
+        Each facility's rows of the cone's multiplier; and for one facility i, the same by location
+        j. The cone takes ``squares[j, (a, k)] * lines[a, l]`` off the cost of (i, j) with (k, l).
     crossed
         The duals as ``[kind, t, k, l]``.
-    costs
-        The result, by pair.
+    costs, used
+        The result, by pair; and the duals of each pair's own problem, laid out as `duals`.
     facilities
         Those whose pairs are bounded here: all, except in a `piece`.
     """
@@ -104,7 +109,8 @@ class Certificate(NamedTuple):
     left: Floats
     block: Floats
     costs: Floats
-    space: FinishSpace
+    used: Floats
+    ascent: Ascent
     facilities: Ints
     stop: Ints
 
@@ -113,7 +119,7 @@ class Certificate(NamedTuple):
         """Room for any multipliers at this node."""
         m, width, basis = relaxation.size, relaxation.width, relaxation.basis
         lines = padded_copy(np.vstack([basis.T, relaxation.z]))
-        order, columns = m * width + 1, width * lines.shape[1]
+        order, columns = m * width + 1, width * m
         return cls(
             size=m,
             width=width,
@@ -126,23 +132,24 @@ class Certificate(NamedTuple):
             cuts=CutSum.make(relaxation.means, m),
             by_direction=padded(order, columns),
             of_facility=padded(order, width),
-            gram=padded(width, columns),
+            gram=padded(m, max(width, 1), columns),
             squares=padded(m, columns),
             duals=padded(m, m, 2, m),
             crossed=padded(2, m, m, m),
             left=padded(len(lines), m),
             block=padded(m, m),
             costs=padded(m, m),
-            space=FinishSpace.make(m),
+            used=padded(m, m, 2, m, dtype=np.float32),
+            ascent=Ascent.make(m),
             facilities=np.arange(m),
             stop=watch.current().flag,
         )
 
     def piece(self, facilities: Ints) -> "Certificate":
         """The arrays in which one thread bounds the pairs of some facilities."""
-        names = "of_facility", "gram", "squares", "left", "block"
+        names = "of_facility", "squares", "left", "block"
         own: dict[str, Any] = {name: padded(*getattr(self, name).shape) for name in names}
-        return self._replace(facilities=facilities, space=FinishSpace.make(self.size), **own)
+        return self._replace(facilities=facilities, ascent=Ascent.make(self.size), **own)
 
 
 class Certifier:
@@ -154,7 +161,7 @@ class Certifier:
         self.arrays = pinned(whole)
         self._pieces = [pinned(whole.piece(share)) for share in shares] or [self.arrays]
 
-    def costs(self, found: Multipliers) -> Floats:
+    def costs(self, found: Multipliers, is_sharpened: bool = False) -> Floats:
         """Pair costs whose sum over any allowed permutation is at most its quadratic term.
 
         Raises `LinAlgError` unless the multipliers are finite.
@@ -162,7 +169,7 @@ class Certifier:
         common, size = _begin_costs(self.arrays, found), self.arrays.size
         if not np.isfinite(common):
             raise np.linalg.LinAlgError("the multipliers are not finite")
-        watch.share(partial(_add_partners, each, found) for each in self._pieces)
+        watch.share(partial(_add_partners, each, found, is_sharpened) for each in self._pieces)
         watch.check()
         costs = (self.arrays.costs[:, :size] - common) * found.penalty
         return costs + self._relaxation.constant / size
@@ -170,6 +177,16 @@ class Certifier:
     def bound(self, found: Multipliers) -> Bound:
         """The bound that they prove."""
         return bound_by_pair_costs(self._relaxation.node, self.costs(found))
+
+    def sharpened(self, found: Multipliers, spare: Floats) -> tuple[Multipliers, Bound]:
+        """The multipliers that were bounded last, with better duals; and the bound of those.
+
+        Each pair shares what it has to `spare` of its reduced cost among its partners.
+        """
+        face = padded(*self.arrays.used.shape, dtype=np.float32)
+        _write_next_duals(self.arrays, spare / found.penalty, face)
+        found = found._replace(face=face, spreads=False)
+        return found, bound_by_pair_costs(self._relaxation.node, self.costs(found, True))
 
 
 @entry
@@ -187,10 +204,12 @@ def _begin_costs(c: Certificate, found: Multipliers) -> float:
 
 
 @entry
-def _add_partners(c: Certificate, found: Multipliers) -> None:
+def _add_partners(c: Certificate, found: Multipliers, has_gram: bool) -> None:
     """Add to each pair's cost the least that it pays beside the others."""
     for i in c.facilities:
-        _write_squares(c, found.factor, i)
+        if not has_gram:
+            _write_gram(c, found.factor, i)
+        multiply(c.lines, c.gram[i], c.squares, c.size, c.width, c.width * c.size)
         for j in range(c.size):
             if c.stop[0]:
                 return
@@ -198,16 +217,30 @@ def _add_partners(c: Certificate, found: Multipliers) -> None:
                 c.costs[i, j] += _cheapest_partners(c, i, j, 1 / found.penalty) - _own(c, i, j)
 
 
+@entry
+def _write_next_duals(c: Certificate, spare: Floats, out: Floats) -> None:
+    """Take off what each pair has used, and add what it spares, for its partners to use."""
+    for i in range(c.size):
+        for j in range(c.size):
+            for kind in range(2):
+                share = spare[i, j] / (c.size - 1) * (kind == BY_FACILITY)
+                for start in range(0, c.size, LANES):
+                    change = share - convert(load(c.used, i, j, kind, start), np.float64)
+                    dual = load(c.duals, i, j, kind, start) + change * ASCENT_STEP
+                    dual = where(lane_numbers() < c.size - start, dual, 0)
+                    store(convert(dual, np.float32), out, i, j, kind, start)
+
+
 @kernel
 def _arrange_factor(c: Certificate, factor: Floats) -> tuple[float, float]:
     """Fill `by_direction`. Return the sum of squares of the factor, and of its last column."""
-    stride, squared, constant = c.lines.shape[1], 0.0, 0.0
+    squared, constant = 0.0, 0.0
     for r in range(len(factor)):
         constant += np.float64(factor[r, c.size * c.width]) ** 2
         for i in range(c.size):
             for a in range(c.width):
                 value = np.float64(factor[r, i * c.width + a])
-                c.by_direction[r, a * stride + i] = value
+                c.by_direction[r, a * c.size + i] = value
                 squared += value * value
     return squared + constant, constant
 
@@ -215,13 +248,13 @@ def _arrange_factor(c: Certificate, factor: Floats) -> tuple[float, float]:
 @kernel
 def _write_linear_costs(c: Certificate, factor: Floats) -> None:
     """What the cuts, and the cone's products with its constant, add to each pair."""
-    size, width, stride = c.size, c.width, c.lines.shape[1]
+    size, width = c.size, c.width
     for start in range(0, size, LANES):
         for a in range(width):
             edge = splat(0.0)
             for r in range(len(factor)):
                 constant = np.float64(factor[r, size * width])
-                edge += load(c.by_direction, r, a * stride + start) * constant
+                edge += load(c.by_direction, r, a * size + start) * constant
             store(edge * -2.0, c.left, a, start)
     for i in range(size):
         for s in range(len(c.lines) - width):
@@ -248,24 +281,23 @@ def _set_duals(c: Certificate, found: Multipliers) -> float:
 
 
 @kernel
-def _write_squares(c: Certificate, factor: Floats, i: int) -> None:
-    width, columns = c.width, c.width * c.lines.shape[1]
+def _write_gram(c: Certificate, factor: Floats, i: int) -> None:
+    width = c.width
     for r in range(len(factor)):
         for a in range(width):
             c.of_facility[r, a] = factor[r, i * width + a]
-    multiply(c.of_facility, c.by_direction, c.gram, width, len(factor), columns)
-    multiply(c.lines, c.gram, c.squares, c.size, width, columns)
+    multiply(c.of_facility, c.by_direction, c.gram[i], width, len(factor), width * c.size)
 
 
 @kernel
 def _own(c: Certificate, i: int, j: int) -> float:
     """The pair's own square, and its duals: paid in its own block, and again in its partners'."""
-    duals, stride = c.duals[i, j], c.lines.shape[1]
+    duals = c.duals[i, j]
     paid, square = -duals[BY_LOCATION, j] - duals[BY_FACILITY, i], 0.0
     for start in range(0, c.size, LANES):
         paid += total(load(duals, BY_LOCATION, start) + load(duals, BY_FACILITY, start))
     for a in range(c.width):
-        square += c.squares[j, a * stride + i] * c.lines[a, j]
+        square += c.squares[j, a * c.size + i] * c.lines[a, j]
     return 2 * paid + square
 
 
@@ -274,15 +306,15 @@ def _cheapest_partners(c: Certificate, i: int, j: int, unit: float) -> float:
     """The least that the other facilities can cost the pair."""
     _write_low_rank_costs(c, i, j)
     taken = _write_block(c, i, j, unit)
-    return taken + _assign(c) if taken < np.inf else np.inf
+    return taken + _assign(c, c.used[i, j]) if taken < np.inf else np.inf
 
 
 @kernel
 def _write_low_rank_costs(c: Certificate, i: int, j: int) -> None:
-    size, width, lines, stride = c.size, c.width, c.lines, c.lines.shape[1]
+    size, width, lines = c.size, c.width, c.lines
     for start in range(0, size, LANES):
         for a in range(width):
-            store(0 - load(c.squares, j, a * stride + start), c.left, a, start)
+            store(0 - load(c.squares, j, a * size + start), c.left, a, start)
         for t in range(width, len(lines)):
             store(load(c.cuts.by_region, i, t - width, start) * lines[t, j], c.left, t, start)
     multiply(c.left, lines, c.block, size, len(lines), size)
@@ -293,7 +325,7 @@ def _write_block(c: Certificate, i: int, j: int, unit: float) -> float:
     """Complete the costs between (i, j) and every pair. Take out and return the column minima."""
     size, block, flow, duals = c.size, c.block, c.flow, c.duals[i, j]
     at_location, at_facility = c.crossed[BY_LOCATION, j], c.crossed[BY_FACILITY, i]
-    taken = 0.0
+    taken, scale = 0.0, LARGEST_COST * size / REACH
     for start in range(0, size, LANES):
         lane, lowest = lane_numbers() + start, splat(np.inf)
         even, odd = load(c.distance, 0, j, start) * unit, load(c.distance, 1, j, start) * unit
@@ -307,18 +339,20 @@ def _write_block(c: Certificate, i: int, j: int, unit: float) -> float:
             store(cost, block, k, start)
             lowest = minimum(cost, lowest)
         taken += total(where(lane < size, lowest, 0))
+        store(convert(where(lowest < np.inf, lowest, 0), f32), c.used, i, j, BY_LOCATION, start)
         for k in range(size):
-            store(minimum(load(block, k, start) - lowest, REACH / size), block, k, start)
+            excess = minimum((load(block, k, start) - lowest) * scale, LARGEST_COST)
+            store(convert(excess, np.int32), c.ascent.costs, k, start)
     return taken
 
 
 @kernel
-def _assign(c: Certificate) -> float:
-    size, block, space = c.size, c.block, c.space
-    if size > MAX_LANES:
-        return reduce_costs(block, size, space.exact)
-    scale = (COST_CAP // size - 1) * size / REACH
-    for start in range(0, size, LANES):
-        for k in range(size):
-            store(convert(load(block, k, start) * scale, np.int32), space.whole, k, start)
-    return reduce_lanes(space.whole, size, as_int(COST_CAP), space.lanes) / scale
+def _assign(c: Certificate, used: Floats) -> float:
+    """Bound the block's assignment problem, and add its duals to those that are `used`."""
+    ascent, unit = c.ascent, REACH / (LARGEST_COST * c.size)
+    value = ascend(ascent)
+    for start in range(0, c.size, LANES):
+        of_columns = convert(load(ascent.column_duals, start), f32) * f32(unit)
+        store(load(used, BY_LOCATION, start) + of_columns, used, BY_LOCATION, start)
+        store(convert(load(ascent.row_duals, start), f32) * f32(unit), used, BY_FACILITY, start)
+    return value * unit

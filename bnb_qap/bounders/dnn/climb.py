@@ -44,7 +44,7 @@ class Pace(NamedTuple):
 
 
 COLD = Pace(eager=0, fewest=150, most=600, horizon=600, scale=4.0, power=0.5, highest=4.0)
-WARM = Pace(eager=30, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
+WARM = Pace(eager=15, fewest=40, most=400, horizon=60, scale=2.0, power=0.7, highest=1.5)
 # Halving makes only two children, so on clustered sites a root is given up sooner.
 CLUSTERED = COLD._replace(fewest=100, horizon=100)
 # A large root has a gap of several standard deviations, and needs a higher penalty.
@@ -61,6 +61,11 @@ LOWEST_PENALTY = 0.03
 BAND, SETTLING = 2.0, 15
 # A child starts about this many of its parent's gaps below the cutoff.
 FIRST_GAP = 2.0
+# A bound is sharpened if it lacks less than this share of its parent's gap, at the first
+# certificate. At later ones it must lack less than it has just risen.
+FIRST_HOPE = 1.2
+# It is sharpened again if it lacks less than this many times the last gain.
+FURTHER_HOPE = 1.5
 # The steps over which the rate is taken. With no cutoff it is more: a bound can rest, then rise.
 WINDOW = 20
 
@@ -97,6 +102,9 @@ class Splitting(Protocol):
     def certify(self) -> Bound:
         """The bound that the multipliers prove."""
 
+    def sharpen(self, last: Bound, cutoff: float) -> Bound:
+        """Another bound from the multipliers of the `last`, with no step. It is often higher."""
+
     def rounded_cost(self) -> float:
         """The cost of a solution near the iterate."""
 
@@ -125,16 +133,21 @@ def climb(
     gap = FIRST_GAP * (cutoff - parent.value) if parent else math.inf
     solver = begin(relaxation, pace.penalty(gap, deviation), parent)
     best, values, goal = Bound(-math.inf), dict[int, float](), cutoff
+    # The steps follow the best of the plain certificates, as sharpening comes and goes.
+    reached = -math.inf
     while True:
         for _ in range(stride * (1 if solver.steps < pace.eager else 2)):
             solver.take_round()
-        best = max(best, solver.certify(), key=lambda bound: bound.value)
-        values[solver.steps] = best.value
+        plain = solver.certify()
+        first_hope = FIRST_HOPE * (cutoff - parent.value) if parent else 0.0
+        hope = plain.value - reached if values else first_hope
+        best = max(best, *_sharpened(solver, plain, cutoff, hope), key=lambda bound: bound.value)
+        values[solver.steps] = reached = max(reached, plain.value)
         if is_root:
             listener.report(best.value)
         if best.value >= cutoff or solver.steps >= pace.most:
             return solver, best
-        wanted, window = cutoff - best.value, WINDOW
+        wanted, window = cutoff - reached, WINDOW
         if is_alone:
             goal = min(goal, solver.rounded_cost())
             shares = (
@@ -146,9 +159,18 @@ def climb(
             window = max(WINDOW, solver.steps // 3)
         if solver.steps >= pace.fewest and pace.horizon * _rate(values, window) < wanted:
             return solver, best
-        factor = pace.penalty(goal - best.value, deviation) / solver.penalty
+        factor = pace.penalty(goal - reached, deviation) / solver.penalty
         if factor < 1 / BAND or (factor > BAND and solver.steps > SETTLING):
             solver.scale_penalty(factor)
+
+
+def _sharpened(solver: Splitting, plain: Bound, cutoff: float, hope: float) -> list[Bound]:
+    """The bound, and sharper ones for as long as the gain to `hope` for would reach the cutoff."""
+    bounds = [plain]
+    while 0 < cutoff - bounds[-1].value < hope:
+        bounds.append(solver.sharpen(bounds[-1], cutoff))
+        hope = FURTHER_HOPE * (bounds[-1].value - bounds[-2].value)
+    return bounds
 
 
 def _rate(values: dict[int, float], window: int) -> float:

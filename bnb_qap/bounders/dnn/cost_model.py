@@ -100,7 +100,7 @@ def _least_limit(size: int, width: int) -> float:
 
 def _node_bytes(size: int, width: int) -> float:
     """The iterate and its parent's, the duals between pairs, and the cone's matrices."""
-    return 2 * _iterate_bytes(size) + 100.0 * size**3 + 60.0 * (size * min(width, size)) ** 2
+    return 2 * _iterate_bytes(size) + 116.0 * size**3 + 68.0 * (size * min(width, size)) ** 2
 
 
 def _iterate_bytes(size: int) -> float:

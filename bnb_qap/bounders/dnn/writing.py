@@ -39,16 +39,20 @@ class KeepingSolver(Solver):
 
     def certify(self) -> Bound:
         """As `Solver.certify`."""
-        bound = super().certify()
-        if bound.value >= self._highest:
-            self._highest, self.best = bound.value, self._certified()
-        return bound
+        return self._kept(super().certify())
 
-    def _certified(self) -> Multipliers:
-        """A copy of the multipliers that were just certified, with the duals as they were set."""
-        space, duals = self._space, self._certifier.arrays.duals.astype(np.float32)
-        cuts = space.cuts.active.scaled(1)
-        return Multipliers(self.penalty, self.factor.copy(), cuts, duals, space.linear, False)
+    def sharpen(self, last: Bound, cutoff: float) -> Bound:
+        """As `Solver.sharpen`."""
+        return self._kept(super().sharpen(last, cutoff))
+
+    def _kept(self, bound: Bound) -> Bound:
+        """If it is the best, copy the multipliers that were certified, with the duals as set."""
+        if bound.value >= self._highest:
+            found, duals = self._certified, self._certifier.arrays.duals.astype(np.float32)
+            copies = found.factor.copy(), found.cuts.scaled(1), duals
+            self._highest = bound.value
+            self.best = Multipliers(found.penalty, *copies, found.linear, spreads=False)
+        return bound
 
 
 def without_penalties(

@@ -142,6 +142,10 @@ class Solver:
         # Pairs that were ruled out may have solutions as low as the cutoff.
         return Bound(min(value, self._cutoff))
 
+    def sharpen(self, last: Bound, cutoff: float) -> Bound:
+        """The same bound: this certificate has no assignment problems, whose duals could help."""
+        return last
+
     def rounded_cost(self) -> float:
         """The cost of the solution that is nearest to Y, or infinity if that is not feasible."""
         node, marginals = self.relaxation.node, self.marginals
