@@ -23,6 +23,7 @@ from bnb_qap.bounders.dnn.climb import (
 )
 from bnb_qap.bounders.dnn.cost_model import CapacitatedCosts, CostModel, MemoryModel
 from bnb_qap.bounders.dnn.guidance import best_split, subtree_weights
+from bnb_qap.bounders.dnn.inheritance import can_inherit, inherited_bound
 from bnb_qap.bounders.dnn.lifting import (
     AIM_SHARE,
     Standing,
@@ -183,20 +184,19 @@ class PreparedDnn(StrongBounder):
         turn = start.turn if start and is_root else None
         width = turn.width if turn else start.width if isinstance(start, State) else self.width
         relaxation = Relaxation(self.model.up_to(width), self._oriented(node))
+        aim = min(self.aim, cutoff)
+        if isinstance(start, State) and (inherited := self._inherited(relaxation, start, aim)):
+            return _left(inherited, node, cutoff)
         pace = turn.pace(self.deviation) if turn else self._pace(node.size, bool(start), cutoff)
         stride = max(node.size // SIZE_PER_STRIDE, 1)
         # A bound that is only passed on the way is in no proof.
         begin, reports = (KeepingSolver, False) if self.tuning.writes else (Solver, is_root)
-        aim = min(self.aim, cutoff)
         (solver, best), step = climb(relaxation, start, pace, aim, reports, begin, stride), None
         if isinstance(solver, KeepingSolver):
-            best, step = written_bound(solver, best.value, aim, self.flipped)
+            best, step = written_bound(relaxation, solver.best, best.value, aim, self.flipped)
         work = self.tuning.costs.node_work(node.size, relaxation.width, solver.steps)
-        if best.value >= cutoff or best.reduced_costs is None:
-            return GuidedBound(best.value, work=work, step=step)
-        if best.value >= aim:
-            # It keeps its parent's state, which its siblings share: its own would fill the memory.
-            return GuidedBound(best.value, hint=node.hint, work=work, again=True, step=step)
+        if best.value >= aim or best.reduced_costs is None:
+            return _left(GuidedBound(best.value, work=work, step=step), node, cutoff)
         gap = cutoff - best.value
         split = best_split(solver, relaxation.node.allowed & (best.reduced_costs < gap), gap)
         if is_root and not pace.settles:
@@ -217,6 +217,17 @@ class PreparedDnn(StrongBounder):
             again=turn is not None,
             step=step,
         )
+
+    def _inherited(self, relaxation: Relaxation, parent: State, aim: float) -> GuidedBound | None:
+        """The bound of the parent's multipliers, if that reaches the aim."""
+        if aim == math.inf or not can_inherit(relaxation, parent):
+            return None
+        (bound, certifier), step = inherited_bound(relaxation, parent, aim), None
+        if self.tuning.writes and bound.value >= aim:
+            proved = certifier.relaxation, certifier.found, bound.value
+            bound, step = written_bound(*proved, aim, self.flipped)
+        work = self.tuning.costs.inherited_work(relaxation.size, relaxation.width)
+        return GuidedBound(bound.value, work=work, step=step) if bound.value >= aim else None
 
     def _start(self, node: Subproblem, is_root: bool) -> State | Stored | None:
         """What the node's hint holds, if that suits it."""
@@ -249,3 +260,11 @@ class PreparedDnn(StrongBounder):
         )
         width = next_width(standing, self.memory, work_left)
         return last.next(width) if width else None
+
+
+def _left(bound: GuidedBound, node: Subproblem, cutoff: float) -> GuidedBound:
+    """A node that has reached its aim is pruned, or else left for later.
+
+    It then keeps its parent's state, which its siblings share: its own would fill the memory.
+    """
+    return bound if bound.value >= cutoff else replace(bound, hint=node.hint, again=True)

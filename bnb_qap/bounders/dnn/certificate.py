@@ -46,6 +46,8 @@ f32 = np.float32
 REACH = 1.0
 # A dual counts in the problems of two pairs, so a plain step of the ascent is 1/2. More gains more.
 ASCENT_STEP = 0.8
+# A pair shares no more than this many gaps of its reduced cost. A penalty would drown float32.
+MOST_SPARED = 10.0
 
 
 class Multipliers(NamedTuple):
@@ -116,10 +118,10 @@ class Certificate(NamedTuple):
 
     @classmethod
     def make(cls, relaxation: Relaxation) -> "Certificate":
-        """Room for any multipliers at this node."""
+        """Room for any multipliers at this node, and for as many squares as its parent can have."""
         m, width, basis = relaxation.size, relaxation.width, relaxation.basis
         lines = padded_copy(np.vstack([basis.T, relaxation.z]))
-        order, columns = m * width + 1, width * m
+        order, columns = (m + 1) * width + 1, width * m
         return cls(
             size=m,
             width=width,
@@ -155,38 +157,46 @@ class Certificate(NamedTuple):
 class Certifier:
     """Turns multipliers into bounds at one node, with any help that the thread has."""
 
+    # Those of the last bound.
+    found: Multipliers
+
     def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation, whole = relaxation, Certificate.make(relaxation)
+        self.relaxation, whole = relaxation, Certificate.make(relaxation)
         shares = even_shares(relaxation.size, watch.current().team.pieces)
         self.arrays = pinned(whole)
         self._pieces = [pinned(whole.piece(share)) for share in shares] or [self.arrays]
 
-    def costs(self, found: Multipliers, is_sharpened: bool = False) -> Floats:
+    def costs(self, found: Multipliers, has_gram: bool = False) -> Floats:
         """Pair costs whose sum over any allowed permutation is at most its quadratic term.
 
         Raises `LinAlgError` unless the multipliers are finite.
         """
+        assert len(found.factor) <= len(self.arrays.by_direction), "the kernels check no bounds"
         common, size = _begin_costs(self.arrays, found), self.arrays.size
         if not np.isfinite(common):
             raise np.linalg.LinAlgError("the multipliers are not finite")
-        watch.share(partial(_add_partners, each, found, is_sharpened) for each in self._pieces)
+        watch.share(partial(_add_partners, each, found, has_gram) for each in self._pieces)
         watch.check()
         costs = (self.arrays.costs[:, :size] - common) * found.penalty
-        return costs + self._relaxation.constant / size
+        return costs + self.relaxation.constant / size
 
     def bound(self, found: Multipliers) -> Bound:
         """The bound that they prove."""
-        return bound_by_pair_costs(self._relaxation.node, self.costs(found))
+        self.found = found
+        return bound_by_pair_costs(self.relaxation.node, self.costs(found))
 
-    def sharpened(self, found: Multipliers, spare: Floats) -> tuple[Multipliers, Bound]:
-        """The multipliers that were bounded last, with better duals; and the bound of those.
+    def sharpen(self, last: Bound, cutoff: float) -> Bound:
+        """The bound of the multipliers of the `last` one, with better duals between pairs."""
+        node, most = self.relaxation.node, MOST_SPARED * (cutoff - last.value)
+        spare = np.minimum(np.asarray(last.reduced_costs), most) * node.allowed
+        face = padded(*self.arrays.used.shape, dtype=f32)
+        _write_next_duals(self.arrays, spare / self.found.penalty, face)
+        self.found = self.found._replace(face=face, spreads=False)
+        return bound_by_pair_costs(node, self.costs(self.found, has_gram=True))
 
-        Each pair shares what it has to `spare` of its reduced cost among its partners.
-        """
-        face = padded(*self.arrays.used.shape, dtype=np.float32)
-        _write_next_duals(self.arrays, spare / found.penalty, face)
-        found = found._replace(face=face, spreads=False)
-        return found, bound_by_pair_costs(self._relaxation.node, self.costs(found, True))
+    def duals(self) -> Floats:
+        """A copy of the duals between pairs, as the last bound set them."""
+        return padded_copy(self.arrays.duals, f32)
 
 
 @entry

@@ -141,7 +141,7 @@ def climb(
         plain = solver.certify()
         first_hope = FIRST_HOPE * (cutoff - parent.value) if parent else 0.0
         hope = plain.value - reached if values else first_hope
-        best = max(best, *_sharpened(solver, plain, cutoff, hope), key=lambda bound: bound.value)
+        best = max(best, sharpened(solver.sharpen, plain, cutoff, hope), key=lambda b: b.value)
         values[solver.steps] = reached = max(reached, plain.value)
         if is_root:
             listener.report(best.value)
@@ -164,13 +164,15 @@ def climb(
             solver.scale_penalty(factor)
 
 
-def _sharpened(solver: Splitting, plain: Bound, cutoff: float, hope: float) -> list[Bound]:
-    """The bound, and sharper ones for as long as the gain to `hope` for would reach the cutoff."""
+def sharpened(
+    sharpen: Callable[[Bound, float], Bound], plain: Bound, cutoff: float, hope: float
+) -> Bound:
+    """Sharpen a bound for as long as the gain to `hope` for would reach the cutoff."""
     bounds = [plain]
     while 0 < cutoff - bounds[-1].value < hope:
-        bounds.append(solver.sharpen(bounds[-1], cutoff))
+        bounds.append(sharpen(bounds[-1], cutoff))
         hope = FURTHER_HOPE * (bounds[-1].value - bounds[-2].value)
-    return bounds
+    return max(bounds, key=lambda bound: bound.value)
 
 
 def _rate(values: dict[int, float], window: int) -> float:

@@ -42,6 +42,10 @@ class CostModel:
         steps = self.node_steps if steps is None else steps
         return 2e6 + (steps + 3) * self.step_work(size, width)
 
+    def inherited_work(self, size: int, width: int) -> float:
+        """A node that its parent's multipliers prune."""
+        return 1e6 + 1.5 * self.step_work(size, width)
+
     def root_work(self, size: int, width: int) -> float:
         """A root, from a cold start."""
         return self.node_work(size, width, self.root_steps)
@@ -94,7 +98,7 @@ class MemoryModel:
 
 def _least_limit(size: int, width: int) -> float:
     """A thread must have room for the node, and the open nodes for the state that it leaves."""
-    state = _iterate_bytes(size) + 12.0 * size**3 + 4.0 * (size * min(width, size)) ** 2
+    state = _iterate_bytes(size) + 20.0 * size**3 + 4.0 * (size * min(width, size)) ** 2
     return max(_node_bytes(size, width) / THREADS_SHARE, state / FRONTIER_SHARE)
 
 

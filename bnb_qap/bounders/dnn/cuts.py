@@ -68,6 +68,26 @@ def digits_of(key):  # type: ignore[no-untyped-def]
 _key_of, kernel_digits_of = inline(key_of), inline(digits_of)
 
 
+@inline
+def is_on(key: int, facility: int) -> bool:
+    """Whether a cut has this facility."""
+    i, k, h, _, _ = kernel_digits_of(key)
+    return (facility == i) | (facility == k) | (facility == h)
+
+
+@inline
+def sides_of_the_others(key: int, fixed: int) -> tuple[int, int, int, int]:
+    """With one facility fixed, a cut is slack only if the two others are each on a given side.
+
+    Return each of them, numbered without the fixed one, and its side: 0 for the fixed one's.
+    """
+    i, k, h, _, kind = kernel_digits_of(key)
+    apex = -1 if kind == TOGETHER else (i, k, h)[kind]
+    a, b = k if fixed == i else i, k if fixed == h else h
+    side_a, side_b = int((apex == fixed) | (apex == a)), int((apex == fixed) | (apex == b))
+    return a - (a > fixed), side_a, b - (b > fixed), side_b
+
+
 class Cuts(NamedTuple):
     """The regions of a node, and their active cuts.
 

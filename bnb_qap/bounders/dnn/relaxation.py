@@ -74,12 +74,12 @@ class Relaxation:
         self.basis = vectors[:, lengths > 1e-6]
         self.width = self.basis.shape[1]
 
-    def as_written(self, basis: Floats) -> "Relaxation":
-        """The node as a proof has it, with any basis, and z of ±1/2. It can only be certified."""
-        written = copy.copy(self)
-        written.basis, written.width = basis, basis.shape[1]
-        written.means, written.z = np.full(len(self.z), 0.5), self.members - 0.5
-        return written
+    def in_terms_of(self, basis: Floats, means: Floats) -> "Relaxation":
+        """The same node with any basis, and any means in its z. It can only be certified."""
+        other = copy.copy(self)
+        other.basis, other.width = basis, basis.shape[1]
+        other.means, other.z = means, self.members - means[:, None]
+        return other
 
     def deviation(self) -> float:
         """About the standard deviation of the cost over all permutations. It is never zero."""

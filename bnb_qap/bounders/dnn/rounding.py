@@ -74,7 +74,8 @@ class Rounded:
             cuts=self._cuts(root**2),
             face=padded_copy(paid[KINDS].transpose(2, 3, 0, 1), f32),
         )
-        bound = Certifier(self._relaxation.as_written(directions.T / unit)).bound(found)
+        halves = np.full(len(self._relaxation.z), 0.5)  # A proof's z is ±1/2.
+        bound = Certifier(self._relaxation.in_terms_of(directions.T / unit, halves)).bound(found)
         terms = TERMS_PER_ENTRY * m * m + TERMS_PER_TRIANGLE * len(self._keys)
         return replace(bound, value=bound.value - terms * 2.0**-self.precision)
 

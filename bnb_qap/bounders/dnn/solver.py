@@ -30,8 +30,6 @@ RELAXATION = 1.75
 ROUND = 5
 # A larger cone is projected in pieces, so that the search can stop between them.
 LARGEST_ORDER_AT_ONCE = 1000
-# A pair shares no more than this many gaps of its reduced cost. A penalty would drown float32.
-MOST_SPARED = 10.0
 
 
 class Solver:
@@ -109,6 +107,7 @@ class Solver:
             basis=relaxation.basis,
             factor=self.factor.copy(),
             cuts=space.cuts.active.scaled(1),
+            duals=self._certifier.duals(),
             width=width,
             turn=turn,
             face=space.face[..., : space.size].copy() if turn else None,
@@ -143,18 +142,14 @@ class Solver:
     def certify(self) -> Bound:
         """The bound that the multipliers prove. Raises `LinAlgError` if they are not finite."""
         space = self._space
-        cuts = space.cuts.active
-        self._certified = Multipliers(self.penalty, self.factor, cuts, space.face, space.linear)
-        bound = self._certifier.bound(self._certified)
+        found = Multipliers(self.penalty, self.factor, space.cuts.active, space.face, space.linear)
+        bound = self._certifier.bound(found)
         self.values[self.steps] = bound.value
         return bound
 
     def sharpen(self, last: Bound, cutoff: float) -> Bound:
         """Another bound from the multipliers of the `last`, with better duals between pairs."""
-        most = MOST_SPARED * (cutoff - last.value)
-        spare = np.minimum(np.asarray(last.reduced_costs), most) * self.relaxation.node.allowed
-        self._certified, bound = self._certifier.sharpened(self._certified, spare)
-        return bound
+        return self._certifier.sharpen(last, cutoff)
 
     def rounded_cost(self) -> float:
         """The cost of the permutation that is nearest to Y."""

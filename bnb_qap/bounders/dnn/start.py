@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb_qap.bounders.dnn.cuts import TOGETHER, Active, kernel_digits_of
+from bnb_qap.bounders.dnn.cuts import Active, is_on, kernel_digits_of, sides_of_the_others
 from bnb_qap.bounders.dnn.entrywise import is_open
 from bnb_qap.bounders.dnn.lifting import Turn
 from bnb_qap.bounders.dnn.relaxation import Relaxation, block_numbers
@@ -39,6 +39,8 @@ class State:
         With a linear term that is right on the forbidden pairs too.
     factor
         Of the cone's multiplier, in the directions of `basis`.
+    duals
+        Those between pairs, as the last certificate set them.
     width
         The number of the model's directions that the cone was given.
     turn, face
@@ -54,6 +56,7 @@ class State:
     basis: Floats
     factor: Floats
     cuts: Active
+    duals: Floats
     width: int = 0
     turn: Turn | None = None
     face: Floats | None = None
@@ -61,9 +64,8 @@ class State:
     @property
     def nbytes(self) -> int:
         """The memory that it holds, roughly."""
-        return sum(
-            x.nbytes for x in (self.iterate, self.factor, self.cuts, self.face) if x is not None
-        )
+        arrays = self.iterate, self.factor, self.cuts, self.duals, self.face
+        return sum(x.nbytes for x in arrays if x is not None)
 
     def stored(self) -> StoredHint | None:
         """What a checkpoint keeps, if this is a root between two turns."""
@@ -78,6 +80,12 @@ class State:
     def can_start(self, node: Subproblem) -> bool:
         """Whether the node is this one under another mask, or has one more pair fixed."""
         return self.node.size - node.size in (0, 1)
+
+    def blocks_of(self, row: int) -> Floats:
+        """The iterate as ``[k, j, l]``, between this facility at j and each facility k at l."""
+        m, numbers = self.node.size, block_numbers(self.node.size)
+        above, below = self.iterate[numbers[:row, row]], self.iterate[numbers[row, row:]]
+        return np.vstack([above[..., :m].transpose(0, 2, 1), below[..., :m]])
 
     def linear_of(self, child: Subproblem) -> Floats:
         """The child's linear term, on the forbidden pairs too."""
@@ -121,7 +129,7 @@ def _start_under_a_mask(space: Space, relaxation: Relaxation, parent: State, rat
     """Y is taken given that the facility which has lost most is where it may still be."""
     m, allowed = space.size, relaxation.node.allowed
     row = int((parent.marginals * ~allowed).sum(axis=1).argmax())
-    with_pairs = np.maximum(_blocks_of(parent, row), 0) * parent.node.allowed[:, None, :]
+    with_pairs = np.maximum(parent.blocks_of(row), 0) * parent.node.allowed[:, None, :]
     given = np.einsum("j,kjl->kl", allowed[row], with_pairs * (1 - np.eye(m, dtype=f32)))
     given[row] = parent.marginals[row]
     _copy_iterate(
@@ -138,13 +146,6 @@ def _start_with_a_pair(space: Space, relaxation: Relaxation, parent: State, rati
     space.cuts.take_on(cuts.among(np.arange(space.size + 1) != row))
     _fold_cuts(cuts, row, padded_copy(np.array([is_beside, ~is_beside]), f32), space.iterate)
     return _conditioned_factor(parent, relaxation.basis, row, column)
-
-
-def _blocks_of(parent: State, row: int) -> Floats:
-    """The iterate as ``[k, j, l]``, between this facility at j and each facility k at l."""
-    m, numbers = parent.node.size, block_numbers(parent.node.size)
-    above, below = parent.iterate[numbers[:row, row]], parent.iterate[numbers[row, row:]]
-    return np.vstack([above[..., :m].transpose(0, 2, 1), below[..., :m]])
 
 
 def _balanced(given: Floats, before: Floats, allowed: Floats | Mask) -> Floats:
@@ -166,7 +167,7 @@ def _copy_iterate(
 def _condition_iterate(space: Space, parent: State, row: int, column: int, ratio: f32) -> None:
     m = space.size
     rest = np.ix_(np.delete(np.arange(m + 1), row), np.delete(np.arange(m + 1), column))
-    with_pair, before = _blocks_of(parent, row)[:, column][rest], parent.marginals[rest]
+    with_pair, before = parent.blocks_of(row)[:, column][rest], parent.marginals[rest]
     y = np.where(parent.node.allowed[rest], np.maximum(with_pair, 0), 0)
     after = _balanced(y, before, space.allowed[:, :m])
     _copy_iterate(space, parent, (row, column), after, before, ratio)
@@ -215,14 +216,11 @@ def _fold_cuts(cuts: Active, row: int, sides: Floats, iterate: Floats) -> None:
     """
     size = iterate.shape[1]
     for place in range(len(cuts.keys)):
-        i, k, h, region, kind = kernel_digits_of(cuts.keys[place])
-        if (row != i) & (row != k) & (row != h):
+        if not is_on(cuts.keys[place], row):
             continue
-        apex = -1 if kind == TOGETHER else (i, k, h)[kind]
-        a, b = k if row == i else i, k if row == h else h
-        of_a = sides[int((apex == row) | (apex == a)), region]
-        of_b = sides[int((apex == row) | (apex == b)), region]
-        a, b = a - (a > row), b - (b > row)
+        region = kernel_digits_of(cuts.keys[place])[3]
+        a, side_a, b, side_b = sides_of_the_others(cuts.keys[place], row)
+        of_a, of_b = sides[side_a, region], sides[side_b, region]
         block = iterate[a * size - a * (a + 1) // 2 + b]
         for j in range(size):
             share = of_a[j] * cuts.multipliers[place] * f32(0.5)

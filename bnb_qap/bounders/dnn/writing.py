@@ -48,7 +48,7 @@ class KeepingSolver(Solver):
     def _kept(self, bound: Bound) -> Bound:
         """If it is the best, copy the multipliers that were certified, with the duals as set."""
         if bound.value >= self._highest:
-            found, duals = self._certified, self._certifier.arrays.duals.astype(np.float32)
+            found, duals = self._certifier.found, self._certifier.duals()
             copies = found.factor.copy(), found.cuts.scaled(1), duals
             self._highest = bound.value
             self.best = Multipliers(found.penalty, *copies, found.linear, spreads=False)
@@ -72,16 +72,16 @@ def without_penalties(
 
 
 def written_bound(
-    solver: KeepingSolver, value: float, cutoff: float, is_turned: bool
+    relaxation: Relaxation, found: Multipliers, value: float, cutoff: float, is_turned: bool
 ) -> tuple[Bound, bytes]:
-    """A step of a proof for the solver's best bound, of this value, and a bound that it proves."""
-    relaxation, deviation = solver.relaxation, solver.relaxation.deviation()
+    """A step of a proof for multipliers whose bound has this value, and a bound that it proves."""
+    deviation = relaxation.deviation()
     if value >= cutoff:
         loss = min(OF_SPARE * (value - cutoff), deviation)
     else:
         loss = min(OF_GAP * (cutoff - value), OF_DEVIATION * deviation)
     for _ in range(TRIES):
-        rounded = Rounded(relaxation, solver.best, max(loss, FINEST * deviation))
+        rounded = Rounded(relaxation, found, max(loss, FINEST * deviation))
         bound = rounded.bound()
         if bound.value >= cutoff or value < cutoff:
             break
