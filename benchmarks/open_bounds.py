@@ -3,18 +3,22 @@
 python -m benchmarks.open_bounds SECONDS MEMORY NAME...
 python -m benchmarks.open_bounds minute|steps NAME...
 
-Each solve runs to its limit, in a process of its own. `minute` takes the default memory, and also
-relabels each instance. `steps` times the root's steps on the narrow cone.
+Each solve runs to its limit, in a process of its own, and its proof is checked in another. `minute`
+writes no proof, takes the default memory, and also relabels each instance.
+`steps` times the root's steps on the narrow cone.
 """
 
 import json
 import math
 import sys
+import tempfile
 import threading
 import time
+from pathlib import Path
 
 import bnb_qap as qap
 from benchmarks.checkouts import HERE, python
+from benchmarks.proofs import checked
 from benchmarks.recording import read, record, rough
 from benchmarks.refit import job_for
 from benchmarks.sets import BEST_KNOWN
@@ -26,11 +30,11 @@ from bnb_qap.system.blas import single_threaded_blas
 SOLVE = """
 import json, resource, sys, bnb_qap as qap
 from benchmarks.sets import relabelled
-name, seconds, memory, seed = sys.argv[1:]
+name, seconds, memory, seed, proof = sys.argv[1:]
 problem, rises = qap.load(name), {}
 result = qap.solve(
     relabelled(problem, int(seed)) if int(seed) else problem,
-    time_limit=float(seconds), memory_limit=memory, threads=2,
+    time_limit=float(seconds), memory_limit=memory, threads=2, proof=proof or None,
     callback=lambda progress: rises.setdefault(progress.bound, progress.seconds) and None,
 )
 rises.setdefault(result.bound, result.seconds)
@@ -39,21 +43,24 @@ print(json.dumps([result.bound, result.gap, list(rises.items()), peak]))
 """
 
 
-def solved(name: str, seconds: str, memory: str, seed: int = 0) -> list:
+def solved(name: str, seconds: str, memory: str, seed: int = 0, proof: str = "") -> list:
     """The bound, the gap, the time of each rise, and the peak memory in GB as Linux reports it."""
-    figures = json.loads(python(HERE, "-c", SOLVE, name, seconds, memory, str(seed)))
+    figures = json.loads(python(HERE, "-c", SOLVE, name, seconds, memory, str(seed), proof))
     assert figures[0] <= BEST_KNOWN[name], f"the bound {figures[0]} of {name} is wrong"
     return figures
 
 
 def beside_the_published(seconds: str, memory: str, name: str) -> None:
     (published,) = (row[1] for row in read("open-bounds") if row[0] == name)
-    bound, _, rises, peak = solved(name, seconds, memory)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "proof")
+        bound, _, rises, peak = solved(name, seconds, memory, proof=str(file))
+        _, checking, _, size = checked(name, file, bound)
     passed = [at for value, at in rises if value > int(published.replace(",", ""))]
     outcome = f"after {min(passed):.0f} s" if passed else "**falls short**"
     gap = f"{100 * (1 - bound / BEST_KNOWN[name]):.2f}%"
-    limits = f"{seconds} s, {memory}"
-    record("open-bounds", name, published, f"{bound:,}", gap, outcome, limits, f"{peak:.1f} GB")
+    run = f"{seconds} s, {memory}", f"{peak:.1f} GB", rough(size), rough(checking)
+    record("open-bounds", name, published, f"{bound:,}", gap, outcome, *run)
 
 
 def minute(name: str) -> None:

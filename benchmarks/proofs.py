@@ -1,10 +1,8 @@
 """What it takes to write and to check proofs, on two threads.
 
 python -m benchmarks.proofs NAME...
-python -m benchmarks.proofs bound SECONDS MEMORY NAME...
 
-A name is an instance or a set. Each solve and each check has a process of its own. `bound` is for
-open instances, and runs to its limit.
+A name is an instance or a set. Each solve and each check has a process of its own.
 """
 
 import json
@@ -14,7 +12,7 @@ from pathlib import Path
 
 import bnb_qap as qap
 from benchmarks.checkouts import HERE, python
-from benchmarks.recording import read, record, rough
+from benchmarks.recording import record, rough
 from benchmarks.sets import BEST_KNOWN, SETS
 
 # Of a set, an instance gets its own row if `dnn` takes more than these core-seconds.
@@ -36,22 +34,22 @@ print(json.dumps([verdict.bound, verdict.optimal, time.process_time() - start, i
 """
 
 
-def written_and_checked(name: str, **keywords: object) -> list:
-    """The bound, whether it is optimal, the core-seconds of both, the peak MB and the file's."""
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "proof")
-        asked = json.dumps(keywords | {"proof": str(file)})
-        reported, writing = json.loads(python(HERE, "-c", SOLVE, name, asked))
-        bound, optimal, checking, peak = json.loads(python(HERE, "-c", CHECK, name, str(file)))
-        assert reported == bound <= BEST_KNOWN[name], f"the bound {bound} of {name} is wrong"
-        return [bound, optimal, writing, checking, peak, file.stat().st_size / 1e6]
+def checked(name: str, file: Path, reported: float) -> list:
+    """Whether the proof is of an optimum, the check's core-seconds, its peak MB and the file's."""
+    bound, *figures = json.loads(python(HERE, "-c", CHECK, name, str(file)))
+    assert reported == bound <= BEST_KNOWN[name], f"the bound {bound} of {name} is wrong"
+    return [*figures, file.stat().st_size / 1e6]
 
 
 def optimum(name: str) -> list[float]:
     plain = json.loads(python(HERE, "-c", SOLVE, name, '{"bounder": "dnn"}'))[1]
-    bound, optimal, *figures = written_and_checked(name)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "proof")
+        asked = json.dumps({"proof": str(file)})
+        bound, writing = json.loads(python(HERE, "-c", SOLVE, name, asked))
+        optimal, *figures = checked(name, file, bound)
     assert (bound, optimal) == (BEST_KNOWN[name], True), name
-    return [plain, *figures]
+    return [plain, writing, *figures]
 
 
 def store(
@@ -75,19 +73,7 @@ def optima(word: str) -> None:
         store(label, sum(plain), sum(writing), sum(checking), max(peak), sum(size))
 
 
-def open_bound(seconds: str, memory: str, name: str) -> None:
-    (published,) = (row[1] for row in read("open-bounds") if row[0] == name)
-    limits = {"time_limit": float(seconds), "memory_limit": memory}
-    bound, _, _, checking, peak, size = written_and_checked(name, **limits)
-    figures = map(rough, (size, checking, peak))
-    record("open-proofs", name, published, f"{bound:,}", f"{seconds} s, {memory}", *figures)
-
-
 if __name__ == "__main__":
     qap.precompile()
-    if sys.argv[1] == "bound":
-        for instance in sys.argv[4:]:
-            open_bound(*sys.argv[2:4], instance)
-    else:
-        for given in sys.argv[1:]:
-            optima(given)
+    for given in sys.argv[1:]:
+        optima(given)
