@@ -33,8 +33,8 @@ class Cone(NamedTuple):
     ----------
     vectors, columns
         The eigenvectors, of length `span`, in rows and in columns. The followed ones are last.
-    rank
-        The number of positive eigenvalues, and then that of the eigenvectors that are followed.
+    rank, followed
+        The number of positive eigenvalues, and that of the eigenvectors that are followed.
     slopes
         The derivative's scales, for each followed eigenvector and each other one.
     """
@@ -45,6 +45,7 @@ class Cone(NamedTuple):
     vectors: Floats
     columns: Floats
     rank: Ints
+    followed: Ints
     factor: Floats
     slopes: Floats
     halves: Floats
@@ -61,7 +62,8 @@ class Cone(NamedTuple):
             basis=np.zeros((0, span), f32) if basis is None else padded_copy(basis, f32),
             vectors=eigen.matrix if basis is None else arrays[5, :order],
             columns=arrays[0],
-            rank=np.zeros(2, np.int64),
+            rank=np.zeros(1, np.int64),
+            followed=np.zeros(1, np.int64),
             factor=np.empty((order, span), f32),
             slopes=arrays[1],
             halves=arrays[2:5],
@@ -85,9 +87,9 @@ def project(cone: Cone, matrix: Floats, out: Floats) -> None:
         for j in range(as_index(span)):
             cone.factor[k, j] = scaled[k, j]
     multiply(scaled, scaled, out, span, rank, span)
-    cone.rank[1] = rank
+    cone.followed[0] = rank
     if order == span and first < rank:
-        cone.rank[1] = first
+        cone.followed[0] = first
         _negate(cone)
     _find_derivative(cone)
 
@@ -107,9 +109,9 @@ def _negate(cone: Cone) -> None:
 
 @kernel
 def _find_derivative(cone: Cone) -> None:
-    order, values, first = cone.order, cone.eigen.values, cone.order - cone.rank[1]
+    order, values, first = cone.order, cone.eigen.values, cone.order - cone.followed[0]
     transpose(cone.vectors, cone.columns, order, cone.span)
-    for k in range(cone.rank[1]):
+    for k in range(cone.followed[0]):
         value = max(values[first + k], f32(NEGLIGIBLE))
         for start in range(0, first, LANES):
             store(value / (value - minimum(load(values, start), 0)), cone.slopes, k, start)
@@ -138,7 +140,7 @@ def _decompose(cone: Cone, matrix: Floats) -> None:
 @kernel
 def follow(cone: Cone, matrix: Floats, out: Floats) -> None:
     """Write the semidefinite part to first order. It may be slightly indefinite."""
-    order, span, rank = cone.order, cone.span, cone.rank[1]
+    order, span, rank = cone.order, cone.span, cone.followed[0]
     kept, images = cone.vectors[order - rank :], cone.halves[0]
     rows, turned = cone.halves[1], cone.halves[2]
     # Where the eigenvectors span all space, a slope of 1/2 needs no trip to their basis and back.

@@ -11,7 +11,8 @@ import bnb_qap as qap
 from bnb_qap.bounders import named
 from bnb_qap.bounders.dnn import cost_model, regions
 from bnb_qap.bounders.dnn.bounder import Dnn
-from bnb_qap.bounders.dnn.certificate import REACH, Certifier, Multipliers
+from bnb_qap.bounders.dnn.certificate import REACH, Multipliers
+from bnb_qap.bounders.dnn.certifier import Certifier
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.dnn.relaxation import Geometry, Relaxation
 from bnb_qap.bounders.dnn.solver import Solver

@@ -10,21 +10,17 @@ use. So the duals of all those problems make better duals between pairs, for a s
 the same cone and cuts. That is a round of dual ascent on RLT1 (Hahn and Grant, 1998).
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up
-from bnb_qap.bounders.dnn.relaxation import Relaxation, even_shares
+from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION
-from bnb_qap.bounders.linear import bound_by_pair_costs
-from bnb_qap.bounders.protocol import Bound
 from bnb_qap.kernels.assignment_ascent import LARGEST_COST, Ascent, ascend
 from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.jit import entry, kernel
 from bnb_qap.kernels.memory import padded, padded_copy
-from bnb_qap.kernels.pinned import pinned
 from bnb_qap.kernels.vector import (
     LANES,
     convert,
@@ -46,8 +42,6 @@ f32 = np.float32
 REACH = 1.0
 # A dual counts in the problems of two pairs, so a plain step of the ascent is 1/2. More gains more.
 ASCENT_STEP = 0.8
-# A pair shares no more than this many gaps of its reduced cost. A penalty would drown float32.
-MOST_SPARED = 10.0
 
 
 class Multipliers(NamedTuple):
@@ -154,53 +148,8 @@ class Certificate(NamedTuple):
         return self._replace(facilities=facilities, ascent=Ascent.make(self.size), **own)
 
 
-class Certifier:
-    """Turns multipliers into bounds at one node, with any help that the thread has."""
-
-    # Those of the last bound.
-    found: Multipliers
-
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, whole = relaxation, Certificate.make(relaxation)
-        shares = even_shares(relaxation.size, watch.current().team.pieces)
-        self.arrays = pinned(whole)
-        self._pieces = [pinned(whole.piece(share)) for share in shares] or [self.arrays]
-
-    def costs(self, found: Multipliers, has_gram: bool = False) -> Floats:
-        """Pair costs whose sum over any allowed permutation is at most its quadratic term.
-
-        Raises `LinAlgError` unless the multipliers are finite.
-        """
-        assert len(found.factor) <= len(self.arrays.by_direction), "the kernels check no bounds"
-        common, size = _begin_costs(self.arrays, found), self.arrays.size
-        if not np.isfinite(common):
-            raise np.linalg.LinAlgError("the multipliers are not finite")
-        watch.share(partial(_add_partners, each, found, has_gram) for each in self._pieces)
-        watch.check()
-        costs = (self.arrays.costs[:, :size] - common) * found.penalty
-        return costs + self.relaxation.constant / size
-
-    def bound(self, found: Multipliers) -> Bound:
-        """The bound that they prove."""
-        self.found = found
-        return bound_by_pair_costs(self.relaxation.node, self.costs(found))
-
-    def sharpen(self, last: Bound, cutoff: float) -> Bound:
-        """The bound of the multipliers of the `last` one, with better duals between pairs."""
-        node, most = self.relaxation.node, MOST_SPARED * (cutoff - last.value)
-        spare = np.minimum(np.asarray(last.reduced_costs), most) * node.allowed
-        face = padded(*self.arrays.used.shape, dtype=f32)
-        _write_next_duals(self.arrays, spare / self.found.penalty, face)
-        self.found = self.found._replace(face=face, spreads=False)
-        return bound_by_pair_costs(node, self.costs(self.found, has_gram=True))
-
-    def duals(self) -> Floats:
-        """A copy of the duals between pairs, as the last bound set them."""
-        return padded_copy(self.arrays.duals, f32)
-
-
 @entry
-def _begin_costs(c: Certificate, found: Multipliers) -> float:
+def begin_costs(c: Certificate, found: Multipliers) -> float:
     """Write the pairs' linear costs, and return what must be taken off each in the end."""
     limit, spent = add_up(found.cuts, c.cuts)
     squared, constant = _arrange_factor(c, found.factor)
@@ -214,7 +163,7 @@ def _begin_costs(c: Certificate, found: Multipliers) -> float:
 
 
 @entry
-def _add_partners(c: Certificate, found: Multipliers, has_gram: bool) -> None:
+def add_partners(c: Certificate, found: Multipliers, has_gram: bool) -> None:
     """Add to each pair's cost the least that it pays beside the others."""
     for i in c.facilities:
         if not has_gram:
@@ -228,7 +177,7 @@ def _add_partners(c: Certificate, found: Multipliers, has_gram: bool) -> None:
 
 
 @entry
-def _write_next_duals(c: Certificate, spare: Floats, out: Floats) -> None:
+def write_next_duals(c: Certificate, spare: Floats, out: Floats) -> None:
     """Take off what each pair has used, and add what it spares, for its partners to use."""
     for i in range(c.size):
         for j in range(c.size):

@@ -9,7 +9,8 @@ The parent's directions and means are kept. All other costs between pairs then s
 
 import numpy as np
 
-from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
+from bnb_qap.bounders.dnn.certificate import Multipliers
+from bnb_qap.bounders.dnn.certifier import Certifier
 from bnb_qap.bounders.dnn.climb import sharpened
 from bnb_qap.bounders.dnn.cuts import Active, is_on, kernel_digits_of, sides_of_the_others
 from bnb_qap.bounders.dnn.relaxation import Relaxation
@@ -53,10 +54,9 @@ def _multipliers(relaxation: Relaxation, parent: State, row: int, column: int) -
     beside = np.maximum(-parent.blocks_of(row)[:, column], 0)
     duals = padded(m, m, 2, m, dtype=f32)
     _delete_and_spread(parent.duals, row, column, beside / f32(m - 1), duals)
-    is_beside = parent.members == parent.members[:, [column]]
-    sides = np.array([is_beside, ~is_beside], f32)
+    sides = parent.sides_from(column)
     _make_up_for_cuts(parent.cuts, row, np.delete(sides, column, 2), sides.mean(axis=2), duals)
-    cuts = parent.cuts.among(np.arange(m + 1) != row)
+    cuts = parent.cuts_without(row)
     return Multipliers(parent.penalty, factor, cuts, duals, padded(m, m, dtype=f32), spreads=False)
 
 

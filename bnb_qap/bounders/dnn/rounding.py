@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
+from bnb_qap.bounders.dnn.certificate import Multipliers
+from bnb_qap.bounders.dnn.certifier import Certifier
 from bnb_qap.bounders.dnn.cuts import Active, CutSum, add_up, digits_of
 from bnb_qap.bounders.dnn.relaxation import Relaxation
 from bnb_qap.bounders.dnn.space import BY_FACILITY, BY_LOCATION

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from bnb_qap.bounders.dnn.certificate import Certifier, Multipliers
+from bnb_qap.bounders.dnn.certificate import Multipliers
+from bnb_qap.bounders.dnn.certifier import Certifier
 from bnb_qap.bounders.dnn.cuts import add_up, digits_of
 from bnb_qap.bounders.dnn.entrywise import add_pressure, scale_multipliers
 from bnb_qap.bounders.dnn.lifting import Turn

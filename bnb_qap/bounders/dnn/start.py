@@ -87,6 +87,15 @@ class State:
         above, below = self.iterate[numbers[:row, row]], self.iterate[numbers[row, row:]]
         return np.vstack([above[..., :m].transpose(0, 2, 1), below[..., :m]])
 
+    def sides_from(self, column: int) -> Floats:
+        """For each region, the locations on this one's side of its edge; then those beyond it."""
+        is_beside = self.members == self.members[:, [column]]
+        return np.array([is_beside, ~is_beside], f32)
+
+    def cuts_without(self, row: int) -> Active:
+        """The cuts that stay when this facility is fixed."""
+        return self.cuts.among(np.arange(self.node.size) != row)
+
     def linear_of(self, child: Subproblem) -> Floats:
         """The child's linear term, on the forbidden pairs too."""
         if child.size == self.node.size:
@@ -142,9 +151,9 @@ def _start_under_a_mask(space: Space, relaxation: Relaxation, parent: State, rat
 def _start_with_a_pair(space: Space, relaxation: Relaxation, parent: State, ratio: f32) -> Floats:
     row, column = parent.fixed_in(relaxation.node)
     _condition_iterate(space, parent, row, column, ratio)
-    cuts, is_beside = parent.cuts.scaled(ratio), relaxation.members == parent.members[:, [column]]
-    space.cuts.take_on(cuts.among(np.arange(space.size + 1) != row))
-    _fold_cuts(cuts, row, padded_copy(np.array([is_beside, ~is_beside]), f32), space.iterate)
+    space.cuts.take_on(parent.cuts_without(row).scaled(ratio))
+    sides = padded_copy(np.delete(parent.sides_from(column), column, 2), f32)
+    _fold_cuts(parent.cuts.scaled(ratio), row, sides, space.iterate)
     return _conditioned_factor(parent, relaxation.basis, row, column)
 
 
@@ -212,7 +221,7 @@ def _fold_cuts(cuts: Active, row: int, sides: Floats, iterate: Floats) -> None:
     """Add the cuts on the fixed facility to the multipliers of Y's signs.
 
     Each now says no more than that the other two are on given sides with a probability of 0 or
-    more. `sides` marks the locations on the fixed one's side of each region, and then the others.
+    more. `sides` is as in `State.sides_from`.
     """
     size = iterate.shape[1]
     for place in range(len(cuts.keys)):
