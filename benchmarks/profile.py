@@ -17,6 +17,7 @@ import numpy as np
 import bnb_qap as qap
 from benchmarks.recording import record, rough
 from bnb_qap.bounders.dnn.bounder import PreparedDnn
+from bnb_qap.bounders.dnn.certifier import Certifier
 from bnb_qap.bounders.dnn.solver import ROUND, Solver
 from bnb_qap.bounders.dnn.step import CONE, take_steps
 from bnb_qap.system.blas import single_threaded_blas
@@ -74,7 +75,8 @@ def within_nodes(problem: qap.Problem) -> Counter[str]:
     with ExitStack() as patches:
         for owner, name, method in (
             (Solver, "take_round", round_and_its_cone_again),
-            (Solver, "certify", timed("certificates", Solver.certify)),
+            (Certifier, "bound", timed("certificates", Certifier.bound)),
+            (Certifier, "sharpen", timed("certificates", Certifier.sharpen)),
             (PreparedDnn, "bound", timed("nodes", PreparedDnn.bound)),
         ):
             patches.enter_context(mock.patch.object(owner, name, method))
