@@ -46,7 +46,7 @@ def test_following_is_right_to_first_order_from_the_side_with_fewer_eigenvectors
     space, out = cone.Cone.make(40), np.zeros((40, 40), np.float32)
     project(space, matrix, out)
     positive = (np.linalg.eigvalsh(matrix) > 0).sum()
-    assert list(space.rank) == [positive, min(positive, 40 - positive)]
+    assert [*space.rank, *space.followed] == [positive, min(positive, 40 - positive)]
     moved = matrix + symmetric(1, 40) / 200
     change = np.linalg.norm(semidefinite_part(moved) - out)
     follow(space, moved, out)
