@@ -1,12 +1,13 @@
 """Small dense algebra on padded arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from bnb_qap.kernels.aliasing import store_numbers
 from bnb_qap.kernels.jit import inline, kernel
 from bnb_qap.kernels.vector import LANES, Vector, VectorType, lane_numbers, load, spread, where
 from bnb_qap.system.arrays import Floats, Numbers
@@ -24,38 +25,49 @@ def load_without(matrix: Numbers, row: int, start: int, column: int) -> Vector:
 
 @kernel
 def multiply(left: Floats, right: Floats, out: Floats, rows: int, inner: int, columns: int) -> None:
-    """Set ``out = left.T @ right``, for a result of `rows` by `columns`, up to whole vectors."""
+    """Set ``out = left.T @ right``, for a result of `rows` by `columns`.
+
+    Up to whole vectors, each further column gets its product or else zeros.
+    """
+    lanes, rows_of_one, rows_of_two = _block_shape(out)
     for first in range(0, rows, SLAB):
         end, start = min(first + SLAB, rows), 0
-        while start < columns:
-            vectors = 2 if columns - start > LANES and _most_rows(out, 2) else 1
-            row, most = first, _most_rows(out, vectors)
+        while start < columns or start % LANES:
+            terms = inner if start < columns else 0
+            is_wide = columns - start > lanes and rows_of_two > 0
+            row, most = first, rows_of_two if is_wide else rows_of_one
             while row < end:
                 remaining = end - row
                 count = remaining if remaining <= most else min(most, remaining >> 1)
-                _multiply_block(left, right, out, row, count, inner, start, vectors)
+                _multiply_block(left, right, out, row, count, terms, start, 1 + is_wide)
                 row += count
-            start += vectors * LANES
+            start += (1 + is_wide) * lanes
 
 
-def _rows_in_registers(array: Any) -> tuple[int, int]:
-    """How many rows of sums fit beside the operands, if a row has one vector, and if it has two.
+class _BlockShape(NamedTuple):
+    """The lanes of a strip of columns, and how many rows of one strip or of two fit in registers.
 
-    Where a vector is a single register, each multiplication needs a load, and the loads hold it up.
-    A second vector shares them.
+    With one strip each multiplication needs a load, and the loads hold it up. Two share them.
     """
-    features = cpu_target.target_context.codegen().magic_tuple()[2]
-    if "+avx512f" not in features:
-        return 6 * 32 // array.dtype.bitwidth, 0
-    return (16, 14) if array.dtype.bitwidth == 32 else (8, 0)
+
+    lanes: int
+    rows_of_one: int
+    rows_of_two: int
+
+    @classmethod
+    def of(cls, array: Any) -> "_BlockShape":
+        """For this type of array, on the processor that is compiled for."""
+        if "+avx512f" not in cpu_target.target_context.codegen().magic_tuple()[2]:
+            return cls(256 // array.dtype.bitwidth, 8, 6)
+        return cls(LANES, 16, 14) if array.dtype.bitwidth == 32 else cls(LANES, 8, 0)
 
 
-def _emit_most_rows(_typing: Any, array: Any, _vectors: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        one, two = (context.get_constant(types.intp, rows) for rows in _rows_in_registers(array))
-        return builder.select(builder.icmp_signed("==", values[1], one.type(1)), one, two)
+def _emit_block_shape(_typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
+        numbers = [context.get_constant(types.intp, each) for each in _BlockShape.of(array)]
+        return context.make_tuple(builder, signature.return_type, numbers)
 
-    return types.intp(array, types.intp), emit
+    return types.UniTuple(types.intp, 3)(array), emit
 
 
 def _emit_block(
@@ -67,9 +79,9 @@ def _emit_block(
     count: Any,
     inner: Any,
     start: Any,
-    vectors: Any,
+    strips: Any,
 ) -> Any:
-    """One or two vectors of `count` rows of the product, with all the sums in registers.
+    """One or two strips of `count` rows of the product, with all the sums in registers.
 
     Numba cannot unroll a loop over variables, so this emits one version for each shape.
     """
@@ -96,15 +108,16 @@ def _emit_block(
                     )
             for r, total in enumerate(sums):
                 target = address(2, builder.add(first_row, rows.type(r)), column)
-                builder.store(builder.load(total), builder.bitcast(target, total.type), align=1)
+                store_numbers(builder, builder.load(total), builder.bitcast(target, total.type))
 
         done = builder.append_basic_block()
         cases = builder.switch(builder.add(builder.add(rows, rows), length), done)
-        for width, most in enumerate(_rows_in_registers(out), 1):
+        lanes, *most_rows = _BlockShape.of(out)
+        for width, most in enumerate(most_rows, 1):
             for height in range(1, most + 1):
                 builder.position_at_end(builder.append_basic_block())
                 cases.add_case(rows.type(2 * height + width), builder.block)
-                write_block(height, context.get_value_type(VectorType(out.dtype, width * LANES)))
+                write_block(height, context.get_value_type(VectorType(out.dtype, width * lanes)))
                 builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
@@ -112,4 +125,4 @@ def _emit_block(
     return types.none(left, right, out, *[types.intp] * 5), emit
 
 
-_most_rows, _multiply_block = intrinsic(_emit_most_rows), intrinsic(_emit_block)
+_block_shape, _multiply_block = intrinsic(_emit_block_shape), intrinsic(_emit_block)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnb_qap.kernels.jit import as_int, inline, kernel
+from bnb_qap.kernels.jit import as_index, as_int, inline, kernel
 from bnb_qap.kernels.memory import padded
 from bnb_qap.kernels.vector import (
     LANES,
@@ -91,7 +91,7 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
             if not key & _TAKEN:
                 break
             closed = where(lane == column, _FAR, closed)
-            row = space[_ROW_OF, column]
+            row = as_index(space[_ROW_OF, column])
             # An assigned pair is tight, which gives its row's dual.
             offset = length - cost[row, column] + space[COLUMN_DUAL, column]
             through = load_like(lane, cost, row, 0) - dual + offset
@@ -118,6 +118,6 @@ def _reduce(cost: Ints, size: int, limit: int, space: Ints, lane: Vector) -> int
 def _flip_path(source: int, column: int, space: Ints) -> None:
     row = -1
     while row != source:
-        row = space[_CAME_FROM, column]
-        space[_ROW_OF, column] = row
-        space[_COLUMN_OF, row], column = column, space[_COLUMN_OF, row]
+        row = space[_CAME_FROM, as_index(column)]
+        space[_ROW_OF, as_index(column)] = row
+        space[_COLUMN_OF, as_index(row)], column = column, space[_COLUMN_OF, as_index(row)]

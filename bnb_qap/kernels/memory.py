@@ -1,6 +1,7 @@
 """Arrays laid out for vector loads and stores."""
 
 import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from bnb_qap.system.arrays import Numbers
 # The numbers in one vector.
 LANES = 16
 _CACHE_LINE = 64
+# The numbers of spare room after an array.
+_SPARE = 4 * LANES
 
 
 def padded(*shape: int, dtype: Any = np.float64) -> Numbers:
@@ -17,11 +20,22 @@ def padded(*shape: int, dtype: Any = np.float64) -> Numbers:
 
     Spare room follows the last row, so a load that starts inside the array is always safe.
     """
-    width = max(-(-shape[-1] // LANES), 1) * LANES
+    width = _width(shape[-1])
     count = math.prod(shape[:-1]) * width
-    buffer = np.zeros(count + 4 * LANES, dtype)
+    buffer = np.zeros(count + _SPARE, dtype)
     start = -buffer.__array_interface__["data"][0] % _CACHE_LINE // buffer.itemsize
     return buffer[start : start + count].reshape(*shape[:-1], width)
+
+
+def padded_on_demand(*shape: int, dtype: Any = np.float64) -> Numbers:
+    """Like `padded`, for a large array of which little may be used: a page costs when touched."""
+    whole = *shape[:-1], _width(shape[-1])
+    length = (math.prod(whole) + _SPARE) * np.dtype(dtype).itemsize
+    return np.ndarray(whole, dtype, mmap.mmap(-1, length, access=mmap.ACCESS_COPY))
+
+
+def _width(columns: int) -> int:
+    return max(-(-columns // LANES), 1) * LANES
 
 
 def private(shape: int | tuple[int, ...], dtype: Any = np.float64) -> Any:

@@ -18,6 +18,8 @@ from numba.extending import (
     unbox,
 )
 
+from bnb_qap.kernels.aliasing import load_field
+
 T = TypeVar("T")
 
 
@@ -57,7 +59,7 @@ class _Fields(AttributeTemplate):
 def _read_field(context: Any, builder: Any, kind: ReferenceType, pointer: Any, name: str) -> Any:
     position, field = kind.field(name)
     address = cgutils.gep_inbounds(builder, pointer, 0, position)
-    return address if isinstance(field, ReferenceType) else builder.load(address)
+    return address if isinstance(field, ReferenceType) else load_field(builder, address)
 
 
 @unbox(ReferenceType)

@@ -60,15 +60,19 @@ def _emit_tile(_typing: Any, source: Any, target: Any, i: Any, j: Any, m: Any, n
 
 
 def _shuffled(builder: Any, tile: list[Any]) -> list[Any]:
-    """Each round interleaves the upper half of the rows with the lower, as cards are riffled."""
-    half, indices = LANES // 2, ir.VectorType(ir.IntType(32), LANES)
-    riffles = [[start + k // 2 + k % 2 * LANES for k in range(LANES)] for start in (0, half)]
-    for _ in range(half.bit_length()):
-        tile = [
-            builder.shuffle_vector(tile[k], tile[k + half], indices(riffle))
-            for k in range(half)
-            for riffle in riffles
-        ]
+    """Swap the two off-diagonal blocks of every square of side 2, then of side 4, and so on.
+
+    No entry then crosses between the halves of a register more than once, which is slow to do.
+    """
+    indices, tile, side = ir.VectorType(ir.IntType(32), LANES), list(tile), 1
+    while side < LANES:
+        for_upper = [k + LANES - side if k & side else k for k in range(LANES)]
+        for_lower = [k + side for k in for_upper]
+        for row in (row for row in range(LANES) if not row & side):
+            pair = tile[row], tile[row + side]
+            tile[row] = builder.shuffle_vector(*pair, indices(for_upper))
+            tile[row + side] = builder.shuffle_vector(*pair, indices(for_lower))
+        side *= 2
     return tile
 
 

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from bnb_qap.kernels.aliasing import store_numbers
 from bnb_qap.kernels.memory import LANES as LANES
 
 Vector = Any
@@ -174,7 +175,7 @@ def load_like(call: _Call) -> Any:
 @_primitive(lambda vector, array, *indices: types.none if vector.dtype == array.dtype else None)
 def store(call: _Call) -> Any:
     """``store(vector, array, *indices)``: write the vector from that place on."""
-    call.builder.store(call.values[0], call.pointer(1, call.types[0]), align=1)
+    store_numbers(call.builder, call.values[0], call.pointer(1, call.types[0]))
     return call.context.get_dummy_value()
 
 

@@ -1,14 +1,11 @@
-import itertools
-
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
 from bnb_qap.kernels.assignment import solve_assignment
 from bnb_qap.kernels.capacitated_assignment import solve_capacitated
-from bnb_qap.kernels.dense import multiply
 from bnb_qap.kernels.lane_assignment import COST_CAP, lane_space, reduce_lanes
-from bnb_qap.kernels.memory import LANES, padded, padded_copy
+from bnb_qap.kernels.memory import padded_copy
 from tests.kernels.calling import from_python
 
 
@@ -65,20 +62,6 @@ def test_lane_solver(size):
 def test_lane_solver_stops_at_its_limit_without_overflow(size):
     lanes = padded_copy(np.full((size, size), COST_CAP), np.int32)
     assert from_python(reduce_lanes)(lanes, size, COST_CAP, lane_space()) == COST_CAP
-
-
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("columns", [1, 16, 17, 32, 35, 64])
-def test_multiply(columns, dtype):
-    rng = np.random.default_rng(0)
-    for rows, inner in itertools.product([*range(1, 34), 100], [0, 1, 7]):
-        left, right = rng.integers(-9, 9, (inner, rows)), rng.integers(-9, 9, (inner, columns))
-        out = padded(rows + 1, columns + LANES, dtype=dtype)
-        factors = padded_copy(left, dtype), padded_copy(right, dtype)
-        from_python(multiply)(*factors, out, rows, inner, columns)
-        assert np.array_equal(out[:rows, :columns], left.T @ right)
-        assert not out[rows].any()
-        assert not out[:, columns:].any()
 
 
 @pytest.mark.parametrize("width", [1, 3, 16, 17, 40])

@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 @pytest.mark.slow
 def test_the_vector_kernels_pass_on_a_generic_processor():
     tests = ["kernels/test_assignment.py", "search/test_heuristics.py", "test_exactness.py"]
-    tests += ["kernels/test_assignment_ascent.py"]
+    tests += ["kernels/test_assignment_ascent.py", "kernels/test_dense.py"]
     chosen = "lane or multiply or walk or planted or 1e9 or beyond or duals"
     command = [sys.executable, "-m", "pytest", "-q", "-k", chosen, *(f"tests/{t}" for t in tests)]
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb_qap.kernels.dense import load_without, multiply
 from bnb_qap.kernels.jit import as_index, kernel
-from bnb_qap.kernels.memory import padded, private
+from bnb_qap.kernels.memory import padded, padded_on_demand, private
 from bnb_qap.kernels.secular import Secular, restrict
 from bnb_qap.kernels.vector import LANES, lane_numbers, load, splat, store, total, where
 from bnb_qap.presolve.matrices import complement_basis
@@ -74,10 +74,10 @@ class Spectra(NamedTuple):
             current=private(n, np.int64),
             keys=private((count, words), np.int64),
             key=private(words, np.int64),
-            values=padded(count, n, dtype=f32),
-            basis=padded(count, n, n, dtype=f32),
-            transposed=padded(count, n, n, dtype=f32),
-            sums=padded(count, n),
+            values=padded_on_demand(count, n, dtype=f32),
+            basis=padded_on_demand(count, n, n, dtype=f32),
+            transposed=padded_on_demand(count, n, n, dtype=f32),
+            sums=padded_on_demand(count, n),
             facts=private(count, FACTS),
             secular=Secular.make(n),
             scratch=padded(3, n, n, dtype=f32),
