@@ -28,6 +28,7 @@ def arguments() -> argparse.Namespace:
     add("--swap", action="store_true", help="exchange the flow and the distance first")
     add("--toulbar2", action="store_true", help="needs the package pytoulbar2")
     add("--outside", metavar="COMMAND", help="an executable; {file} and {name} are filled in")
+    add("--outside-name", default="outside", help="what the tables call it")
     add(
         "--outside-objective",
         default=r"-?\d+\.?\d*",
@@ -53,13 +54,23 @@ def store(table: str, name: str, runs: dict[str, Run]) -> None:
     if table == "scoreboard":
         record(table, name, seconds, rough(own.core_seconds, 3), own.choice)
         return
-    label, peer = min(others, key=lambda other: other[1].seconds + 1e9 * other[1].failed)
-    reference = next((row[5] for row in read(table) if row[0] == name), "")
-    times = [peer.seconds] * (peer.proved or not reference) + [float(reference or "inf")]
-    theirs = rough(peer.seconds, 3) if peer.proved else f"> {peer.seconds:.0f}"
-    record(
-        table, name, seconds, own.choice, label, theirs, reference, rough(min(times) / own.seconds)
+    label, peer = min(
+        others, key=lambda other: (other[1].failed, not other[1].proved, other[1].seconds)
     )
+    theirs = rough(peer.seconds, 3) if peer.proved else f"> {peer.seconds:.0f}"
+    record(table, name, seconds, own.choice, label, theirs, rough(peer.seconds / own.seconds))
+
+
+def peers_runs(
+    peers: dict[str, Solver], name: str, problem: qap.Problem, limit: float
+) -> dict[str, Run]:
+    """Only the fastest peer counts, so each is stopped once it has lost. The last winner starts."""
+    winner = next((row[3] for row in read("peers") if row[0] == name), None)
+    runs = {}
+    for label in sorted(peers, key=lambda label: label != winner):
+        runs[label] = run = peers[label](name, problem, limit)
+        limit = min(limit, run.seconds) if run.proved else limit
+    return {label: runs[label] for label in peers}
 
 
 def summary(results: Results) -> str:
@@ -104,12 +115,11 @@ def main() -> None:
     chosen: dict[str, Solver] = {
         f"bnb-qap {name}": solvers.ours(name, given.threads) for name in given.bounders.split(",")
     }
-    if given.toulbar2:
-        chosen["toulbar2"] = solvers.toulbar2
+    peers: dict[str, Solver] = {"toulbar2": solvers.toulbar2} if given.toulbar2 else {}
     if given.outside:
-        chosen["outside"] = solvers.outside(given.outside, given.outside_objective)
-    results: Results = {label: {} for label in chosen}
-    lines = [f"| instance | {' | '.join(chosen)} |", "| --- " * (len(chosen) + 1) + "|"]
+        peers[given.outside_name] = solvers.outside(given.outside, given.outside_objective)
+    results: Results = {label: {} for label in chosen | peers}
+    lines = [f"| instance | {' | '.join(results)} |", "| --- " * (len(results) + 1) + "|"]
     print(*lines, sep="\n")
     for name in instances(given.names):
         problem = generated.load(name)
@@ -117,14 +127,16 @@ def main() -> None:
             problem = relabelled(problem, given.relabel)
         if given.swap:
             problem = qap.Problem(problem.distance, problem.flow)
-        for label, solver in chosen.items():
-            run = results[label][name] = solver(name, problem, given.time_limit)
+        runs = {label: solver(name, problem, given.time_limit) for label, solver in chosen.items()}
+        runs |= peers_runs(peers, name, problem, given.time_limit)
+        for label, run in runs.items():
+            results[label][name] = run
             if run.proved and run.objective not in (None, BEST_KNOWN.get(name, run.objective)):
                 raise SystemExit(f"{label} calls {run.objective} optimal on {name}: that is wrong")
-        lines.append(row(name, [runs[name] for runs in results.values()]))
+        lines.append(row(name, list(runs.values())))
         print(lines[-1], flush=True)
         if given.table:
-            store(given.table, name, {label: runs[name] for label, runs in results.items()})
+            store(given.table, name, runs)
     print("", summary(results), sep="\n")
     print(f"- peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
     if given.out:

@@ -1,6 +1,8 @@
 """The solvers that the benchmark runs, behind one signature."""
 
 import itertools
+import math
+import multiprocessing
 import re
 import shlex
 import subprocess
@@ -52,6 +54,12 @@ def ours(bounder: str, threads: int | None) -> Solver:
 
 
 def toulbar2(_name: str, problem: qap.Problem, limit: float) -> Run:
+    """In a process of its own, as the library keeps its settings from one solve to the next."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_toulbar2_here, (problem, math.ceil(limit)))
+
+
+def _toulbar2_here(problem: qap.Problem, limit: int) -> Run:
     """One variable for each facility, pairwise tables, and singleton Gilmore-Lawler bounds."""
     import pytoulbar2
 
@@ -70,7 +78,7 @@ def toulbar2(_name: str, problem: qap.Problem, limit: float) -> Run:
             model.AddFunction([i, k], table.ravel().tolist())
     model.AddAllDifferent(list(range(n)), encoding="hungarian")
     start = time.perf_counter()
-    found = model.Solve(timeLimit=int(limit))
+    found = model.Solve(timeLimit=limit)
     seconds = time.perf_counter() - start
     return Run(bool(found) and seconds < 0.98 * limit, found and problem.cost(found[0]), seconds)
 
