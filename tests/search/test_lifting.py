@@ -209,6 +209,8 @@ HOUR = 3.6e12
         (GRID._replace(gap=0.3), 4e9, HOUR, None),
         (GRID._replace(width=27, gap=2.0, children=2), 4e9, HOUR, 41),
         (GRID._replace(width=27, gap=2.0, children=2), 4e9, HOUR / 20, None),
+        (GRID._replace(width=18, gain=0.0), 4e9, HOUR / 5, None),
+        (GRID._replace(width=18, gain=0.0, clusters=5), 4e9, HOUR / 5, 27),
         (GRID._replace(width=63, gain=0.0, children=0), 4e9, math.inf, None),
     ],
 )

@@ -257,6 +257,7 @@ class PreparedDnn(StrongBounder):
             gap=(min(cutoff, solver.rounded_cost()) - value) / self.deviation,
             gain=latest_gain(solver.values) / self.deviation,
             children=0 if cutoff == math.inf else 2 if split else self.root.size,
+            clusters=self.model.clusters,
         )
         width = next_width(standing, self.memory, work_left)
         return last.next(width) if width else None

@@ -27,6 +27,9 @@ WIDENING_TURNS = 2
 WIDENING_GAIN = 0.2
 # The same where it would be halved, or has no tree.
 WIDENING_GAIN_IF_HALVED = 0.4
+# The share itself on clustered sites that would branch on a line. Their regions span far more
+# directions than those of a grid, so it does not fall with the width.
+WIDENING_GAIN_IF_CLUSTERED = 0.13
 # The share of the gap that one level of the tree closes: by halving, and over the size, by a line.
 HALVING_GAIN, LINE_GAIN = 0.04, 9.0
 # No proof is in sight if its tree takes this many times the work that is left, or this much work.
@@ -68,6 +71,8 @@ class Standing(NamedTuple):
         What a turn adds to the bound, at the latest rate.
     children
         Those of a branching: 2, the size, or 0 if there is no tree.
+    clusters
+        The number of regions that lie far from all other locations.
     """
 
     size: int
@@ -76,6 +81,7 @@ class Standing(NamedTuple):
     gap: float
     gain: float
     children: int
+    clusters: int = 0
 
 
 def latest_gain(values: dict[int, float]) -> float:
@@ -102,15 +108,14 @@ def next_width(root: Standing, memory: MemoryModel, work_left: float) -> int | N
         options[width] = FADING * root.gain, costs.node_work(size, width, TURN_STEPS)
     wider = widened(width, widest)
     if wider > width and (work := costs.node_work(size, wider, TURN_STEPS)) < work_left:
-        share = WIDENING_GAIN if root.children > 2 else WIDENING_GAIN_IF_HALVED
-        options[wider] = gap * share / math.sqrt(width), WIDENING_TURNS * work
+        options[wider] = gap * _closed_by_widening(root), WIDENING_TURNS * work
     if not options:
         return None
     best = max(options, key=lambda each: options[each][0] / options[each][1])
     gain, work = options[best]
     work_left = OPEN_END * work if work_left == math.inf else work_left
-    later = gain + (gap - gain) * _closed_by_a_tree(root, costs, best, work_left - work)
-    if not later > gap * _closed_by_a_tree(root, costs, width, work_left):
+    afterwards = _closed_at_best(root._replace(width=best), memory, work_left - work)
+    if not gain + (gap - gain) * afterwards > gap * _closed_by_a_tree(root, costs, work_left):
         return None
     if best > width:
         log.info("dnn widens its cone to %d directions", best)
@@ -130,9 +135,28 @@ def widened(width: int, widest: int) -> int:
     return math.ceil(WIDER * width) if WIDER**1.5 * width < widest else widest
 
 
-def _closed_by_a_tree(root: Standing, costs: CostModel, width: int, work: float) -> float:
+def _closed_at_best(root: Standing, memory: MemoryModel, work: float) -> float:
+    """The share of the gap that this work closes, by any number of wider cones and then a tree."""
+    by_a_tree = _closed_by_a_tree(root, memory.costs, work)
+    wider = widened(root.width, memory.widest(root.size, root.width, root.full))
+    work -= WIDENING_TURNS * memory.costs.node_work(root.size, wider, TURN_STEPS)
+    if wider == root.width or work < 0:
+        return by_a_tree
+    first = _closed_by_widening(root)
+    rest = _closed_at_best(root._replace(width=wider), memory, work)
+    return max(by_a_tree, first + (1 - first) * rest)
+
+
+def _closed_by_widening(root: Standing) -> float:
+    """The share of the gap that the next wider cone closes."""
+    if root.children <= 2:
+        return WIDENING_GAIN_IF_HALVED / math.sqrt(root.width)
+    return WIDENING_GAIN_IF_CLUSTERED if root.clusters else WIDENING_GAIN / math.sqrt(root.width)
+
+
+def _closed_by_a_tree(root: Standing, costs: CostModel, work: float) -> float:
     """The share of the gap that this work closes. The bound rises only with each whole level."""
-    nodes = work / costs.node_work(root.size, width, costs.lifting_steps)
+    nodes = work / costs.node_work(root.size, root.width, costs.lifting_steps)
     if not 0 < root.children <= nodes:
         return 0.0
     each = HALVING_GAIN if root.children == 2 else min(LINE_GAIN / root.size, 1.0)
