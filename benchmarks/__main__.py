@@ -58,7 +58,8 @@ def store(table: str, name: str, runs: dict[str, Run]) -> None:
         others, key=lambda other: (other[1].failed, not other[1].proved, other[1].seconds)
     )
     theirs = rough(peer.seconds, 3) if peer.proved else f"> {peer.seconds:.0f}"
-    record(table, name, seconds, own.choice, label, theirs, rough(peer.seconds / own.seconds))
+    ratio = ("" if peer.proved else "> ") + rough(peer.seconds / own.seconds)
+    record(table, name, seconds, own.choice, label, theirs, ratio)
 
 
 def peers_runs(

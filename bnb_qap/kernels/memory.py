@@ -28,7 +28,11 @@ def padded(*shape: int, dtype: Any = np.float64) -> Numbers:
 
 
 def padded_on_demand(*shape: int, dtype: Any = np.float64) -> Numbers:
-    """Like `padded`, for a large array of which little may be used: a page costs when touched."""
+    """Like `padded`, for a large array of which little may be used: a page costs when touched.
+
+    `np.zeros` does not promise that: the allocator clears all of a block that it reuses, and
+    NumPy asks for huge pages, where one write costs megabytes.
+    """
     whole = *shape[:-1], _width(shape[-1])
     length = (math.prod(whole) + _SPARE) * np.dtype(dtype).itemsize
     return np.ndarray(whole, dtype, mmap.mmap(-1, length, access=mmap.ACCESS_COPY))

@@ -103,12 +103,13 @@ def next_width(root: Standing, memory: MemoryModel, work_left: float) -> int | N
     if root.children and is_in_sight(costs.tree_work(size, width, gap), work_left):
         return None
     # For each width that is worth a try, its gain and its work.
-    options, widest = {}, memory.widest(size, width, root.full)
+    options = {}
     if root.gain > SETTLED:
         options[width] = FADING * root.gain, costs.node_work(size, width, TURN_STEPS)
-    wider = widened(width, widest)
-    if wider > width and (work := costs.node_work(size, wider, TURN_STEPS)) < work_left:
-        options[wider] = gap * _closed_by_widening(root), WIDENING_TURNS * work
+    wider, turn_work = _wider_turn(root, memory)
+    # The first turn of a wider cone already lifts the bound, so only that one has to fit.
+    if wider > width and turn_work < work_left:
+        options[wider] = gap * _closed_by_widening(root), WIDENING_TURNS * turn_work
     if not options:
         return None
     best = max(options, key=lambda each: options[each][0] / options[each][1])
@@ -135,11 +136,17 @@ def widened(width: int, widest: int) -> int:
     return math.ceil(WIDER * width) if WIDER**1.5 * width < widest else widest
 
 
+def _wider_turn(root: Standing, memory: MemoryModel) -> tuple[int, float]:
+    """The next width that the memory allows, and the work of one turn with it."""
+    wider = widened(root.width, memory.widest(root.size, root.width, root.full))
+    return wider, memory.costs.node_work(root.size, wider, TURN_STEPS)
+
+
 def _closed_at_best(root: Standing, memory: MemoryModel, work: float) -> float:
     """The share of the gap that this work closes, by any number of wider cones and then a tree."""
     by_a_tree = _closed_by_a_tree(root, memory.costs, work)
-    wider = widened(root.width, memory.widest(root.size, root.width, root.full))
-    work -= WIDENING_TURNS * memory.costs.node_work(root.size, wider, TURN_STEPS)
+    wider, turn_work = _wider_turn(root, memory)
+    work -= WIDENING_TURNS * turn_work
     if wider == root.width or work < 0:
         return by_a_tree
     first = _closed_by_widening(root)
