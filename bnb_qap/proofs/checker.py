@@ -43,7 +43,7 @@ MOST_REGIONS = 64
 # The most triangles of a certificate, for each pair of a row and a column.
 MOST_TRIANGLES_PER_PAIR = 150
 # The most coefficients that all the squares of a certificate have together.
-MOST_COEFFICIENTS = 2**25
+MOST_COEFFICIENTS = 2**27
 # The dual values and cycle lengths of an assignment problem stay below this many times its size
 # times its largest entry.
 HEADROOM = 16

@@ -13,8 +13,10 @@ from bnb_qap.bounders.dnn import bounder as dnn
 from bnb_qap.bounders.dnn import climb
 from bnb_qap.bounders.dnn.cost_model import CostModel, MemoryModel
 from bnb_qap.bounders.dnn.lifting import Standing, next_width
+from bnb_qap.bounders.dnn.rounding import widest_written
 from bnb_qap.bounders.dnn.stored import Stored
 from bnb_qap.bounders.guided import StoredHint
+from bnb_qap.proofs import checker
 from bnb_qap.search.state.frontier import Hints
 from bnb_qap.system import watch
 from bnb_qap.system.blas import single_threaded_blas
@@ -102,6 +104,30 @@ def test_a_node_that_is_left_for_later_is_in_a_proof_with_its_last_bound(lifts, 
         assert qap.verify(problem, options["proof"]).bound == result.bound
         bounds.add(result.bound)
     assert min(len(lifts), len(bounds)) > 3
+
+
+@pytest.mark.usefixtures("prompt_callbacks")
+def test_a_proof_loses_nothing_of_a_cone_that_its_format_limits(monkeypatch, tmp_path):
+    problem, options = layout_problem(4, 4), {"proof": tmp_path / "proof", "threads": 1}
+    monkeypatch.setattr(checker, "MOST_COEFFICIENTS", (7 * 16 + 1) * 16**2)
+    widths, losses, write = [], [], dnn.written_bound
+
+    def watched(relaxation, found, value, *rest):
+        bound, step = write(relaxation, found, value, *rest)
+        widths.append(relaxation.width)
+        losses.append(value - bound.value)
+        return bound, step
+
+    monkeypatch.setattr(dnn, "written_bound", watched)
+    result = qap.solve(problem, LIFTED, callback=lambda progress: progress.nodes >= 6, **options)
+    assert widths[0] < max(widths) == 7
+    assert max(losses) < 1
+    assert qap.verify(problem, options["proof"]).bound == result.bound
+
+
+@pytest.mark.parametrize(("size", "width"), [(2, 1), (30, 29), (100, 99), (150, 39)])
+def test_the_widest_cone_that_a_proof_holds(size, width):
+    assert widest_written(size) == width
 
 
 def test_no_node_is_left_for_later_with_a_proof_in_sight(lifts):

@@ -35,6 +35,7 @@ from bnb_qap.bounders.dnn.lifting import (
 )
 from bnb_qap.bounders.dnn.regions import find_regions
 from bnb_qap.bounders.dnn.relaxation import Geometry, Relaxation
+from bnb_qap.bounders.dnn.rounding import widest_written
 from bnb_qap.bounders.dnn.solver import Solver, rounded
 from bnb_qap.bounders.dnn.start import State
 from bnb_qap.bounders.dnn.stored import Stored
@@ -85,6 +86,9 @@ class Dnn:
         if regions.explained < self.useful_fit:
             regions = regions._replace(members=regions.members[:0], rank=0, clusters=0)
         directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
+        if self.writes:
+            # The squares that a proof had to leave out would cost more than a wider cone gains.
+            directions = directions[:, : max(widest_written(root.size), 1)]
         model = Geometry.of(
             transposed(root) if flipped else root, regions.members, directions, regions.clusters
         )
