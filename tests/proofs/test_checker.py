@@ -109,9 +109,9 @@ FAULTS = {
         [*head(NOTHING, 1), b"S", [0, 1], [1, 0], b"H", 0, 0, [1, 0], b"G", b"E"],
     ),
     "too many coefficients": (
-        "0 to 5114",
-        layout_problem(9, 9),
-        [*head(layout_problem(9, 9), 0), b"C", 0, 0, 0, 5115],
+        "0 to 11092",
+        layout_problem(10, 11),
+        [*head(layout_problem(10, 11), 0), b"C", 0, 0, 0, 11093],
     ),
     "a stream that swells": (
         "array is damaged",

@@ -109,7 +109,7 @@ def test_a_node_that_is_left_for_later_is_in_a_proof_with_its_last_bound(lifts, 
 @pytest.mark.usefixtures("prompt_callbacks")
 def test_a_proof_loses_nothing_of_a_cone_that_its_format_limits(monkeypatch, tmp_path):
     problem, options = layout_problem(4, 4), {"proof": tmp_path / "proof", "threads": 1}
-    monkeypatch.setattr(checker, "MOST_COEFFICIENTS", (7 * 16 + 1) * 16**2)
+    monkeypatch.setattr(checker, "MOST_COEFFICIENTS", (10 * 16 + 1) * 16**2)
     widths, losses, write = [], [], dnn.written_bound
 
     def watched(relaxation, found, value, *rest):
@@ -120,7 +120,7 @@ def test_a_proof_loses_nothing_of_a_cone_that_its_format_limits(monkeypatch, tmp
 
     monkeypatch.setattr(dnn, "written_bound", watched)
     result = qap.solve(problem, LIFTED, callback=lambda progress: progress.nodes >= 6, **options)
-    assert widths[0] < max(widths) == 7
+    assert widths[0] < max(widths) == 10
     assert max(losses) < 1
     assert qap.verify(problem, options["proof"]).bound == result.bound
 

@@ -88,7 +88,7 @@ class Dnn:
         directions = regions.directions[:, : ORDER_PER_PAIR * int(root.allowed.sum()) // root.size]
         if self.writes:
             # The squares that a proof had to leave out would cost more than a wider cone gains.
-            directions = directions[:, : max(widest_written(root.size), 1)]
+            directions = directions[:, : widest_written(min(root.size, self.costs.largest))]
         model = Geometry.of(
             transposed(root) if flipped else root, regions.members, directions, regions.clusters
         )
