@@ -84,6 +84,11 @@ def top(array: Array) -> float:
     return float(np.abs(array).max(initial=0))
 
 
+def most_squares(m: int) -> int:
+    """How many squares a certificate may hold, at a node of size m."""
+    return min(m * m, MOST_COEFFICIENTS // m**2)
+
+
 # Reading the file
 
 
@@ -424,7 +429,7 @@ class Certificate:
 
     def _take_squares(self, reader: Reader, m: int, scale: float) -> float:
         """Take off the square of each ``offset + sum(forms[i, p[i]])``."""
-        count = reader.number(0, min(m * m, MOST_COEFFICIENTS // m**2))
+        count = reader.number(0, most_squares(m))
         width = reader.number(0, m)
         directions = reader.array(width, m)
         weights = reader.array(count * m, width)

@@ -125,6 +125,23 @@ def test_a_proof_loses_nothing_of_a_cone_that_its_format_limits(monkeypatch, tmp
     assert qap.verify(problem, options["proof"]).bound == result.bound
 
 
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_cone_that_a_proof_limits_agrees_with_enumeration(monkeypatch, tmp_path, width):
+    monkeypatch.setattr(checker, "MOST_COEFFICIENTS", (width * 8 + 1) * 8**2)
+    widths = set()
+
+    def watched(relaxation, *rest):
+        widths.add(relaxation.width)
+        return climb.climb(relaxation, *rest)
+
+    monkeypatch.setattr(dnn, "climb", watched)
+    for number, problem in enumerate([layout_problem(2, 4), random_problem(0, 8, ["linear"])]):
+        proof = tmp_path / f"proof{number}"
+        assert_solves(problem, qap.solve(problem, LIFTED, heuristic=False, proof=proof))
+        assert qap.verify(problem, proof).bound == optimum(problem)
+    assert max(widths) == width
+
+
 @pytest.mark.parametrize(("size", "width"), [(2, 1), (30, 29), (100, 99), (150, 39)])
 def test_the_widest_cone_that_a_proof_holds(size, width):
     assert widest_written(size) == width

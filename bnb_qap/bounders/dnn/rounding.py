@@ -88,18 +88,14 @@ class Rounded:
 
 def widest_written(size: int) -> int:
     """The most directions of a cone whose multiplier a proof can hold whole, whatever its rank."""
-    return (_most_squares(size) - 1) // size
-
-
-def _most_squares(size: int) -> int:
-    return min(size**2, checker.MOST_COEFFICIENTS // size**2)
+    return (checker.most_squares(size) - 1) // size
 
 
 def _squares(found: Multipliers, basis: Floats, noise: float) -> steps.Squares:
     """The cone's term, with about this error between any two pairs."""
     m, width = basis.shape
     # Only a parent's factor can have too many rows. Its longest come last.
-    factor = found.factor[-_most_squares(m) :].astype(float) * math.sqrt(found.penalty)
+    factor = found.factor[-checker.most_squares(m) :].astype(float) * math.sqrt(found.penalty)
     weights, offsets = factor[:, :-1].reshape(len(factor), m, width), factor[:, -1]
     forms = weights @ basis.T
     lengths = np.linalg.norm(forms, axis=0)
